@@ -1,0 +1,1 @@
+"""Tuning of gate pulses against the simulated device."""

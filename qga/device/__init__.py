@@ -1,0 +1,1 @@
+"""Devices: their description, the presets, and the spectra of their qubits."""

@@ -1,0 +1,1 @@
+"""Integration of a device's Hamiltonian and master equation under sampled pulses."""

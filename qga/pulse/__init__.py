@@ -1,0 +1,1 @@
+"""Waveforms, the gates made of them, and schedules of samples on ports."""
