@@ -1,0 +1,1 @@
+"""Gates, circuits, and their text, OpenQASM and drawings."""

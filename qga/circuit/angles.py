@@ -1,0 +1,72 @@
+"""Angles as text, in multiples of π, and their nearest simple fractions."""
+
+import math
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+
+from qga.errors import InputError
+
+# Simplest first. Powers of two go far because Fourier-like circuits need them.
+_DENOMINATORS = (1, 2, 4, 3, 8, 6, 16, 12, 5, 10, 32, 64, 128, 256, 512, 1024)
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
+_ANGLE = re.compile(rf"([+-]?)({_NUMBER})?(\*?π)?(?:/({_NUMBER})(\*?π)?)?")
+
+
+def wrap(angle: float, period: float) -> float:
+    """The same angle in (−period/2, period/2]."""
+    wrapped = math.remainder(angle, period)
+    return period / 2 if wrapped <= -period / 2 + 1e-14 else wrapped + 0.0
+
+
+def nearby_fractions(angle: float) -> Iterator[Fraction]:
+    """For each simple denominator, simplest first, the multiple of π that is nearest to `angle`."""
+    for denominator in _DENOMINATORS:
+        numerator = round(angle / math.pi * denominator)
+        if math.gcd(numerator, denominator) == 1:
+            yield Fraction(numerator, denominator)
+
+
+def simple_fraction(angle: float, tolerance: float = 1e-9) -> Fraction | None:
+    """The simplest fraction of π within `tolerance` radians of `angle`, if there is one."""
+    turns = angle / math.pi
+    for denominator in _DENOMINATORS:
+        numerator = round(turns * denominator)
+        if abs(numerator / denominator - turns) * math.pi <= tolerance:
+            return Fraction(numerator, denominator)
+    return None
+
+
+def snap(angle: float, tolerance: float = 1e-9) -> float:
+    """The angle moved onto a simple fraction of π if one is within `tolerance`."""
+    fraction = simple_fraction(angle, tolerance)
+    return angle if fraction is None else float(fraction) * math.pi
+
+
+def write_angle(angle: float) -> str:
+    """A decimal multiple of π at full precision, such as `0.25π`."""
+    turns = angle / math.pi + 0.0
+    short = f"{turns:.15g}"
+    return f"{short if float(short) * math.pi == angle else repr(turns)}π"
+
+
+def show_angle(angle: float) -> str:
+    """A short form for drawings: `3π/4`, or three decimals."""
+    fraction = simple_fraction(angle)
+    if fraction is None:
+        return f"{angle / math.pi:.3g}π" if abs(angle) > 0.3 else f"{angle / math.pi:.2g}π"
+    top = {0: "0", 1: "π", -1: "-π"}.get(fraction.numerator, f"{fraction.numerator}π")
+    return top if fraction.denominator == 1 else f"{top}/{fraction.denominator}"
+
+
+def read_angle(text: str) -> float:
+    """Radians from `0.5π`, `0.5`, `pi/2`, `1/2` and the like: always a multiple of π."""
+    plain = "".join(text.split()).lower().replace("pi", "π").replace("−", "-")
+    match = _ANGLE.fullmatch(plain)
+    if not match or not (match[2] or match[3]) or (match[3] and match[5]):
+        raise InputError(f"cannot read the angle {text.strip()!r}; write a multiple of π such as 0.5π, pi/4 or 1/4")
+    denominator = float(match[4] or 1)
+    angle = float(match[1] + (match[2] or "1")) / denominator * math.pi if denominator else math.inf
+    if not math.isfinite(angle):
+        raise InputError(f"the angle {text.strip()!r} is not a finite number")
+    return angle

@@ -1,0 +1,133 @@
+"""A circuit: gates in the order they act."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Container, Hashable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qga.circuit import drawing, latex, notation, qasm
+from qga.circuit.gate import Gate, GateKind, Matrix
+from qga.circuit.gate_types import GateType, kinds_by_text
+from qga.errors import InputError
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """An immutable circuit. Qubit 0 is the most significant bit, and `str` gives the notation."""
+
+    nbit: int
+    gates: tuple[Gate, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "gates", tuple(self.gates))
+        if self.nbit < 1:
+            raise InputError(f"nbit must be at least 1, got {self.nbit}")
+        for gate in self.gates:
+            if min(gate.wires) < 0 or max(gate.wires) >= self.nbit:
+                raise InputError(f"gate {gate} does not fit a circuit of {self.nbit} qubits")
+
+    @classmethod
+    def parse(cls, text: str, nbit: int | None = None, *, gates: Iterable[GateType] = ()) -> Circuit:
+        """Read the notation. `gates` adds custom gate types to the built-in ones."""
+        return cls(*notation.read_gates(text, nbit, kinds_by_text(gates)))
+
+    def __str__(self) -> str:
+        return " ".join(gate.write(commas=self.nbit > 9) for gate in self.gates) or notation.EMPTY
+
+    def __repr__(self) -> str:
+        return f"Circuit.parse({str(self)!r}, {self.nbit})"
+
+    def __len__(self) -> int:
+        return len(self.gates)
+
+    def __iter__(self) -> Iterator[Gate]:
+        return iter(self.gates)
+
+    @property
+    def depth(self) -> int:
+        """The number of layers when every gate starts as soon as its qubits are free."""
+        reached = [0] * self.nbit
+        for gate in self.gates:
+            layer = 1 + max(reached[wire] for wire in gate.wires)
+            for wire in gate.wires:
+                reached[wire] = layer
+        return max(reached)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many gates there are of each name."""
+        return dict(Counter(gate.name for gate in self.gates))
+
+    def unitary(self, context: Hashable = None) -> Matrix:
+        """The circuit's matrix. An oracle gate reads `context`."""
+        size = 1 << self.nbit
+        columns = np.eye(size, dtype=complex).reshape((2,) * self.nbit + (size,))
+        for gate in self.gates:
+            leading = np.moveaxis(columns, gate.wires, range(len(gate.wires)))
+            active = leading[(1,) * len(gate.controls)]
+            active[...] = (gate.matrix(context) @ active.reshape(1 << len(gate.qubits), -1)).reshape(active.shape)
+        return columns.reshape(size, size)
+
+    def invert(self) -> Circuit:
+        """The circuit that undoes this one."""
+        inverses = []
+        for gate in reversed(self.gates):
+            if (inverse := gate.invert()) is None:
+                raise InputError(f"{gate.name} has no invert rule")
+            inverses.append(inverse)
+        return Circuit(self.nbit, tuple(inverses))
+
+    def merge(self, *, into: Container[GateKind] | None = None) -> Circuit:
+        """Drop trivial gates and merge the rest, also across gates that commute with them.
+
+        `into` limits the kinds that a merge may produce. The unitary stays, up to a global phase.
+        """
+        kept: list[Gate] = []
+        for gate in self.gates:
+            if not gate.is_trivial() and not _absorb(kept, gate, into):
+                kept.append(gate)
+        merged = Circuit(self.nbit, tuple(kept))
+        return merged.merge(into=into) if len(merged) < len(self) else merged
+
+    def simplify(self, tolerance: float = 1e-9) -> Circuit:
+        """Merge, then put angles that are within `tolerance` of a simple fraction of π onto it."""
+        return Circuit(self.nbit, tuple(gate.simplify(tolerance) for gate in self.merge())).merge()
+
+    def draw(self, width: int = 100) -> str:
+        """A text drawing, folded to `width` columns."""
+        return drawing.draw(self.gates, self.nbit, width)
+
+    @property
+    def latex(self) -> str:
+        """A LaTeX document that draws the circuit with quantikz."""
+        return latex.document(self.gates, self.nbit)
+
+    @property
+    def qasm(self) -> str:
+        """OpenQASM 2, equal up to a global phase. An oracle is an opaque gate."""
+        return qasm.program(self.gates, self.nbit)
+
+    def to_qiskit(self, context: Hashable = None) -> QuantumCircuit:
+        """The circuit in Qiskit, qubit for qubit. An oracle is bound to `context`, or opaque without one."""
+        from qga.circuit.qiskit_export import to_qiskit
+
+        return to_qiskit(self.gates, self.nbit, context)
+
+
+def _absorb(kept: list[Gate], gate: Gate, into: Container[GateKind] | None) -> bool:
+    """Merge `gate` into the latest of `kept` that it can reach by commuting."""
+    for index in reversed(range(len(kept))):
+        merged = kept[index].merge(gate)
+        if merged is not None and (into is None or all(product.kind in into for product in merged)):
+            kept[index : index + 1] = merged
+            return True
+        if not kept[index].commutes_with(gate):
+            break
+    return False

@@ -1,0 +1,86 @@
+"""Gate types: the families of gates that a problem lets the search draw from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from enum import Enum
+
+from qga.circuit import kinds
+from qga.circuit.gate import GateKind
+from qga.errors import InputError, did_you_mean
+
+
+class Controls(Enum):
+    """How many control qubits a gate may have."""
+
+    NONE = "none"
+    ONE = "exactly one"
+    ANY = "any number"
+    LEAST1 = "at least one"
+
+    def counts(self, available: int) -> range:
+        """The permitted numbers of controls, when `available` qubits are free to serve."""
+        fewest = 1 if self in (Controls.ONE, Controls.LEAST1) else 0
+        most = {Controls.NONE: 0, Controls.ONE: 1}.get(self, available)
+        return range(fewest, min(most, available) + 1)
+
+
+@dataclass(frozen=True)
+class GateType:
+    """A named family of gates with a rule for controls. A fitness counts each type's gates under its name."""
+
+    name: str
+    kinds: tuple[GateKind, ...]
+    controls: Controls = Controls.NONE
+    # What `with_gates` chooses from, so that a later call can bring back what an earlier one left out.
+    _family: tuple[GateKind, ...] = field(default=(), repr=False)
+
+    def with_controls(self, controls: Controls | str) -> GateType:
+        """The same type with another rule for controls: `NONE`, `ONE`, `ANY` or `LEAST1`."""
+        if not isinstance(controls, Controls):
+            name = str(controls)
+            if name.upper() not in Controls.__members__:
+                raise InputError(f"unknown controls {controls!r}{did_you_mean(name, Controls.__members__)}")
+            controls = Controls[name.upper()]
+        if controls is not Controls.NONE and any(not kind.arity for kind in self.kinds):
+            raise InputError(f"{self.name} spans all qubits, so none is left to control it")
+        return replace(self, controls=controls)
+
+    def with_gates(self, *gates: str | GateType) -> GateType:
+        """The same type with only these gates: members of its family by name, or other types."""
+        family = {kind.name: kind for kind in self._family or self.kinds}
+        chosen: list[GateKind] = []
+        for gate in gates:
+            if isinstance(gate, GateType):
+                chosen += gate.kinds
+            elif isinstance(gate, str) and gate in family:
+                chosen.append(family[gate])
+            else:
+                raise InputError(f"{self.name} has no gate {gate!r}{did_you_mean(str(gate), family)}")
+        if not chosen:
+            raise InputError(f"{self.name}.with_gates needs at least one gate{did_you_mean('', family)}")
+        narrowed = replace(self, kinds=tuple(dict.fromkeys(chosen)), _family=tuple(family.values()))
+        return narrowed.with_controls(self.controls)
+
+
+def kinds_by_text(gate_types: Iterable[GateType]) -> dict[str, GateKind]:
+    """Every spelling that the notation knows beside these types. Two gates may not share one."""
+    known = dict(kinds.BUILT_IN)
+    for gate_type in gate_types:
+        for kind in gate_type.kinds:
+            if known.setdefault(kind.text, kind) is not kind:
+                raise InputError(f"two different gates are written {kind.text!r}; rename one")
+    return known
+
+
+_ROTATIONS = tuple(kinds.ROTATIONS.values())
+RX, RY, RZ = (GateType(kind.name, (kind,), _family=_ROTATIONS) for kind in _ROTATIONS)
+RXYZ = GateType("RXYZ", _ROTATIONS)
+Fixed = GateType("Fixed", kinds.FIXED)
+SU2 = GateType("SU2", (kinds.EULER,))
+CNOT = GateType("CNOT", (kinds.NOT,), Controls.ONE)
+SWAP = GateType("SWAP", (kinds.SWAP,))
+CPhase = GateType("CPhase", (kinds.PHASE,), Controls.ANY)
+
+REGISTERED = {gate_type.name: gate_type for gate_type in (RX, RY, RZ, RXYZ, Fixed, SU2, CNOT, SWAP, CPhase)}

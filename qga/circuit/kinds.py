@@ -1,0 +1,167 @@
+"""The built-in kinds of gate, with their matrices and rules."""
+
+import cmath
+import math
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from qga.circuit.angles import wrap
+from qga.circuit.gate import Angles, Gate, GateKind, Matrix, same_action
+
+PAULI: dict[str, Matrix] = {
+    "X": np.array([[0, 1], [1, 0]], dtype=complex),
+    "Y": np.array([[0, -1j], [1j, 0]]),
+    "Z": np.array([[1, 0], [0, -1]], dtype=complex),
+}
+
+
+def euler_angles(matrix: Matrix) -> tuple[float, float, float]:
+    """(a, b, c) with RZ(c)·RY(b)·RZ(a) equal to a matrix of SU(2), sign included."""
+    return euler_angles_of_column(matrix[0, 0], matrix[1, 0])
+
+
+def euler_angles_of_column(top: complex, bottom: complex) -> tuple[float, float, float]:
+    """The same from its first column, (e^{−i(a+c)/2}·cos(b/2), e^{i(c−a)/2}·sin(b/2))."""
+    half_sum, half_difference = -cmath.phase(top), cmath.phase(bottom)
+    # At a pole only one combination of a and c counts, and c = 0 is the simplest choice.
+    if abs(bottom) < 1e-12:
+        half_difference = -half_sum
+    elif abs(top) < 1e-12:
+        half_sum = -half_difference
+    return half_sum - half_difference, 2 * math.atan2(abs(bottom), abs(top)), half_sum + half_difference
+
+
+def _spinor_period(gate: Gate) -> float:
+    """A full turn is −1, which only a control can see."""
+    return 4 * math.pi if gate.controls else 2 * math.pi
+
+
+class OneAngle(GateKind):
+    """A one-parameter group: angles add."""
+
+    parameters = 1
+
+    def merge(self, first: Gate, second: Gate) -> tuple[Gate, ...] | None:
+        return (first.with_angles(first.angles[0] + second.angles[0]),) if second.kind is self else None
+
+    def invert(self, gate: Gate) -> Gate | None:
+        return gate.with_angles(-gate.angles[0])
+
+
+class Rotation(OneAngle):
+    """exp(−iθσ/2)."""
+
+    def __init__(self, axis: str) -> None:
+        self.name, self.basis, self._pauli = f"R{axis}", axis, PAULI[axis]
+
+    def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:
+        return math.cos(angles[0] / 2) * np.eye(2) - 1j * math.sin(angles[0] / 2) * self._pauli
+
+    def reduce(self, gate: Gate) -> Angles:
+        return (wrap(gate.angles[0], _spinor_period(gate)),)
+
+    def is_trivial(self, gate: Gate) -> bool:
+        return abs(self.reduce(gate)[0]) <= 1e-9
+
+
+class Phase(OneAngle):
+    """e^{iθ} where all its qubits are 1."""
+
+    name, basis, symmetric, is_phase = "P", "Z", True, True
+
+    def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:
+        return np.diag([1, cmath.exp(1j * angles[0])])
+
+    def reduce(self, gate: Gate) -> Angles:
+        return (wrap(gate.angles[0], 2 * math.pi),)
+
+    def is_trivial(self, gate: Gate) -> bool:
+        return abs(self.reduce(gate)[0]) <= 1e-9
+
+
+class Euler(GateKind):
+    """RZ(a), then RY(b), then RZ(c): any element of SU(2)."""
+
+    name, parameters = "ROT", 3
+
+    def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:
+        a, b, c = angles
+        top, bottom = cmath.rect(math.cos(b / 2), -(a + c) / 2), cmath.rect(math.sin(b / 2), (c - a) / 2)
+        return np.array([[top, -bottom.conjugate()], [bottom, top.conjugate()]])
+
+    def merge(self, first: Gate, second: Gate) -> tuple[Gate, ...] | None:
+        return (first.with_angles(*euler_angles(second.matrix() @ first.matrix())),) if second.kind is self else None
+
+    def invert(self, gate: Gate) -> Gate | None:
+        return gate.with_angles(*(-angle for angle in reversed(gate.angles)))
+
+    def reduce(self, gate: Gate) -> Angles:
+        return tuple(wrap(angle, _spinor_period(gate)) for angle in euler_angles(gate.matrix()))
+
+
+class Constant(GateKind):
+    """A one-qubit gate with no angle. Two merge when their product is another such gate."""
+
+    def __init__(self, name: str, matrix: Matrix, basis: str | None) -> None:
+        self.name, self._matrix, self.basis = name, matrix, basis
+        self.is_phase = basis == "Z"
+
+    def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:
+        return self._matrix.copy()
+
+    def merge(self, first: Gate, second: Gate) -> tuple[Gate, ...] | None:
+        if not isinstance(second.kind, Constant):
+            return None
+        product = self._named(second.kind._matrix @ self._matrix, first)
+        return None if product is None else (product,)
+
+    def invert(self, gate: Gate) -> Gate | None:
+        return self._named(self._matrix.conj().T, gate)
+
+    def _named(self, matrix: Matrix, place: Gate) -> Gate | None:
+        for kind in (self, *FIXED):
+            if same_action(matrix, kind._matrix, controlled=bool(place.controls)):
+                return replace(place, kind=kind)
+        return None
+
+    def label(self, angles: Angles) -> str:
+        return {"NOT": "⊕", "Si": "S†", "Ti": "T†"}.get(self.name, self.name)
+
+
+class Swap(GateKind):
+    name, arity, symmetric = "SWAP", 2, True
+
+    def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:
+        return np.eye(4, dtype=complex)[[0, 2, 1, 3]]
+
+    def merge(self, first: Gate, second: Gate) -> tuple[Gate, ...] | None:
+        return () if second.kind is self else None
+
+    def invert(self, gate: Gate) -> Gate | None:
+        return gate
+
+    def label(self, angles: Angles) -> str:
+        return "×"
+
+
+def _phase_gate(name: str, phase: complex) -> Constant:
+    return Constant(name, np.diag([1, complex(phase)]), "Z")
+
+
+ROTATIONS = {axis: Rotation(axis) for axis in "XYZ"}
+PHASE, EULER, SWAP = Phase(), Euler(), Swap()
+NOT = Constant("NOT", PAULI["X"], "X")
+FIXED = (
+    _phase_gate("I", 1),
+    Constant("H", (PAULI["X"] + PAULI["Z"]) * math.sqrt(0.5), None),
+    Constant("X", PAULI["X"], "X"),
+    Constant("Y", PAULI["Y"], "Y"),
+    _phase_gate("Z", -1),
+    _phase_gate("S", 1j),
+    _phase_gate("Si", -1j),
+    _phase_gate("T", (1 + 1j) * math.sqrt(0.5)),
+    _phase_gate("Ti", (1 - 1j) * math.sqrt(0.5)),
+)
+BUILT_IN: dict[str, GateKind] = {kind.name: kind for kind in (*ROTATIONS.values(), EULER, PHASE, *FIXED, NOT, SWAP)}

@@ -1,0 +1,79 @@
+"""Drawing circuits in LaTeX, with the quantikz package."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from itertools import pairwise
+
+from qga.circuit.drawing import columns, labels
+from qga.circuit.gate import Gate
+
+_SYMBOLS = {
+    **{letter: rf"\{unicodedata.name(letter).split()[-1].lower()} " for letter in "αβγδεζηθικμνξπρστυφχψω"},
+    **{character: "\\" + character for character in "#$%_{} "},
+    "λ": r"\lambda ",
+    "†": r"^\dagger ",
+    "√": r"\surd ",
+    "⊕": r"\oplus ",
+    "×": r"\times ",
+    "\\": r"\backslash ",
+    "^": r"\wedge ",
+    "~": r"\sim ",
+    "&": r"\mathchar38 ",  # even escaped, an ampersand would end quantikz's cell
+}
+_OWN_SYMBOL = {"NOT": r"\targ{}", "SWAP": r"\targX{}"}
+_COLUMNS_PER_BAND = 14
+
+
+def _math(label: str) -> str:
+    """A label as math. Whatever a user put in it stays text."""
+
+    def piece(match: re.Match[str]) -> str:
+        text = match[0]
+        if text.isascii() and text.isalpha():
+            return rf"\mathrm{{{text}}}"
+        return _SYMBOLS.get(text, text if text.isascii() else "?")
+
+    return re.sub(r"[A-Za-z]+|.", piece, label, flags=re.DOTALL)
+
+
+def _cells(gate: Gate) -> dict[int, str]:
+    wires = sorted(gate.wires)
+    if not gate.kind.arity:
+        return {0: rf"\gate[{len(wires)}]{{{_math(gate.kind.label(gate.angles))}}}"}
+    cells = dict.fromkeys(gate.controls, r"\control{}")
+    for qubit, label in labels(gate).items():
+        cells[qubit] = _OWN_SYMBOL.get(gate.name, rf"\gate{{{_math(label)}}}")
+    for upper, lower in pairwise(wires):
+        cells[upper] += rf"\vqw{{{lower - upper}}}"
+    return cells
+
+
+def document(gates: Sequence[Gate], nbit: int) -> str:
+    layout = [{wire: cell for gate in column for wire, cell in _cells(gate).items()} for column in columns(gates, nbit)]
+    bands = []
+    for start in range(0, len(layout) or 1, _COLUMNS_PER_BAND):
+        rows = [
+            " & ".join(
+                [
+                    rf"\lstick{{$q_{{{wire + 1}}}$}}",
+                    *(column.get(wire, r"\qw") for column in layout[start : start + _COLUMNS_PER_BAND]),
+                    r"\qw",
+                ]
+            )
+            for wire in range(nbit)
+        ]
+        bands.append("\\begin{quantikz}\n" + " \\\\\n".join(rows) + "\n\\end{quantikz}")
+    return "\n".join(
+        [
+            r"\documentclass[border=6pt]{standalone}",
+            r"\usepackage{tikz}",
+            r"\usetikzlibrary{quantikz}",
+            r"\begin{document}",
+            r"\begin{tabular}{l}",
+            " \\\\[2em]\n".join(bands),
+            r"\end{tabular}",
+            r"\end{document}",
+            "",
+        ]
+    )

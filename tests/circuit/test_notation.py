@@ -1,0 +1,71 @@
+import contextlib
+import math
+import warnings
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import circuits
+
+from qga.circuit.circuit import Circuit
+from qga.errors import InputError, Note
+
+
+@given(st.one_of(circuits(), circuits(min_qubits=9, max_qubits=13)))
+def test_round_trip(circuit):
+    again = Circuit.parse(str(circuit), circuit.nbit)
+    assert [(g.kind, g.qubits, g.controls) for g in again] == [(g.kind, g.qubits, g.controls) for g in circuit]
+    for first, second in zip(again, circuit, strict=True):
+        assert first.angles == pytest.approx(second.angles, rel=1e-15, abs=1e-300)
+
+
+@pytest.mark.parametrize("angle", ["0.25π", "0.25", "π/4", "pi/4", "1/4", "1/4π", ".25pi", "2.5e-1", " +0.25 * PI "])
+def test_angles_are_multiples_of_pi(angle):
+    assert Circuit.parse(f"RX1({angle})").gates[0].angles == (math.pi / 4,)
+
+
+def test_wide_circuits_use_commas():
+    assert Circuit.parse("P1,12(0.5π) H11").gates[1].qubits == (10,)
+    assert str(Circuit.parse("NOT12[1,10]", 12)) == "NOT12[1,10]"
+
+
+def test_quantum_ga_spelling_has_the_opposite_sign():
+    with pytest.warns(Note, match=r"X1\(0.5π\) is RX1\(-0.5π\)"):
+        circuit = Circuit.parse("X1(0.5π) X1 U2(1,0.5,-0.25)")
+    assert str(circuit) == "RX1(-0.5π) X1 ROT2(-1π,-0.5π,0.25π)"
+
+
+@pytest.mark.parametrize("line", ["{0.5,2} [g12] H1 T2", " 3 {0,2} [g1] H1 T2", "H1\r\n[Id]\tT2\n"])
+def test_a_line_of_a_listing_is_a_circuit(line):
+    assert str(Circuit.parse(line)) == "H1 T2"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("H1 H2 H3 SWP12", "unknown gate 'SWP12' at position 4; did you mean 'SWAP12'"),
+        ("CNOT12", r"did you mean 'NOT2\[1\]'"),
+        ("H4", "qubit 4 is outside a circuit of 3"),
+        ("H0", "count from 1"),
+        ("NOT1[1]", "uses a qubit twice"),
+        ("NOT12", "controls go in brackets"),
+        ("RX1", "takes 1 angle, got 0"),
+        ("H1(1)", "takes no angles"),
+        ("RX1(1/0)", "not a finite number"),
+        ("RX1(nan)", "cannot read the angle 'nan'"),
+        ("RX1(0.5", "cannot read gate"),
+        ("P(0.5)", "acts on 1 qubit, got 0"),
+    ],
+)
+def test_mistakes_are_named(text, message):
+    with pytest.raises(InputError, match=message):
+        Circuit.parse(text, 3)
+
+
+@settings(max_examples=500)
+@given(st.text("RXYUPHNOTSWAI0123[](){},./-eπ²g ", max_size=14), st.sampled_from([None, 3, 12]))
+def test_any_text_gives_a_circuit_or_an_input_error(text, nbit):
+    with contextlib.suppress(InputError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", Note)
+        circuit = Circuit.parse(text, nbit)
+        assert len(Circuit.parse(str(circuit), circuit.nbit)) == len(circuit)
