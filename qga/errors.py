@@ -1,7 +1,11 @@
 """The error that bad input raises, and the warning that carries a remark to the user."""
 
-from collections.abc import Iterable
+import sysconfig
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -19,3 +23,35 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     if close:
         return f"; did you mean {by_lower[close[0]]!r}?"
     return f"; choose from {', '.join(by_lower.values())}" if by_lower else ""
+
+
+def describe_failure(error: BaseException) -> str:
+    """An exception in one line, with the file and line of the user's own code where it arose."""
+    if isinstance(error, SyntaxError) and error.filename:
+        return f"{_short(error.filename)}, line {error.lineno}: {type(error).__name__}: {error.msg}"
+    libraries = (str(Path(__file__).parent), sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<frozen")
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(libraries)]
+    where = f"{_short(frames[-1].filename)}, line {frames[-1].lineno}: " if frames else ""
+    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return where + " ".join(cause.split())
+
+
+def _short(filename: str) -> str:
+    path = Path(filename)
+    return str(path.relative_to(Path.cwd())) if path.is_relative_to(Path.cwd()) else filename
+
+
+class UserCodeError(InputError):
+    """Code that a user supplied failed. The message already says where."""
+
+
+@contextmanager
+def blaming_user_code(what: str = "") -> Iterator[None]:
+    """Turn any exception into an InputError that gives its file, line and cause. `what` names the code's role."""
+    try:
+        yield
+    except UserCodeError:
+        raise
+    except Exception as error:
+        role = f" (in {what})" if what and not isinstance(error, InputError) else ""
+        raise UserCodeError(describe_failure(error) + role) from error

@@ -1,0 +1,113 @@
+"""The records that kernels work on.
+
+A *state* is an array of cells (see `simd`), indexed `block·2^nbit + basis state`, where a block is eight cases.
+Qubit q is bit `nbit − 1 − q` of that index, so one flat loop applies a gate to all cases.
+Kernels reach large arrays by address; the `Simulator` that filled in the record keeps them alive.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Record = Any  # one element of a structured array, which numba passes as a pointer
+Genes = NDArray[Any]
+Address = int
+
+MAX_OPS = 48
+MAX_PARAMETERS = 6
+HISTORY = 24  # steps that L-BFGS remembers
+
+# How an op is applied. Up to PHASE, a gene holds a unit quaternion: U = w − i(xX + yY + zZ), or for PHASE
+# e^{iθ} = w + iz. Half-angle cosines and sines are what the kernels need, so the hot loops hold no trigonometry.
+TURN_X, TURN_Y, TURN_Z, TURN_ANY, PHASE = 0, 1, 2, 3, 4
+FLIP, MATRIX, EXCHANGE = 5, 6, 7
+TABLE = 8  # listed entries of a matrix on any number of qubits, the same for all cases or one for each
+SERIES = 9  # entries that are a sum of terms c·exp(i·frequencies·parameters)
+CALLED = 10  # entries that Python computes from the parameters
+
+NO_OP, IDENTITY = -1, -2  # in place of an op: there is no rule; the gates cancel
+
+GENE = np.dtype(
+    [
+        ("op", "i2"),
+        ("frozen", "i2"),  # tuning leaves it alone
+        ("targets", "i4"),  # bit mask
+        ("controls", "i4"),  # bit mask
+        ("order", "i4"),  # the targets' bit numbers in the gate's own order, four bits each, the first lowest
+        ("values", "f8", MAX_PARAMETERS),
+    ],
+    align=True,
+)
+
+OP = np.dtype(
+    [
+        ("code", "i8"),
+        ("parameters", "i8"),
+        ("arity", "i8"),  # 0 spans all qubits
+        ("basis", "i8"),  # 1, 2, 3 if it commutes with X, Y, Z on its targets
+        ("symmetric", "i8"),
+        ("min_controls", "i8"),
+        ("max_controls", "i8"),
+        ("type", "i8"),  # the place of its gate type among the problem's
+        ("chance", "f8"),  # cumulative probability of drawing it
+        ("is_oracle", "i8"),
+        ("is_t", "i8"),
+        ("adds", "i8"),  # a one-parameter group given by a generator
+        ("inverse", "i8", 2),  # the op that undoes it, without controls and with them
+        ("product", "i8", (MAX_OPS, 2)),  # the op that it and a following one merge to, likewise
+        ("matrix", "c16", 4),
+        ("entries", "i8"),  # for TABLE and above: how many each block has
+        ("places", "i8"),  # int64[block or 1, entry, (row, column)]
+        ("per_case", "i8"),
+        ("diagonal", "i8"),
+        ("table", "i8"),  # cell[block, entry] if per_case, else complex[term, entry]
+        ("terms", "i8"),
+        ("frequencies", "i8"),  # float[term, MAX_PARAMETERS]
+        ("bandwidth", "f8", MAX_PARAMETERS),  # the spread of those frequencies
+    ],
+    align=True,
+)
+
+SIM = np.dtype(
+    [
+        ("nbit", "i8"),
+        ("cases", "i8"),
+        ("cells", "i8"),
+        ("weight", "f8"),  # error of a case per squared residual
+        ("floor", "f8"),  # tuning stops at this loss
+        ("work", "i8"),  # passes over a state so far: a clock that is the same on every run
+        ("cancel", "i8"),  # address of a flag
+        # States.
+        ("inputs", "i8"),
+        ("wanted", "i8"),  # zero in free entries
+        ("specified", "i8"),  # 1 or 0
+        ("ket", "i8"),  # the inputs, moved forward
+        ("bra", "i8"),  # the aim, moved backward
+        ("spare", "i8"),
+        # One cell for each block.
+        ("overlaps", "i8"),
+        ("phases", "i8"),
+        ("residuals", "i8"),
+        ("group_of", "i8"),  # int64[case], ascending
+        # Scratch for ops from TABLE up.
+        ("offsets", "i8"),
+        ("entry_values", "i8"),
+        ("entry_weights", "i8"),
+        ("parameters", "f8", MAX_PARAMETERS),
+        ("fill_callback", "i8"),  # computes entry_values from parameters, given the op
+        # A goal that Python scores.
+        ("cost_callback", "i8"),  # computes costs for a number of states in batch; 0 for other goals
+        ("batch", "i8"),
+        ("batch_size", "i8"),
+        ("costs", "i8"),
+        # L-BFGS.
+        ("vectors", "i8"),
+        ("curvatures", "f8", HISTORY),
+        ("projections", "f8", HISTORY),
+        ("errors", "f8", 3),  # error, mean_error and worst_error, as `measure` leaves them
+        ("op_count", "i8"),
+        ("ops", OP, MAX_OPS),
+    ],
+    align=True,
+)

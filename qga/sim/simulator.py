@@ -1,0 +1,209 @@
+"""The Python face of the kernels: it owns their memory, and turns circuits into genes and back."""
+
+from __future__ import annotations
+
+import cmath
+import ctypes
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qga.circuit import kinds
+from qga.circuit.circuit import Circuit
+from qga.circuit.gate import Gate, Matrix
+from qga.circuit.gate_types import GateType
+from qga.errors import InputError, blaming_user_code
+from qga.sim.goal import Goal
+from qga.sim.kernels import layout
+from qga.sim.kernels.descend import VECTORS
+from qga.sim.kernels.entries import tune_and_measure
+from qga.sim.kernels.layout import Genes
+from qga.sim.kernels.simd import LANES
+from qga.sim.ops import OpTable, aligned_cells, to_cells
+
+_Callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)
+_BATCH_BYTES = 1 << 22
+
+
+class Errors(NamedTuple):
+    error: float
+    mean_error: float
+    worst_error: float
+
+
+class Simulator:
+    """Scores and tunes circuits of some gate types against a goal. One thread uses one; `fork` gives another."""
+
+    def __init__(self, goal: Goal, gate_types: Sequence[GateType], *, _parent: Simulator | None = None) -> None:
+        self.goal, self.gate_types, self.nbit = goal, gate_types, goal.nbit
+        self.table: OpTable = _parent.table if _parent else OpTable(gate_types, goal.nbit, goal.contexts)
+        self._constants: dict[str, NDArray[Any]] = (
+            _parent._constants
+            if _parent
+            else {
+                "inputs": to_cells(goal.inputs),
+                "wanted": to_cells(goal._wanted),
+                "specified": to_cells(goal._specified),
+                "group_of": np.ascontiguousarray(goal._groups, dtype=np.int64),
+            }
+        )
+        blocks, rows = self._constants["inputs"].shape[:2]
+        entries = max(1, self.table.ops["entries"].max())
+        batch_size = max(2, min(256, _BATCH_BYTES // self._constants["inputs"].nbytes)) if goal._cost else 1
+        self._buffers: dict[str, NDArray[Any]] = {
+            **self._constants,
+            **{name: aligned_cells(blocks, rows) for name in ("ket", "bra", "spare")},
+            **{name: aligned_cells(blocks) for name in ("overlaps", "phases", "residuals")},
+            **{name: np.zeros(entries, complex) for name in ("entry_values", "entry_weights")},
+            "offsets": np.zeros(rows, np.int64),
+            "batch": aligned_cells(batch_size, blocks, rows),
+            "costs": np.zeros(batch_size),
+            "cancel": np.zeros(1, np.int64),
+            "vectors": np.zeros(0),
+        }
+        self.record = record = np.zeros(1, layout.SIM)[0]
+        for name, array in self._buffers.items():
+            record[name] = array.ctypes.data
+        record["nbit"], record["cases"], record["cells"] = goal.nbit, len(goal.inputs), blocks * rows
+        record["weight"], record["batch_size"] = 1.0 if goal._kind == "outcome" else 0.5, batch_size
+        record["floor"] = -math.inf if goal._lowest is None else 1e-15 if goal._cost else 1e-28
+        record["ops"], record["op_count"] = self.table.ops, self.table.drawable
+        self.failure: BaseException | None = None
+        self._callbacks = {"fill_callback": self._guarded(self._fill_entries)}
+        if goal._cost:
+            self._callbacks["cost_callback"] = self._guarded(self._compute_costs)
+        for name, callback in self._callbacks.items():
+            record[name] = ctypes.cast(callback, ctypes.c_void_p).value
+        self._errors = record["errors"]
+        self._fixed_values = [(op["matrix"][3].real, 0, 0, op["matrix"][3].imag, 0, 0) for op in self.table.ops]
+        self._codes = self.table.ops["code"].tolist()
+
+    def fork(self) -> Simulator:
+        return Simulator(self.goal, self.gate_types, _parent=self)
+
+    def reserve(self, length: int) -> None:
+        """Make room to tune circuits of this many gates."""
+        size = VECTORS * length * max(3, int(self.table.ops["parameters"].max()))
+        if size > len(self._buffers["vectors"]):
+            self._buffers["vectors"] = np.zeros(size)
+            self.record["vectors"] = self._buffers["vectors"].ctypes.data
+
+    def cancel(self, cancelled: bool = True) -> None:
+        """Make a kernel that is running in another thread return soon."""
+        self._buffers["cancel"][0] = cancelled
+
+    def raise_failure(self) -> None:
+        """Raise what a Python callback raised inside a kernel, if it did."""
+        if (failure := self.failure) is not None:
+            self.failure = None
+            self.cancel(False)
+            raise failure
+
+    def errors(self, genes: Genes) -> Errors:
+        tune_and_measure(self.record, genes, 0, 0.0, 0.0)
+        self.raise_failure()
+        return Errors(*self._errors.tolist())
+
+    def tune(self, genes: Genes, *, iterations: int = 1000, stall: float = 1e-9, bar: float = math.inf) -> Errors:
+        """Solve the angles that are not frozen, in place. Gives up early if the mean error will not pass `bar`."""
+        self.reserve(len(genes))
+        tune_and_measure(self.record, genes, iterations, stall, bar)
+        self.raise_failure()
+        return Errors(*self._errors.tolist())
+
+    def outputs(self, genes: Genes) -> Matrix:
+        """What the circuit makes of each input, as [case, amplitude]."""
+        self.errors(genes)
+        return self._states(self._buffers["batch"][:1] if self.goal._cost else self._buffers["ket"][None])[0]
+
+    def _states(self, cells: NDArray[np.float64]) -> Matrix:
+        cases = len(self.goal.inputs)
+        parts = cells[..., : min(cases, LANES)].transpose(0, 1, 4, 2, 3)
+        return parts.copy().view(complex).reshape(len(cells), -1, 1 << self.nbit)[:, :cases]
+
+    def _guarded(self, function: Callable[[int], None]) -> Any:
+        """A function that kernels can call. An exception cannot pass through them, so it waits in `failure`."""
+
+        def callback(argument: int) -> None:
+            try:
+                if self.failure is None:
+                    function(argument)
+            except BaseException as error:
+                self.failure = error
+                self.cancel()
+
+        return _Callback(callback)
+
+    def _fill_entries(self, op: int) -> None:
+        kind = self.table.kinds[op]
+        matrix = kind.matrix(tuple(self.record["parameters"][: kind.parameters].tolist()), kind.arity)
+        self._buffers["entry_values"][: matrix.size] = matrix.ravel()
+
+    def _compute_costs(self, count: int) -> None:
+        assert self.goal._cost
+        with blaming_user_code("the cost function"):
+            costs = np.asarray(self.goal._cost(self._states(self._buffers["batch"][:count])))
+            if costs.size != count:
+                raise InputError(
+                    f"the cost function must give one number a circuit: {count} of them, not {costs.shape}"
+                )
+            if not np.isfinite(costs).all():
+                raise InputError("the cost function returned NaN or infinity")
+            if costs.dtype.kind == "c" and np.abs(costs.imag).max() > 1e-9 * (1 + np.abs(costs.real).max()):
+                raise InputError("the cost function returned complex numbers")
+        self._buffers["costs"][:count] = costs.real.ravel() - (self.goal._lowest or 0.0)
+
+    def encode(self, circuit: Circuit) -> Genes:
+        if circuit.nbit != self.nbit:
+            raise InputError(f"the circuit has {circuit.nbit} qubits, the goal {self.nbit}")
+        return np.array([self._gene(gate) for gate in circuit.gates], dtype=layout.GENE)
+
+    def _gene(self, gate: Gate) -> tuple[Any, ...]:
+        op = self.table.find(gate.kind, len(gate.controls))
+        code, top = self._codes[op], self.nbit - 1
+        values = [0.0] * layout.MAX_PARAMETERS
+        if not gate.angles:
+            values[:] = self._fixed_values[op]
+        elif code <= layout.TURN_Z:
+            values[0], values[1 + code] = math.cos(gate.angles[0] / 2), math.sin(gate.angles[0] / 2)
+        elif code == layout.PHASE:
+            values[0], values[3] = math.cos(gate.angles[0]), math.sin(gate.angles[0])
+        elif code == layout.TURN_ANY:
+            a, b, c = gate.angles
+            upper, lower = cmath.rect(math.cos(b / 2), -(a + c) / 2), cmath.rect(math.sin(b / 2), (c - a) / 2)
+            values[:4] = upper.real, -lower.imag, lower.real, -upper.imag
+        else:
+            values[: len(gate.angles)] = gate.angles
+        targets, controls = (sum(1 << top - qubit for qubit in qubits) for qubits in (gate.qubits, gate.controls))
+        order = sum(top - qubit << 4 * place for place, qubit in enumerate(gate.qubits[: gate.kind.arity]))
+        return op, 0, targets, controls, order, values
+
+    def decode(self, genes: Genes) -> Circuit:
+        gates = []
+        fields = (genes[name].tolist() for name in ("op", "controls", "order", "values"))
+        for op, controls, order, values in zip(*fields, strict=True):
+            kind, code = self.table.kinds[op], self._codes[op]
+            if not kind.parameters or code > layout.PHASE:
+                angles = tuple(values[: kind.parameters])
+            elif code == layout.TURN_ANY:
+                angles = kinds.euler_angles_of_column(complex(values[0], -values[3]), complex(values[2], -values[1]))
+            elif code == layout.PHASE:
+                angles = (math.atan2(values[3], values[0]),)
+            else:
+                angles = (2 * math.atan2(values[1 + code], values[0]),)
+            gates.append(Gate(kind, _ordered(order, kind.arity, self.nbit), angles, _members(controls, self.nbit)))
+        return Circuit(self.nbit, tuple(gates))
+
+
+@cache
+def _ordered(order: int, arity: int, nbit: int) -> tuple[int, ...]:
+    return tuple(nbit - 1 - (order >> 4 * place & 15) for place in range(arity)) or tuple(range(nbit))
+
+
+@cache
+def _members(mask: int, nbit: int) -> tuple[int, ...]:
+    return tuple(qubit for qubit in range(nbit) if mask >> (nbit - 1 - qubit) & 1)
