@@ -47,7 +47,8 @@ class Evolution:
         logical = (slice(self.logical_size),) * nbit
         tensor = np.zeros((*self.shape, count), columns.dtype)
         tensor[logical] = np.moveaxis(columns.reshape(*[self.logical_size] * nbit, count), range(nbit), self.input_axes)
-        for step in self.steps:
+        # Fused on the fly: a pair's transfer matrix is large, and the unfused steps share one for each coupler.
+        for step in _fuse(self.steps, self.shape):
             # With its axes side by side, which on a line they already are, a step is one stacked matrix product.
             together = range(step.axes[0], step.axes[0] + len(step.axes))
             tensor = np.moveaxis(tensor, step.axes, together)
@@ -56,7 +57,7 @@ class Evolution:
         return np.moveaxis(tensor[logical], self.output_axes, range(nbit)).reshape(-1, count)
 
 
-def fuse(steps: Iterable[Step], shape: tuple[int, ...]) -> Iterator[Step]:
+def _fuse(steps: Iterable[Step], shape: tuple[int, ...]) -> Iterator[Step]:
     """The same map in fewer steps: those on one axis are multiplied into the next wider one."""
     pending: list[np.ndarray] = [np.eye(size) for size in shape]
     for step in steps:

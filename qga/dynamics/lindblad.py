@@ -37,12 +37,13 @@ def block_transfer(system: Subsystem, history: np.ndarray, dt_ns: float, basis: 
     samples, size = len(history) - 1, history.shape[1]
     rate = sum(1 / spectrum.t2_ns for spectrum in system.spectra.values())
     stretches = min(samples, ceil(rate * samples * dt_ns / _STRETCH_DECAY))
-    carried = history.conj().mT[:, None] @ system.collapse_operators @ history[:, None]
     states = basis.reshape(len(basis), -1)
     for first, last in pairwise(samples * np.arange(stretches + 1) // stretches):
         trapezoid_ns = np.full(last - first + 1, dt_ns)
         trapezoid_ns[[0, -1]] /= 2
-        jumps = np.sqrt(trapezoid_ns)[:, None, None, None] * carried[first : last + 1]
+        frames = history[first : last + 1, None]
+        jumps = frames.conj().mT @ system.collapse_operators @ frames
+        jumps *= np.sqrt(trapezoid_ns)[:, None, None, None]
         states = _apply_exponential(_dissipator(jumps.reshape(-1, size, size)), states)
     return _overlaps(basis, history[-1] @ states.reshape(basis.shape) @ history[-1].conj().T)
 

@@ -9,8 +9,8 @@ from qga.dynamics.blocks import Block
 from qga.dynamics.kernels import integrate
 from qga.dynamics.subsystem import Subsystem
 
-# How far the fastest term may turn in one Runge-Kutta step.
-_STEP_RADIANS = 1.0
+# How far the fastest term may turn in one Runge-Kutta step. This leaves a gate's propagator within about 1e-7.
+_STEP_RADIANS = 0.5
 # Relative size below which a matrix element is rounding noise, as those that parity forbids are.
 _NEGLIGIBLE = 1e-10
 

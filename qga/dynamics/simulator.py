@@ -9,7 +9,7 @@ import numpy as np
 from qga.device.spectrum import Spectrum
 from qga.dynamics import lindblad
 from qga.dynamics.blocks import Block, split_into_blocks
-from qga.dynamics.evolution import Evolution, Step, fuse
+from qga.dynamics.evolution import Evolution, Step
 from qga.dynamics.operator_basis import COMPUTATIONAL, basis_size, operator_basis
 from qga.dynamics.propagator import propagator_history
 from qga.dynamics.subsystem import Subsystem
@@ -48,12 +48,12 @@ class Simulator:
         ends = self._axes(schedule.input_qubits), self._axes(schedule.output_qubits)
         levels = tuple(spectrum.levels for spectrum in self._spectra.values())
         unitaries = (Step(axes, piece.unitary) for axes, piece in pieces)
-        coherent = Evolution(tuple(fuse(unitaries, levels)), levels, 2, *ends)
+        coherent = Evolution(tuple(unitaries), levels, 2, *ends)
         if not self._noisy:
             return coherent, None
         shape = tuple(basis_size(count, leaked_coherence=self._leaked_coherence) for count in levels)
         transfers = (Step(axes, piece.transfer) for axes, piece in pieces if piece.transfer is not None)
-        return coherent, Evolution(tuple(fuse(transfers, shape)), shape, COMPUTATIONAL, *ends)
+        return coherent, Evolution(tuple(transfers), shape, COMPUTATIONAL, *ends)
 
     def _pieces(self, schedule: Schedule) -> Iterator[tuple[tuple[str, ...], _Piece]]:
         clock = dict.fromkeys(self._spectra, 0)

@@ -1,19 +1,20 @@
 """Pulse shapes of unit height. Each is sampled at the middle of every sample, so it stays symmetric in time."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 
 
 @dataclass(frozen=True)
-class Waveform:
+class Waveform(ABC):
     """A shape that lasts `samples` samples."""
 
     samples: int
 
+    @abstractmethod
     def shape(self, time: np.ndarray) -> np.ndarray:
         """The height at times counted in samples from the centre."""
-        raise NotImplementedError
 
     def times(self) -> np.ndarray:
         """The middle of each sample, counted from the centre."""

@@ -1,0 +1,92 @@
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+from qiskit.quantum_info import Kraus, Operator, average_gate_fidelity, random_quantum_channel, random_unitary
+
+from qga.device.presets import line
+from qga.device.spectrum import Spectrum
+from qga.dynamics.blocks import split_into_blocks
+from qga.dynamics.evolution import Evolution, Step
+from qga.dynamics.fidelity import channel_fidelity, channel_population, gate_fidelity, leakage
+from qga.dynamics.lindblad import unitary_transfer
+from qga.dynamics.operator_basis import operator_basis
+from qga.dynamics.simulator import Simulator
+from qga.pulse.schedule import Play, Schedule
+
+TWO_LEVEL = Spectrum(np.array([0.0, 5.0]), np.array([[0, 1], [1, 0]], complex), t1_ns=300.0, t2_ns=200.0)
+PAULI_X, PAULI_Y = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]])
+
+
+def run(samples, plays, spectrum=TWO_LEVEL):
+    """With 5 GHz and 0.25 ns, the lab frame meets the qubit's own every four samples."""
+    schedule = Schedule(line(1), samples, tuple(plays), ("q1",), ("q1",), {"q1": 0.0})
+    return Simulator({"q1": spectrum}, 0.25, noisy=True).run(schedule)
+
+
+@pytest.mark.parametrize("phase", [0, np.pi / 2, -2.0])
+def test_a_weak_drive_turns_the_qubit_about_the_axis_of_its_phase(phase):
+    propagator, _ = run(1004, [Play("drive", ("q1",), 3, np.full(1000, 0.001), 5.0, phase)])
+    axis = np.cos(phase) * PAULI_X + np.sin(phase) * PAULI_Y
+    np.testing.assert_allclose(propagator.apply(np.eye(2, dtype=complex)), (np.eye(2) - 1j * axis) / 2**0.5, atol=2e-4)
+
+
+def test_flux_gathers_the_phase_of_its_area():
+    propagator, _ = run(40, [Play("flux", ("q1",), 8, np.full(20, -0.03))])
+    np.testing.assert_allclose(
+        propagator.apply(np.eye(2, dtype=complex)), np.diag([1, np.exp(0.3j * np.pi)]), atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("plays", [[], [Play("flux", ("q1",), 50, np.zeros(300))]], ids=["wait", "block"])
+def test_an_idle_qubit_decays_with_t1_and_t2(plays):
+    _, channel = run(400, plays)
+    one, plus = np.array([0.0, 1.0]), np.array([1.0, 1.0]) / np.sqrt(2)
+    relaxed, dephased = np.exp(-100 / 300), np.exp(-100 / 200)
+    assert channel_population(channel, one, one[:, None]) == pytest.approx(relaxed, abs=1e-9)
+    assert channel_population(channel, plus, plus[:, None]) == pytest.approx((1 + dephased) / 2, abs=1e-9)
+    assert channel_fidelity(channel, np.eye(2)) == pytest.approx((3 + relaxed + 2 * dephased) / 6, abs=1e-9)
+
+
+def test_leakage_counts_as_error():
+    charge = np.diag([1, np.sqrt(2)], 1) + np.diag([1, np.sqrt(2)], -1)
+    qutrit = replace(TWO_LEVEL, energies_ghz=np.array([0, 5, 9.0]), charge=charge, t1_ns=1e15, t2_ns=1e15)
+    pi_pulse = Play("drive", ("q1",), 0, np.full(2000, 0.001 / np.sqrt(2)), 4.0)
+    propagator, channel = run(2000, [pi_pulse], qutrit)
+    realised = propagator.apply(np.eye(2, dtype=complex))
+    assert leakage(realised) == pytest.approx(1 / 2, abs=1e-4)
+    assert gate_fidelity(realised, np.eye(2)) == pytest.approx(1 / 3, abs=1e-3)
+    assert channel_fidelity(channel, np.eye(2)) == pytest.approx(gate_fidelity(realised, np.eye(2)), abs=1e-9)
+
+
+def test_channel_fidelity_agrees_with_qiskit():
+    noise, target = random_quantum_channel(4, seed=1), random_unitary(4, seed=2)
+    transfer = sum(unitary_transfer(kraus, operator_basis((2, 2))) for kraus in Kraus(noise).data)
+    channel = Evolution((Step((0, 1), transfer),), (4, 4), 4, (0, 1), (0, 1))
+    assert channel_fidelity(channel, target.data) == pytest.approx(average_gate_fidelity(noise, target), abs=1e-10)
+
+
+def test_steps_on_distant_axes_and_permuted_ends_agree_with_qiskit():
+    single, pair = random_unitary(2, seed=3), random_unitary(4, seed=4)
+    evolution = Evolution((Step((2,), single.data), Step((0, 2), pair.data)), (2, 2, 2), 2, (1, 2, 0), (1, 2, 0))
+    # Axes 0 and 2 hold logical qubits 2 and 1, which in Qiskit's order are 0 and 1.
+    expected = Operator(np.eye(8)).compose(single, [1]).compose(pair, [1, 0])
+    np.testing.assert_allclose(evolution.apply(np.eye(8, dtype=complex)), expected.data, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_blocks_hold_every_play_once_and_never_overlap(seed):
+    generator, qubits = np.random.default_rng(seed), ("a", "b", "c", "d")
+    plays = []
+    for _ in range(15):
+        first, width, start, length = generator.integers([0, 1, 0, 1], [3, 3, 150, 30])
+        plays.append(Play("drive" if width == 1 else "coupler", qubits[first : first + width], start, np.ones(length)))
+    blocks = split_into_blocks(plays, qubits)
+    assert sorted(id(play) for block in blocks for play in block.plays) == sorted(map(id, plays))
+    for block in blocks:
+        assert block.start == min(play.start for play in block.plays)
+        assert block.stop == max(play.stop for play in block.plays)
+        assert set(block.qubits) == {qubit for play in block.plays for qubit in play.qubits}
+    for earlier, later in combinations(blocks, 2):
+        assert earlier.stop <= later.start or set(earlier.qubits).isdisjoint(later.qubits)
