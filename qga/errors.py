@@ -25,33 +25,42 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     return f"; choose from {', '.join(by_lower.values())}" if by_lower else ""
 
 
-def describe_failure(error: BaseException) -> str:
-    """An exception in one line, with the file and line of the user's own code where it arose."""
-    if isinstance(error, SyntaxError) and error.filename:
-        return f"{_short(error.filename)}, line {error.lineno}: {type(error).__name__}: {error.msg}"
-    libraries = (str(Path(__file__).parent), sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<frozen")
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(libraries)]
-    where = f"{_short(frames[-1].filename)}, line {frames[-1].lineno}: " if frames else ""
-    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return where + " ".join(cause.split())
-
-
-def _short(filename: str) -> str:
-    path = Path(filename)
-    return str(path.relative_to(Path.cwd())) if path.is_relative_to(Path.cwd()) else filename
-
-
 class UserCodeError(InputError):
     """Code that a user supplied failed. The message already says where."""
 
 
 @contextmanager
-def blaming_user_code(what: str = "") -> Iterator[None]:
-    """Turn any exception into an InputError that gives its file, line and cause. `what` names the code's role."""
+def blaming_user_code(role: str = "", *, where: str = "", circuit: object = None) -> Iterator[None]:
+    """Turn any exception into an InputError that gives the file and line of the user's code, and the cause.
+
+    `where` stands in if no such line is in the traceback. `role` and `circuit` say what the code was doing.
+    """
     try:
         yield
     except UserCodeError:
         raise
     except Exception as error:
-        role = f" (in {what})" if what and not isinstance(error, InputError) else ""
-        raise UserCodeError(describe_failure(error) + role) from error
+        if isinstance(error, InputError):
+            cause = str(error)
+        else:
+            cause = f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}"
+            cause += f" (in {role})" if role else ""
+        cause += "" if circuit is None else f"; the circuit was {circuit}"
+        where = _users_line(error) or where
+        raise UserCodeError(" ".join((f"{where}: {cause}" if where else cause).split())) from error
+
+
+def _users_line(error: Exception) -> str:
+    places = [
+        (frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if not frame.f_globals.get("__name__", "").startswith("qga.")
+    ]
+    if isinstance(error, SyntaxError) and error.filename:
+        places.append((error.filename, error.lineno or 1))
+    libraries = [sysconfig.get_path(key) for key in ("stdlib", "purelib")]
+    for filename, line in reversed(places):
+        path = Path(filename)
+        if not filename.startswith("<frozen") and not any(map(path.is_relative_to, libraries)):
+            return f"{path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path}, line {line}"
+    return ""

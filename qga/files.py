@@ -1,9 +1,14 @@
 """Reading users' text files, and writing ours so that a crash leaves the old one whole."""
 
 import codecs
+import json
 import os
+import re
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from qga.errors import InputError
 
@@ -47,3 +52,38 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def explaining_write_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = "a file is in the way" if isinstance(error, FileExistsError | NotADirectoryError) else error.strerror
+        raise InputError(f"cannot write {path}: {cause}") from None
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """`write_atomically`, for a path that a user chose."""
+    with explaining_write_errors(path):
+        if path.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        write_atomically(path, content)
+
+
+def read_json(path: Path, format_name: str, *, max_bytes: int = 64 << 20) -> dict[str, Any]:
+    """A JSON document whose `format` is `format_name`, such as `qga-result/1`, or an earlier version of it."""
+    try:
+        document = json.loads(read_text(path, max_bytes=max_bytes))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} is damaged: not JSON at line {error.lineno}, column {error.colno}") from None
+    except RecursionError:
+        raise InputError(f"{path} is damaged: its JSON is nested too deeply") from None
+    family, _, newest = format_name.partition("/")
+    found = document.get("format") if isinstance(document, dict) else None
+    match = re.fullmatch(rf"{family}/([1-9][0-9]{{0,8}})", found) if isinstance(found, str) else None
+    if not match:
+        raise InputError(f"{path} is not a {family} file: its format is {found!r}")
+    if int(match[1]) > int(newest):
+        raise InputError(f"{path} has format {found}, from a newer qga; this one reads up to {format_name}")
+    return document

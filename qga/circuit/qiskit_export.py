@@ -4,8 +4,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Gate as QiskitGate
-from qiskit.circuit import library
+from qiskit.circuit import Gate as QiskitGate, library
 
 from qga.circuit import kinds
 from qga.circuit.gate import Gate

@@ -71,6 +71,7 @@ class OpTable:
             op["chance"] = len(gate_type.kinds) ** -0.5 if counts and kind.name != "I" else 0
         if total := self.ops["chance"].sum():
             self.ops["chance"] = np.cumsum(self.ops["chance"]) / total
+        self.codes, self.types = self.ops["code"].tolist(), self.ops["type"].tolist()
         self._tabulate_rules()
 
     def find(self, kind: GateKind, controls: int) -> int:

@@ -1,22 +1,20 @@
-"""The Python face of the kernels: it owns their memory, and turns circuits into genes and back."""
+"""The Python face of the kernels: it owns their memory, and answers their calls back."""
 
 from __future__ import annotations
 
-import cmath
 import ctypes
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qga.circuit import kinds
 from qga.circuit.circuit import Circuit
-from qga.circuit.gate import Gate, Matrix
+from qga.circuit.gate import Matrix
 from qga.circuit.gate_types import GateType
-from qga.errors import InputError, blaming_user_code
+from qga.errors import InputError, UserCodeError, blaming_user_code
+from qga.sim.genes import decode, encode
 from qga.sim.goal import Goal
 from qga.sim.kernels import layout
 from qga.sim.kernels.descend import VECTORS
@@ -79,8 +77,6 @@ class Simulator:
         for name, callback in self._callbacks.items():
             record[name] = ctypes.cast(callback, ctypes.c_void_p).value
         self._errors = record["errors"]
-        self._fixed_values = [(op["matrix"][3].real, 0, 0, op["matrix"][3].imag, 0, 0) for op in self.table.ops]
-        self._codes = self.table.ops["code"].tolist()
 
     def fork(self) -> Simulator:
         return Simulator(self.goal, self.gate_types, _parent=self)
@@ -96,23 +92,26 @@ class Simulator:
         """Make a kernel that is running in another thread return soon."""
         self._buffers["cancel"][0] = cancelled
 
-    def raise_failure(self) -> None:
-        """Raise what a Python callback raised inside a kernel, if it did."""
+    def raise_failure(self, genes: Genes) -> None:
+        """Raise what a Python callback raised inside a kernel that was working on these genes, if it did."""
         if (failure := self.failure) is not None:
             self.failure = None
             self.cancel(False)
+            if isinstance(failure, UserCodeError) and self.goal._cost:
+                circuit = self.decode(genes[: self.record["scored_length"]])
+                raise UserCodeError(f"{failure}; the circuit was {circuit}") from failure.__cause__
             raise failure
 
     def errors(self, genes: Genes) -> Errors:
         tune_and_measure(self.record, genes, 0, 0.0, 0.0)
-        self.raise_failure()
+        self.raise_failure(genes)
         return Errors(*self._errors.tolist())
 
     def tune(self, genes: Genes, *, iterations: int = 1000, stall: float = 1e-9, bar: float = math.inf) -> Errors:
         """Solve the angles that are not frozen, in place. Gives up early if the mean error will not pass `bar`."""
         self.reserve(len(genes))
         tune_and_measure(self.record, genes, iterations, stall, bar)
-        self.raise_failure()
+        self.raise_failure(genes)
         return Errors(*self._errors.tolist())
 
     def outputs(self, genes: Genes) -> Matrix:
@@ -158,52 +157,7 @@ class Simulator:
         self._buffers["costs"][:count] = costs.real.ravel() - (self.goal._lowest or 0.0)
 
     def encode(self, circuit: Circuit) -> Genes:
-        if circuit.nbit != self.nbit:
-            raise InputError(f"the circuit has {circuit.nbit} qubits, the goal {self.nbit}")
-        return np.array([self._gene(gate) for gate in circuit.gates], dtype=layout.GENE)
-
-    def _gene(self, gate: Gate) -> tuple[Any, ...]:
-        op = self.table.find(gate.kind, len(gate.controls))
-        code, top = self._codes[op], self.nbit - 1
-        values = [0.0] * layout.MAX_PARAMETERS
-        if not gate.angles:
-            values[:] = self._fixed_values[op]
-        elif code <= layout.TURN_Z:
-            values[0], values[1 + code] = math.cos(gate.angles[0] / 2), math.sin(gate.angles[0] / 2)
-        elif code == layout.PHASE:
-            values[0], values[3] = math.cos(gate.angles[0]), math.sin(gate.angles[0])
-        elif code == layout.TURN_ANY:
-            a, b, c = gate.angles
-            upper, lower = cmath.rect(math.cos(b / 2), -(a + c) / 2), cmath.rect(math.sin(b / 2), (c - a) / 2)
-            values[:4] = upper.real, -lower.imag, lower.real, -upper.imag
-        else:
-            values[: len(gate.angles)] = gate.angles
-        targets, controls = (sum(1 << top - qubit for qubit in qubits) for qubits in (gate.qubits, gate.controls))
-        order = sum(top - qubit << 4 * place for place, qubit in enumerate(gate.qubits[: gate.kind.arity]))
-        return op, 0, targets, controls, order, values
+        return encode(self.table, circuit)
 
     def decode(self, genes: Genes) -> Circuit:
-        gates = []
-        fields = (genes[name].tolist() for name in ("op", "controls", "order", "values"))
-        for op, controls, order, values in zip(*fields, strict=True):
-            kind, code = self.table.kinds[op], self._codes[op]
-            if not kind.parameters or code > layout.PHASE:
-                angles = tuple(values[: kind.parameters])
-            elif code == layout.TURN_ANY:
-                angles = kinds.euler_angles_of_column(complex(values[0], -values[3]), complex(values[2], -values[1]))
-            elif code == layout.PHASE:
-                angles = (math.atan2(values[3], values[0]),)
-            else:
-                angles = (2 * math.atan2(values[1 + code], values[0]),)
-            gates.append(Gate(kind, _ordered(order, kind.arity, self.nbit), angles, _members(controls, self.nbit)))
-        return Circuit(self.nbit, tuple(gates))
-
-
-@cache
-def _ordered(order: int, arity: int, nbit: int) -> tuple[int, ...]:
-    return tuple(nbit - 1 - (order >> 4 * place & 15) for place in range(arity)) or tuple(range(nbit))
-
-
-@cache
-def _members(mask: int, nbit: int) -> tuple[int, ...]:
-    return tuple(qubit for qubit in range(nbit) if mask >> (nbit - 1 - qubit) & 1)
+        return decode(self.table, genes)

@@ -1,9 +1,10 @@
 import pytest
 from hypothesis import given, settings
 from qiskit import QuantumCircuit, qasm2
-from support import circuits, distance_up_to_phase, operator
 
 from qga.circuit.circuit import Circuit
+
+from support import circuits, distance_up_to_phase, operator
 
 
 @settings(max_examples=150)

@@ -3,12 +3,12 @@ import math
 import warnings
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from support import circuits
+from hypothesis import given, settings, strategies as st
 
 from qga.circuit.circuit import Circuit
 from qga.errors import InputError, Note
+
+from support import circuits
 
 
 @given(st.one_of(circuits(), circuits(min_qubits=9, max_qubits=13)))

@@ -3,11 +3,12 @@ import math
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from support import circuits, distance_up_to_phase, gates, qiskit_matrix
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate_types import CNOT, RX, RXYZ, Controls, CPhase, Fixed
 from qga.errors import InputError
+
+from support import circuits, distance_up_to_phase, gates, qiskit_matrix
 
 
 @given(circuits())

@@ -7,7 +7,6 @@ from hypothesis import given, settings
 from numba import njit, typeof
 from scipy.linalg import expm
 from scipy.stats import unitary_group
-from support import circuits, fourier, qiskit_matrix
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.custom import function_gate, generator_gate, matrix_gate, oracle_gate
@@ -15,6 +14,8 @@ from qga.circuit.kinds import PAULI
 from qga.sim.goal import Goal
 from qga.sim.kernels import apply, layout
 from qga.sim.simulator import Simulator
+
+from support import circuits, fourier, qiskit_matrix
 
 X, Y, Z = PAULI.values()
 

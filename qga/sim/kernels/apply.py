@@ -24,6 +24,7 @@ from qga.sim.kernels.simd import (
     conj,
     floats,
     integers,
+    is_raised,
     load,
     store,
     times_i,
@@ -39,15 +40,21 @@ def after(index: int, fixed: int) -> int:
 
 
 @kernel
+def cells_to_visit(sim: Record) -> int:
+    """None once the work is cancelled, so that every caller soon runs to its end."""
+    return 0 if is_raised(sim.cancel) else sim.cells
+
+
+@kernel
 def copy_state(sim: Record, source: Address, destination: Address) -> None:
-    for index in range(sim.cells):
+    for index in range(cells_to_visit(sim)):
         store(destination, index, load(source, index))
 
 
 @kernel
 def apply(sim: Record, gene: Record, state: Address, sign: float) -> None:
     """Apply the gene in place, or its inverse if `sign` is −1."""
-    op, cells = sim.ops[gene.op], sim.cells
+    op, cells = sim.ops[gene.op], cells_to_visit(sim)
     code, bit, controls = op.code, gene.targets, gene.controls
     fixed, index = bit | controls, 0
     w = gene.values[0]
@@ -98,7 +105,7 @@ def apply(sim: Record, gene: Record, state: Address, sign: float) -> None:
             store(state, index | controls, a * low + b * high)
             store(state, index | fixed, c * low + d * high)
             index = after(index, fixed)
-    else:
+    elif cells:
         _apply_entries(sim, gene, state, sign < 0)
 
 
@@ -117,7 +124,7 @@ def environment(sim: Record, gene: Record) -> tuple[complex, complex, complex, c
     The overlap is then linear in the gene's quaternion. Components that the gene cannot have are 0.
     For a phase gate they are for G = 1 and i, where the target is on too.
     """
-    bra, ket, cells, code = sim.bra, sim.ket, sim.cells, sim.ops[gene.op].code
+    bra, ket, cells, code = sim.bra, sim.ket, cells_to_visit(sim), sim.ops[gene.op].code
     controls, fixed, index = gene.controls, gene.targets | gene.controls, 0
     sim.work += 1
     low_low, low_high, high_low, high_high = zero(), zero(), zero(), zero()
@@ -144,7 +151,7 @@ def environment(sim: Record, gene: Record) -> tuple[complex, complex, complex, c
 @kernel
 def overlap(sim: Record, bra: Address, ket: Address) -> complex:
     products = zero()
-    for index in range(sim.cells):
+    for index in range(cells_to_visit(sim)):
         products += conj(load(bra, index)) * load(ket, index)
     return total(products)
 

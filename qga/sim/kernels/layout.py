@@ -101,6 +101,7 @@ SIM = np.dtype(
         ("batch", "i8"),
         ("batch_size", "i8"),
         ("costs", "i8"),
+        ("scored_length", "i8"),  # of the circuit being scored, to report it if Python fails
         # L-BFGS.
         ("vectors", "i8"),
         ("curvatures", "f8", HISTORY),

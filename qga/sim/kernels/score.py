@@ -72,6 +72,7 @@ def aim(sim: Record) -> float:
 def evaluate(sim: Record, genes: Genes) -> float:
     """The circuit's loss. Unless Python scores the goal, the outputs and their aim are left in ket and bra."""
     if sim.cost_callback:
+        sim.scored_length = len(genes)
         run(sim, genes, sim.batch)
         ask_costs(sim, 1)
         return floats(sim.costs)[0]

@@ -1,0 +1,32 @@
+from .circuit.circuit import Circuit as Circuit
+from .circuit.custom import (
+    function_gate as function_gate,
+    generator_gate as generator_gate,
+    matrix_gate as matrix_gate,
+    oracle_gate as oracle_gate,
+)
+from .circuit.gate import Gate as Gate
+from .circuit.gate_types import (
+    CNOT as CNOT,
+    RX as RX,
+    RXYZ as RXYZ,
+    RY as RY,
+    RZ as RZ,
+    SU2 as SU2,
+    SWAP as SWAP,
+    Controls as Controls,
+    CPhase as CPhase,
+    Fixed as Fixed,
+    GateType as GateType,
+)
+from .engine.gate_engine import GateEngine as GateEngine
+from .engine.verification import Case as Case, Verification as Verification
+from .errors import InputError as InputError, Note as Note
+from .evolve.candidate import Candidate as Candidate
+from .evolve.settings import Evolution as Evolution
+from .runs.api import evaluate as evaluate, resume as resume, search as search
+from .runs.result import Result as Result
+from .runs.run import Progress as Progress
+from .sim.goal import Goal as Goal
+
+__version__: str

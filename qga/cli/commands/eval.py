@@ -1,0 +1,27 @@
+"""qga eval"""
+
+from qga.cli import views
+from qga.cli.arguments import Parser, add_json, add_nbit
+from qga.cli.problems import announce_compiling, read_problem
+from qga.cli.streams import reporting
+
+
+def main(arguments: list[str]) -> int:
+    parser = Parser("qga eval PROBLEM --nbit N CIRCUIT", "Score a circuit as it stands, and list its results in full.")
+    parser.add_argument("problem", metavar="PROBLEM", help="a problem's name or file")
+    add_nbit(parser)
+    add_json(parser)
+
+    def add_circuit() -> None:
+        parser.add_argument("circuit", nargs="+", metavar="CIRCUIT", help='in the notation, as in "H1 NOT2[1]"')
+
+    with reporting("--json" in arguments) as report:
+        problem, options = read_problem(parser, arguments, add_circuit)
+        circuit = problem.parse(" ".join(options.circuit))
+        announce_compiling(searching=False)
+        candidate = problem.evaluate(circuit)
+        if options.json:
+            report.emit(candidate.to_json())
+        else:
+            print(circuit.draw(views.new_console().width), views.evaluation(candidate), sep="\n\n")
+    return 0

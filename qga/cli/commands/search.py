@@ -1,0 +1,24 @@
+"""qga PROBLEM"""
+
+from contextlib import closing
+
+from qga.cli.arguments import budget_from, evolution_from, search_parser
+from qga.cli.conduct import conduct, prepare_verification
+from qga.cli.problems import announce_compiling, read_problem
+from qga.cli.streams import reporting
+from qga.runs.folder import require_unused
+from qga.runs.starting import attach_folder, new_run
+
+
+def main(arguments: list[str]) -> int:
+    with reporting("--json" in arguments) as report:
+        problem, options = read_problem(search_parser(), arguments)
+        budget, evolution = budget_from(options), evolution_from(options)
+        if options.out:
+            require_unused(options.out)
+        announce_compiling(searching=True)
+        run = new_run(problem, budget, evolution, seed=options.seed, workers=options.workers, inject=options.inject)
+        with closing(run):
+            engine = prepare_verification(run, options)
+            attach_folder(run, options.out)
+            return conduct(run, engine, options, report)

@@ -1,0 +1,128 @@
+"""Seeing a run through: the live view, the menu, verification and the closing summary."""
+
+import argparse
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.text import Text
+
+from qga.cli import views
+from qga.cli.live import watching
+from qga.cli.main import ABORTED
+from qga.cli.menu import Menu
+from qga.cli.physical import new_engine
+from qga.cli.streams import Report, say
+from qga.errors import InputError
+from qga.runs.folder import PULSES, QASM, RESULT
+from qga.runs.result import Result, Stop
+from qga.runs.run import Run
+
+if TYPE_CHECKING:
+    from qga.engine.gate_engine import GateEngine
+
+
+def prepare_verification(run: Run, options: argparse.Namespace) -> "GateEngine | None":
+    """Note the run's device options for `resume`, and refuse a bad device before any time is spent."""
+    given = {name: getattr(options, name) for name in ("device", "noise") if getattr(options, name)}
+    if options.device and Path(options.device).is_file():
+        given["device"] = str(Path(options.device).absolute())
+    if given or options.no_verify:
+        run.preferences |= {**given, "no_verify": bool(options.no_verify)}
+    if options.menu and not _is_interactive():
+        raise InputError("--menu needs a terminal")
+    return None if run.preferences.get("no_verify") else _engine(run)
+
+
+def _engine(run: Run) -> "GateEngine":
+    return new_engine(run.preferences.get("device"), run.preferences.get("noise"), run.search.problem.nbit)
+
+
+def _is_interactive() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
+
+
+def conduct(run: Run, engine: "GateEngine | None", options: argparse.Namespace, report: Report) -> int:
+    """Returns the exit status."""
+    console = views.new_console()
+    stop = _search(console, run, open_menu_at_end=options.menu)
+    result = run.finish(stop)
+    failure, unverified = _save(result), "Not verified on pulses" + " (--no-verify)" * (engine is None)
+    if engine and stop != "interrupted":
+        try:
+            _verify(console, engine, result)
+            failure = _save(result)
+        except InputError as error:
+            unverified += f": {error}"
+            if report.as_json:
+                say(unverified)
+        except KeyboardInterrupt:
+            stop = "interrupted"
+    if report.as_json:
+        report.emit(result.to_json())
+    else:
+        if options.listing:
+            console.print(views.listing(result.best), soft_wrap=True, end="\n\n")
+        verdict = views.verdict_text(result.verification) if result.verification else Text(unverified)
+        views.print_summary(console, result, [*_remarks(run, result), verdict, *_files(result, failure)])
+    if failure:
+        raise failure
+    if stop == "interrupted":
+        return ABORTED
+    return 0 if result.solved or stop == "until" or run.search.problem.goal._lowest is None else 1
+
+
+def _search(console: Console, run: Run, *, open_menu_at_end: bool) -> Stop:
+    menu = Menu(console, run, lambda: _engine(run)) if _is_interactive() else None
+    try:
+        while True:
+            with watching(console, run, has_menu=menu is not None) as watch:
+                stop = run.go(watch=watch, stop_on=(signal.SIGINT, signal.SIGTERM))
+            paused = stop == "interrupted" and run.signal == signal.SIGINT
+            if not menu or not (paused or (open_menu_at_end and stop not in ("interrupted", "requested"))):
+                return stop
+            if not menu.open(ended=not paused):
+                return stop
+    except KeyboardInterrupt:
+        run.save_if_possible()
+        if run.folder:
+            say(f"to go on: qga resume {run.folder.path}")
+        raise
+
+
+def _verify(console: Console, engine: "GateEngine", result: Result) -> None:
+    from qga.codesign.verdict import verify_candidate
+
+    with console.status(Text("Compiling to pulses and integrating them"), refresh_per_second=4):
+        result.verification = verify_candidate(engine, result.best)
+
+
+def _save(result: Result) -> InputError | None:
+    """The summary is still wanted when the disk is full, so the error waits."""
+    try:
+        result._save()
+    except InputError as error:
+        return error
+    return None
+
+
+def _remarks(run: Run, result: Result) -> list[Text]:
+    search, remarks = run.search, []
+    if run.budget.until and result.stop != "until":
+        remarks.append(f"No circuit met --until {run.budget.until}")
+    if (
+        not result.solved
+        and result.stop in ("time", "default_time", "gen")
+        and search.generation > max(100, 3 * search.improved_at)
+    ):
+        remarks.append(
+            f"The search has stalled: nothing better since generation {search.improved_at} of {search.generation}"
+        )
+    return [Text(remark, "yellow") for remark in remarks]
+
+
+def _files(result: Result, failure: InputError | None) -> list[Text]:
+    names = [RESULT, QASM, *[PULSES] * bool(result.verification)]
+    return [] if failure else [Text(f"{', '.join(names)} are in {result.folder}")]

@@ -1,0 +1,71 @@
+"""Showing a search while it runs: redrawn in place on a terminal, and as plain lines anywhere else."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.text import Text
+
+from qga.cli import views
+from qga.cli.streams import discard
+from qga.runs.run import Run
+
+_FRAME_SECONDS = 0.2
+_LINE_SECONDS, _QUIET_SECONDS = 0.5, 5.0
+
+
+def status(run: Run) -> str:
+    search, seconds = run.search, run.seconds
+    rate = search.evaluations / seconds if seconds else 0
+    return (
+        f"generation {search.generation}, {seconds:.1f} s, {rate:,.0f} circuits/s, "
+        f"best error {search.best.error:.3g} with {views.counted(len(search.best.circuit), 'gate')}"
+    )
+
+
+def _frame(console: Console, run: Run, hint: str) -> RenderableType:
+    search = run.search
+    title = f"{search.problem.name} on {views.counted(search.problem.nbit, 'qubit')}"
+    rows = views.spread(search.front, max(2, min(10, console.height // 3)))
+    return Group(
+        Text.assemble((title, "bold"), (f"   seed {search.seed}, {hint}", "dim")),
+        Text(status(run)),
+        "",
+        views.front_table(rows),
+        "",
+        views.drawing(search.best.circuit, console.width, console.height - len(rows) - 7),
+    )
+
+
+@contextmanager
+def watching(console: Console, run: Run, *, has_menu: bool) -> Iterator[Callable[[], None]]:
+    """Gives a function to call often; it draws when something is due."""
+    shown_at, shown_best = run.seconds, None
+
+    if not console.is_terminal or console.is_dumb_terminal:
+
+        def print_line() -> None:
+            nonlocal shown_at, shown_best
+            wait = _QUIET_SECONDS if run.search.best is shown_best else _LINE_SECONDS if shown_best else 0
+            if run.search.generation and run.seconds - shown_at >= wait:
+                shown_at, shown_best = run.seconds, run.search.best
+                try:
+                    print(status(run), flush=True)
+                except BrokenPipeError:
+                    discard(sys.stdout)  # the reader has gone, but the run's files are still wanted
+
+        yield print_line
+        return
+
+    hint = "Ctrl-C opens the menu" if has_menu else "Ctrl-C stops"
+    with Live(_frame(console, run, hint), console=console, auto_refresh=False, transient=True) as live:
+
+        def redraw() -> None:
+            nonlocal shown_at
+            if run.seconds - shown_at >= _FRAME_SECONDS:
+                shown_at = run.seconds
+                live.update(_frame(console, run, hint), refresh=True)
+
+        yield redraw

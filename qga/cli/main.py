@@ -1,0 +1,47 @@
+"""The entry point: it picks the command, and turns every ending into an exit status."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from qga.cli import streams
+from qga.cli.arguments import COMMANDS, search_parser
+from qga.errors import InputError, Note
+
+BAD_INPUT, ABORTED, BROKEN_PIPE = 2, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    # The workers use every core already; BLAS threads on top of them would only compete.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    streams.tolerate_any_encoding()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", Note)
+            warnings.showwarning = streams.show_warning
+            status = _dispatch(arguments)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        streams.say(f"error: {error}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        streams.say("aborted")
+        return ABORTED
+    except BrokenPipeError:
+        streams.discard(sys.stdout)
+        return BROKEN_PIPE
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if not arguments:
+        raise InputError("name a problem or a command, as in: qga fourier --nbit 3 (see qga --help)")
+    if arguments[0] in ("-h", "--help", "help", "--version"):
+        search_parser().parse_args(["--help" if arguments[0] == "help" else arguments[0]])
+    command = arguments.pop(0) if arguments[0] in COMMANDS else "search"
+    # Commands load their own libraries, so each pays only for what it uses.
+    return import_module(f"qga.cli.commands.{command}").main(arguments)

@@ -1,0 +1,195 @@
+"""The menu that Ctrl-C opens. The search's clock stands still while it is open."""
+
+import contextlib
+import os
+import random
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from rich.console import Console
+
+from qga.circuit.circuit import Circuit
+from qga.cli import views
+from qga.cli.live import status
+from qga.errors import InputError
+from qga.evolve.candidate import Candidate
+from qga.files import write_file
+from qga.runs.run import Run
+
+if TYPE_CHECKING:
+    from qga.engine.gate_engine import GateEngine
+
+with contextlib.suppress(ImportError):
+    import readline  # noqa: F401  (importing it gives input() line editing and history)
+
+_Answer = TypeVar("_Answer")
+_CHOICES = "\n".join(
+    "  " + "".join(choice.ljust(24) for choice in row).rstrip()
+    for row in (
+        ("d  list the front", "e  evaluate in full", "c  continue"),
+        ("f  filter the front", "p  draw a circuit", "r  restart"),
+        ("l  list 20 at random", "t  print it as LaTeX", "q  quit and report"),
+        ("i  inject a circuit", "v  verify on pulses", "a  abort"),
+        ("?  show this again", "s  save as OpenQASM"),
+    )
+)
+
+
+class _TerminatedError(Exception):
+    pass
+
+
+class Menu:
+    def __init__(self, console: Console, run: Run, engine: Callable[[], "GateEngine"]) -> None:
+        self._console, self._run, self._search, self._engine = console, run, run.search, engine
+        self._actions: dict[str, Callable[[str], None]] = {
+            "d": self._list_front,
+            "f": self._filter,
+            "l": self._list_random,
+            "e": self._evaluate,
+            "p": lambda text: self._print(self._circuit(text).draw(console.width)),
+            "t": lambda text: self._print(self._circuit(text).latex),
+            "i": self._inject,
+            "v": self._verify,
+            "s": self._save,
+            "?": lambda text: self._print(_CHOICES),
+        }
+
+    def open(self, *, ended: bool) -> bool:
+        """Returns whether the search should go on. Aborting raises KeyboardInterrupt."""
+        self._print(f"\n{'The search has ended' if ended else 'Paused'}: {status(self._run)}\n{_CHOICES}")
+        self._run.save_if_possible()
+        try:
+            with _termination_raising():
+                letter = self._converse()
+        except _TerminatedError:
+            return False
+        if letter == "a":
+            raise KeyboardInterrupt
+        if letter == "r":
+            self._search.restart()
+        if letter == "q":
+            self._run.stop_requested = True
+        elif ended:
+            self._run.extend()
+        return letter != "q" or not ended
+
+    def _converse(self) -> str:
+        while True:
+            try:
+                letter, _, rest = input("qga> ").strip().partition(" ")
+                if (letter := letter.lower()) in ("a", "c", "q", "r"):
+                    return letter
+                if letter in self._actions:
+                    self._actions[letter](rest.strip())
+                elif letter:
+                    self._print(f"No choice is called {letter!r}; type one letter, or ? for the list.")
+            except InputError as error:
+                self._print(f"error: {error}")
+            except EOFError:
+                return "q"
+
+    def _print(self, text: object) -> None:
+        self._console.print(str(text), soft_wrap=True)
+
+    def _ask(self, prompt: str, given: str, read: Callable[[str], _Answer]) -> _Answer:
+        """Read `given`, or else what is typed, until it makes sense."""
+        while True:
+            try:
+                return read(given or input(prompt).strip())
+            except InputError as error:
+                self._print(f"error: {error}")
+                given = ""
+
+    def _circuit(self, given: str) -> Circuit:
+        def read(text: str) -> Circuit:
+            front = self._search.front
+            if text and not text.isdecimal():
+                return self._search.problem.parse(text)
+            if not 1 <= (row := int(text[:9] or 1)) <= len(front):
+                raise InputError(f"the front has rows 1 to {len(front)}, not {text}")
+            return self._search.polished(front[row - 1]).circuit
+
+        return self._ask("circuit, row number, or Enter for the best: ", given, read)
+
+    def _rows(self, rows: Sequence[tuple[int | str, Candidate]]) -> None:
+        self._print(f"    {{{','.join(self._search.problem.fitness_names)}}} [generation] circuit")
+        for number, candidate in rows:
+            self._print(f"{number:>3} {views.line(candidate)}")
+
+    def _list_front(self, text: str) -> None:
+        # The best comes last, next to the prompt.
+        self._console.print(views.statistics_table(self._search.operators.statistics()))
+        self._rows(list(enumerate(self._search.front, start=1))[::-1])
+        self._print(status(self._run))
+
+    def _filter(self, text: str) -> None:
+        names = self._search.problem.fitness_names
+
+        def read(answer: str) -> list[float]:
+            words = answer.replace(",", " ").split()
+            if len(words) > len(names):
+                raise InputError(f"there are {len(names)} fitness elements, got {len(words)} bounds")
+            try:
+                return [float("inf" if word == "_" else word) for word in words]
+            except ValueError:
+                raise InputError(f"bounds are numbers, or _ for none, as in: 0.5 _ 2; got {answer!r}") from None
+
+        bounds = self._ask(f"upper bounds on {' '.join(names)} (_ for none): ", text, read)
+        rows = [
+            (number, candidate)
+            for number, candidate in enumerate(self._search.front, start=1)
+            if all(value <= bound for value, bound in zip(candidate.scores.values(), bounds, strict=False))
+        ]
+        self._rows(rows[::-1])
+        self._print(f"{len(rows)} of {len(self._search.front)} circuits are within the bounds")
+
+    def _list_random(self, text: str) -> None:
+        problem, population = self._search.problem, self._search.population()
+        chosen = random.sample(population, min(20, len(population)))
+        self._rows(
+            [("", problem.evaluate(problem.simulator.decode(genes), self._search.generation)) for genes in chosen]
+        )
+
+    def _evaluate(self, text: str) -> None:
+        self._print(views.evaluation(self._search.problem.evaluate(self._circuit(text))))
+
+    def _inject(self, text: str) -> None:
+        circuit = self._circuit(text)
+        self._search.inject(circuit)
+        self._print(f"Injected, with error {self._search.problem.evaluate(circuit).error:.4g}")
+
+    def _verify(self, text: str) -> None:
+        from qga.codesign.verdict import verify_candidate
+
+        candidate = self._search.problem.evaluate(self._circuit(text))
+        self._console.print(views.verdict_text(verify_candidate(self._engine(), candidate)))
+
+    def _save(self, text: str) -> None:
+        qasm = self._circuit(text).qasm
+        folder = self._run.folder.path if self._run.folder else Path()
+        default = next(path for number in count(1) if not (path := folder / f"circuit{number}.qasm").exists())
+
+        def write(answer: str) -> Path:
+            path = Path(os.path.expanduser(answer)) if answer else default  # noqa: PTH111  (it never raises)
+            if os.path.lexists(path):
+                raise InputError(f"{path} exists already; choose another name")
+            write_file(path, qasm)
+            return path
+
+        self._print(f"Saved {self._ask(f'file, or Enter for {default}: ', '', write)}")
+
+
+@contextlib.contextmanager
+def _termination_raising() -> Iterator[None]:
+    def terminate(number: int, frame: object) -> None:
+        raise _TerminatedError
+
+    previous = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

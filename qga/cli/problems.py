@@ -1,0 +1,67 @@
+"""From command-line arguments to a problem, with the options that it declares for itself."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from qga.cli.arguments import COMMANDS, Parser
+from qga.cli.streams import say
+from qga.errors import InputError, blaming_user_code, did_you_mean
+from qga.evolve.discovery import Source, UnknownProblemError, find_problem, known_problems
+from qga.evolve.kernels.breed import breed
+from qga.evolve.kernels.scores import score
+from qga.evolve.options import Option, options_of
+from qga.evolve.problem import Problem
+from qga.sim.kernels.jit import is_cached
+
+_PREFIX = "problem:"
+
+
+def read_problem(
+    parser: Parser, arguments: Sequence[str], add_last: Callable[[], object] = lambda: None
+) -> tuple[Problem, argparse.Namespace]:
+    """Parse arguments that name a problem. `add_last` adds the positionals that follow the problem's own."""
+    leads = bool(arguments) and not arguments[0].startswith("-")
+    name = arguments[0] if leads else parser.parse_known_args(arguments)[0].problem
+    try:
+        source = find_problem(name)
+    except UnknownProblemError:
+        raise InputError(f"unknown problem {name!r}{did_you_mean(name, [*known_problems(), *COMMANDS])}") from None
+    _declare_options(parser, source)
+    add_last()
+    options = parser.read(arguments)
+    own = {key.removeprefix(_PREFIX): value for key, value in vars(options).items() if key.startswith(_PREFIX)}
+    return Problem(source, options.nbit, own), options
+
+
+def _declare_options(parser: Parser, source: Source) -> None:
+    group = parser.add_argument_group(source.name, (source.cls.__doc__ or "").strip().split("\n")[0].replace("%", "%%"))
+    with blaming_user_code(where=source.where):
+        for option in list(options_of(source.cls.goal).values())[1:] if hasattr(source.cls, "goal") else ():
+            try:
+                _declare(group, option)
+            except argparse.ArgumentError:
+                raise InputError(f"the option {option.name!r} collides with one of qga's own; rename it") from None
+
+
+def _declare(group: Any, option: Option) -> None:
+    flag, text = "--" + option.name.replace("_", "-"), option.help.replace("%", "%%")
+    valued: dict[str, Any] = {
+        "type": option.type,
+        "choices": option.choices,
+        "metavar": None if option.choices else option.name.upper(),
+    }
+    if option.positional:
+        group.add_argument(_PREFIX + option.name, help=text, **valued)
+        return
+    if option.type is bool:
+        valued = {"action": argparse.BooleanOptionalAction if option.default else "store_true"}
+    elif option.default is not None:
+        text += f" (default: {option.default})".replace("%", "%%")
+    dest = _PREFIX + option.name
+    group.add_argument(flag, dest=dest, default=argparse.SUPPRESS, required=option.required, help=text, **valued)
+
+
+def announce_compiling(*, searching: bool) -> None:
+    if not is_cached(breed if searching else score):
+        say("compiling the kernels for this machine; this happens once" + ", and takes under a minute" * searching)

@@ -1,0 +1,128 @@
+"""How fronts, circuits and results look in a terminal. Users' text is never read as markup."""
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from qga.circuit.circuit import Circuit
+from qga.errors import blaming_user_code
+from qga.evolve.candidate import Candidate
+from qga.evolve.settings import DEFAULT_SECONDS
+from qga.runs.result import Result
+
+if TYPE_CHECKING:
+    from qga.engine.verification import Verification
+
+_SCREEN_LINES = 23
+_STOPS = {
+    "until": "met --until",
+    "time": "used its --time",
+    "gen": "reached --gen",
+    "converged": "stopped improving",
+    "default_time": f"ran the default {DEFAULT_SECONDS:g} s",
+    "requested": "was told to quit",
+    "interrupted": "was interrupted",
+}
+
+
+def new_console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def line(candidate: Candidate) -> str:
+    """A line of a listing, with angles cut short. It reads back as a circuit."""
+    return re.sub(r"(\.[0-9]{4})[0-9]+(?=π|e-)", r"\1", str(candidate))
+
+
+def listing(candidate: Candidate) -> str:
+    with blaming_user_code("the listing", circuit=candidate.circuit):
+        return str(candidate.listing())
+
+
+def evaluation(candidate: Candidate) -> str:
+    scores = ", ".join(f"{name} {value:.6g}" for name, value in candidate.scores.items())
+    return f"{listing(candidate)}\n\n{candidate.circuit}\n{scores}"
+
+
+def spread(front: Sequence[Candidate], rows: int) -> list[Candidate]:
+    """The best, then ever shorter circuits that each have the least error for their length."""
+    steps: list[Candidate] = []
+    for candidate in front:
+        if not steps or len(candidate.circuit) < len(steps[-1].circuit):
+            steps.append(candidate)
+    return steps[:rows]
+
+
+def front_table(candidates: Sequence[Candidate]) -> Table:
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    names = list(dict.fromkeys([*candidates[0].scores, "gates", "depth"]))
+    for name in names:
+        table.add_column(Text(name), justify="right", no_wrap=True)
+    for place, candidate in enumerate(candidates):
+        cells = (Text(f"{candidate._measures[name]:.4g}") for name in names)
+        table.add_row(*cells, style="bold" if place == 0 else None)
+    return table
+
+
+def statistics_table(statistics: dict[str, dict[str, int]]) -> Table:
+    table = Table("operator", box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for name in ("tries", "successes", "rate"):
+        table.add_column(name, justify="right")
+    for name, row in statistics.items():
+        rate = f"{row['successes'] / row['tries']:.2%}" if row["tries"] else "-"
+        table.add_row(Text(name), f"{row['tries']:,}", f"{row['successes']:,}", rate)
+    return table
+
+
+def drawing(circuit: Circuit, width: int, lines: int) -> Text:
+    """As much of the drawing as fits, without the rows between wires if that helps."""
+    bands = [band.split("\n") for band in circuit.draw(width).split("\n\n")]
+    if sum(len(band) + 1 for band in bands) - 1 > lines:
+        bands = [band[::2] for band in bands]
+    shown = bands[: max(0, (lines + 1) // (len(bands[0]) + 1))]
+    text = "\n\n".join("\n".join(band) for band in shown) or f"({circuit.nbit} qubits are too many to draw here)"
+    return Text(text, no_wrap=True, overflow="crop")
+
+
+def verdict_text(verification: "Verification") -> Text:
+    metric = verification.metric.replace("_", " ")
+    worst = "" if verification.worst_fidelity is None else f", worst case {verification.worst_fidelity:.4f}"
+    counts = ", ".join(f"{count} {name}" for name, count in verification.native_counts.items()) or "no gates"
+    return Text.assemble(
+        f"On pulses ({verification.device}, {verification.duration_ns:g} ns: {counts}):\n",
+        (f"{metric} {verification.fidelity:.4f}", "bold"),
+        f"{worst}, coherent {verification.coherent_fidelity:.5f}, leakage {verification.leakage:.0e}",
+    )
+
+
+def print_summary(console: Console, result: Result, ending: Sequence[Text]) -> None:
+    """One screen: the outcome, the head of the front, the best circuit, then the `ending` lines."""
+    best = result.best
+    outcome = ("Solved", "bold green") if result.solved else ("Not solved", "bold yellow")
+    if best._problem.goal._lowest is None:
+        outcome = ("Lowest found", "bold")
+    what = f"{result.problem} on {counted(best.nbit, 'qubit')}"
+    effort = f"{result.search_seconds:.2f} s, {counted(result.evaluations, 'circuit')}, seed {result.seed}"
+    head = [
+        Text.assemble(outcome, f": {what}, error {best.error:.3g} with {counted(len(best.circuit), 'gate')}"),
+        Text(f"The search {_STOPS[result.stop]}: {effort}", "dim"),
+    ]
+    written = [text for text in [Text(str(best.circuit))] if len(text) <= 3 * console.width]
+    taken = sum(
+        len(line) // console.width + 1 for text in (*head, *written, *ending) for line in text.plain.split("\n")
+    )
+    lines = _SCREEN_LINES - 3 - taken
+    picture = drawing(best.circuit, console.width, lines - 3)
+    rows = max(1, min(6, lines - 1 - len(picture.plain.split("\n"))))
+    for part in (*head, "", front_table(spread(result.front, rows)), "", picture, *written, "", *ending):
+        # The terminal wraps long lines itself, so a circuit or a path can be copied whole.
+        console.print(part, soft_wrap=isinstance(part, Text))

@@ -1,0 +1,1 @@
+"""Where the search meets the device."""

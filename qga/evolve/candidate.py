@@ -1,0 +1,108 @@
+"""The class that a problem derives from."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from qga.circuit.circuit import Circuit
+from qga.circuit.gate import Matrix
+from qga.circuit.gate_types import GateType
+from qga.sim.goal import MAX_QUBITS, Goal
+
+if TYPE_CHECKING:
+    from qga.evolve.problem import Problem
+
+Operator = Callable[[Circuit, Circuit, np.random.Generator], Circuit | None]
+"""A genetic operator: (parent, mate, random generator) → child, or None for no child."""
+
+
+class Candidate:
+    """A subclass states a problem; an instance is one circuit, scored against it.
+
+    A subclass sets `gates` and defines the class method `goal(cls, nbit)`. Any further arguments of `goal` become
+    the problem's options. qga makes the instances.
+    """
+
+    gates: ClassVar[Sequence[GateType]] = ()
+    """The gate types that circuits are made of."""
+    fitness: ClassVar[Sequence[str]] = ("error",)
+    """What to minimise besides each gate type's count: error, mean_error, worst_error, gates, depth, cx, t,
+    oracles, controls, or the name of a method that returns a number."""
+    tolerance: ClassVar[float] = 1e-9
+    """The error at which the problem is solved."""
+    max_gates: ClassVar[int] = 200
+    max_nbit: ClassVar[int] = MAX_QUBITS
+    """A larger nbit is refused before `goal` is called."""
+    operators: ClassVar[Sequence[Operator]] = ()
+    """Genetic operators to use beside the built-in ones."""
+    disabled_operators: ClassVar[Sequence[str]] = ()
+    goal: ClassVar[Callable[..., Goal]]
+
+    circuit: Circuit
+    error: float
+    scores: dict[str, float]
+    """Each fitness element's value, then each gate type's count."""
+    generation: int
+    """When the search found it."""
+
+    def __init__(self, problem: Problem, circuit: Circuit, measures: dict[str, float], generation: int = 0) -> None:
+        self._problem, self._measures = problem, measures
+        self.circuit, self.error, self.generation = circuit, measures["error"], generation
+
+    @property
+    def nbit(self) -> int:
+        return self.circuit.nbit
+
+    @property
+    def solved(self) -> bool:
+        return self.error <= self._problem.tolerance
+
+    @property
+    def contexts(self) -> tuple[Hashable, ...]:
+        """The context of each of the goal's cases."""
+        return self._problem.goal.contexts
+
+    @cached_property
+    def outputs(self) -> Matrix:
+        """The circuit's output for each of the goal's cases, as [case, amplitude]."""
+        simulator = self._problem.simulator
+        return simulator.outputs(simulator.encode(self.circuit))
+
+    def listing(self) -> str:
+        """The circuit's results in full. By default, each case's output in polar form."""
+        lines = []
+        for start, context, output in zip(self._problem.goal.inputs, self.contexts, self.outputs, strict=True):
+            where = "" if context is None else f"{context}: "
+            lines.append(f"{where}{_kets(start, self.nbit)} → {_kets(output, self.nbit)}")
+        return "\n".join(lines)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "circuit": str(self.circuit),
+            "qasm": self.circuit.qasm,
+            "error": self.error,
+            "fitness": dict(self.scores),
+            "gates": len(self.circuit),
+            "depth": self.circuit.depth,
+            "counts": self.circuit.counts,
+        }
+
+    def __str__(self) -> str:
+        """A line of a listing, which reads back as its circuit."""
+        return f"{{{','.join(f'{value:.4g}' for value in self.scores.values())}}} [g{self.generation}] {self.circuit}"
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: error {self.error:.3g}, {len(self.circuit)} gates>"
+
+
+def _kets(state: Matrix, nbit: int) -> str:
+    def factor(amplitude: complex) -> str:
+        return "" if abs(amplitude - 1) < 1e-9 else f"{abs(amplitude):.3f}∠{cmath.phase(amplitude) / math.pi:+z.3f}π"
+
+    return " + ".join(f"{factor(state[k])}|{k:0{nbit}b}⟩" for k in np.flatnonzero(abs(state) >= 5e-4))

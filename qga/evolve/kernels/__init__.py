@@ -1,0 +1,1 @@
+"""The compiled inner loop: select, mutate, merge, tune, place."""

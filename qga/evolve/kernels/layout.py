@@ -1,0 +1,105 @@
+"""The records of an island."""
+
+import numpy as np
+
+ERRORS = ("error", "mean_error", "worst_error")
+COSTS = ("gates", "depth", "cx", "t", "oracles", "controls")
+# A member's scores are its errors, its costs, and its count of each gate type.
+GATES, DEPTH, CX, T, ORACLES, CONTROLS = range(len(ERRORS), len(ERRORS) + len(COSTS))
+TYPE_COUNTS = len(ERRORS) + len(COSTS)
+MAX_TYPES = 16
+SCORES = TYPE_COUNTS + MAX_TYPES
+
+OPERATORS = {
+    "insert": "insert random gates",
+    "insert_best": "try many gates at a few places, and insert the one that helps most",
+    "insert_layer": "insert one gate on every qubit",
+    "insert_block": "insert a gate with one-qubit gates around it",
+    "conjugate": "put a gate and its inverse around a slice",
+    "delete": "delete a gate or a slice",
+    "delete_weakest": "delete a gate whose absence costs little",
+    "replace": "replace a gate",
+    "rewire": "give a gate other qubits and controls",
+    "move": "move a gate",
+    "shake": "draw new angles for a slice, or for all gates",
+    "swap_qubits": "exchange two qubits in part of the circuit",
+    "invert_slice": "replace a slice by its inverse",
+    "repeat_slice": "repeat a slice",
+    "swap_slices": "exchange two neighbouring slices",
+    "crossover": "take a slice or the tail of another circuit",
+}
+(
+    INSERT,
+    INSERT_BEST,
+    INSERT_LAYER,
+    INSERT_BLOCK,
+    CONJUGATE,
+    DELETE,
+    DELETE_WEAKEST,
+    REPLACE,
+    REWIRE,
+    MOVE,
+    SHAKE,
+    SWAP_QUBITS,
+    INVERT_SLICE,
+    REPEAT_SLICE,
+    SWAP_SLICES,
+    CROSSOVER,
+) = range(len(OPERATORS))
+
+MEMBERS = 160
+
+MEMBER = np.dtype(
+    [
+        ("length", "i8"),  # −1 for an empty place
+        ("level", "i8"),  # its niche: the cost being minimised,
+        ("tier", "i8"),  # and the number of oracle calls
+        ("loss", "f8"),  # 0 once solved
+        ("fresh", "i8"),  # the archive has not seen it
+        ("scores", "f8", SCORES),
+    ],
+    align=True,
+)
+
+
+# The search's own constants, chosen by timing it on a range of targets.
+STRATEGY = {
+    "niche_size": 2,
+    "slack": 3,  # a circuit may cost this much more than a better one, as a stepping stone
+    "overshoot": 3,  # a child this far past a solution is still tuned, since gates may drop out
+    "leniency": 0.02,  # a child may be worse by this fraction than the one it replaces
+    "likeness": 0.02,  # losses within this fraction count as the same circuit
+    "merit_floor": 0.05,  # selection does not tell losses below this apart
+    "level_charge": 0.1,  # what selection charges for a gate, in log loss
+    "tier_charge": 0.3,  # and for an oracle call
+    "sweeps": 2,
+    "optimism": 8,  # tuning goes on if this many sweeps like the last would reach the bar
+    "iterations": 200,
+    "stall": 0.005,
+    "triviality": 0.1,  # gates that turn by less than this times √loss are dropped
+    "gaps": 4,  # insert_best looks at this many places on average,
+    "trials": 3,  # and tries this many gates for each qubit at each
+}
+
+ISLAND = np.dtype(
+    [
+        ("random", "u8"),
+        ("unborn", "i8"),  # random circuits still to draw
+        ("used", "i8"),  # members beyond this are all empty
+        # Counted over one generation.
+        ("evaluations", "i8"),
+        ("improved", "i8"),
+        ("tries", "i8", len(OPERATORS)),
+        ("successes", "i8", len(OPERATORS)),
+        # Settings.
+        ("weights", "f8", len(OPERATORS)),
+        ("max_gates", "i8"),
+        ("initial_gates", "f8"),
+        ("entrants", "f8"),
+        ("mutations", "f8"),
+        ("slice_gates", "f8"),
+        ("tolerance", "f8"),
+        *((name, "f8") for name in STRATEGY),
+    ],
+    align=True,
+)

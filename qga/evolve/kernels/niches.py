@@ -1,0 +1,103 @@
+"""An island's population: a few circuits for each cost, so that short ones are not crowded out by good ones."""
+
+import math
+
+from qga.evolve.kernels.chance import below, uniform
+from qga.evolve.kernels.genes import copy_genes
+from qga.evolve.kernels.scores import fill_scores
+from qga.sim.kernels.jit import kernel
+from qga.sim.kernels.layout import Genes, Record
+
+Members = Genes
+
+
+@kernel
+def niche_of(sim: Record, genes: Genes) -> tuple[int, int]:
+    tier = 0
+    for position in range(len(genes)):
+        tier += sim.ops[genes[position].op].is_oracle
+    return len(genes), tier
+
+
+@kernel
+def _outclasses(island: Record, level: int, tier: int, loss: float, other_level: int, other_tier: int) -> bool:
+    """Whether a circuit makes those of another niche pointless unless their loss is lower."""
+    if tier < other_tier:
+        return level <= other_level or loss == 0
+    return tier == other_tier and level < other_level - island.slack
+
+
+@kernel
+def bars_for(island: Record, members: Members, level: int, tier: int) -> tuple[float, float]:
+    """The loss that a newcomer to this niche must not exceed, and the least of all that cost no more."""
+    bar, record, worst, count = math.inf, math.inf, -math.inf, 0
+    for index in range(island.used):
+        member = members[index]
+        if member.length < 0:
+            continue
+        if member.level <= level and member.tier <= tier:
+            record = min(record, member.loss)
+        if member.level == level and member.tier == tier:
+            worst, count = max(worst, member.loss), count + 1
+        elif _outclasses(island, member.level, member.tier, member.loss, level, tier):
+            bar = min(bar, member.loss if member.loss else -1e-300)
+    return min(bar, worst + island.leniency * abs(worst) if count >= island.niche_size else math.inf), record
+
+
+@kernel
+def _slot_for(island: Record, members: Members, level: int, tier: int, loss: float) -> int:
+    """The place of the newcomer's like, or a free one, or that of the worst in its niche."""
+    worst, free, count = -1, island.used, 0
+    for index in range(island.used):
+        member = members[index]
+        if member.length < 0:
+            free = index
+        elif member.level == level and member.tier == tier:
+            if loss and abs(member.loss - loss) <= island.likeness * abs(loss):
+                return index
+            count += 1
+            tied = worst >= 0 and member.loss == members[worst].loss
+            if worst < 0 or member.loss > members[worst].loss or (tied and uniform(island) * count < 1):
+                worst = index
+    if count >= island.niche_size:
+        return worst
+    if free < len(members):
+        return free
+    worst = below(island, len(members))
+    for _ in range(4):
+        other = below(island, len(members))
+        worst = other if members[other].loss > members[worst].loss else worst
+    return worst
+
+
+@kernel
+def place(sim: Record, island: Record, members: Members, pool: Genes, genes: Genes, loss: float) -> None:
+    """Put an accepted circuit into its niche, and remove those that it makes pointless."""
+    level, tier = niche_of(sim, genes)
+    slot = _slot_for(island, members, level, tier, loss)
+    island.used = max(island.used, slot + 1)
+    member = members[slot]
+    member.length, member.level, member.tier, member.loss, member.fresh = len(genes), level, tier, loss, 1
+    copy_genes(genes, 0, len(genes), pool[slot], 0)
+    fill_scores(sim, genes, member.scores)
+    for index in range(island.used):
+        other = members[index]
+        if other.loss >= loss and _outclasses(island, level, tier, loss, other.level, other.tier):
+            other.length = -1
+
+
+@kernel
+def select(island: Record, members: Members) -> int:
+    """A tournament on loss, with a charge for cost."""
+    best, best_merit = -1, math.inf
+    entrants = int(island.entrants + uniform(island))
+    while entrants > 0:
+        index = below(island, island.used)
+        member = members[index]
+        if member.length >= 0:
+            entrants -= 1
+            merit = math.log(max(member.loss, island.merit_floor))
+            merit += island.level_charge * member.level + island.tier_charge * member.tier
+            if best < 0 or merit < best_merit:
+                best, best_merit = index, merit
+    return best

@@ -1,0 +1,40 @@
+"""A circuit's errors and costs, in the order that `layout` gives."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qga.evolve.kernels.layout import CONTROLS, CX, DEPTH, GATES, ORACLES, SCORES, TYPE_COUNTS, T
+from qga.sim.kernels.jit import entry, kernel
+from qga.sim.kernels.layout import Genes, Record
+from qga.sim.kernels.score import measure
+from qga.sim.kernels.simd import count_bits, integers
+
+
+@kernel
+def fill_scores(sim: Record, genes: Genes, scores: NDArray[np.float64]) -> None:
+    measure(sim, genes)
+    for index in range(SCORES):
+        scores[index] = sim.errors[index] if index < GATES else 0.0
+    reached = integers(sim.offsets)
+    for qubit in range(sim.nbit):
+        reached[qubit] = 0
+    for position in range(len(genes)):
+        gene, op = genes[position], sim.ops[genes[position].op]
+        wires, layer = gene.targets | gene.controls, 0
+        for qubit in range(sim.nbit):
+            layer = max(layer, (wires >> qubit & 1) * (reached[qubit] + 1))
+        for qubit in range(sim.nbit):
+            reached[qubit] = layer if wires >> qubit & 1 else reached[qubit]
+        scores[GATES] += 1
+        scores[DEPTH] = max(scores[DEPTH], layer)
+        scores[CX] += count_bits(wires) > 1 and not op.is_oracle
+        scores[T] += op.is_t
+        scores[ORACLES] += op.is_oracle
+        scores[CONTROLS] += count_bits(gene.controls)
+        if op.type >= 0:
+            scores[TYPE_COUNTS + op.type] += 1
+
+
+@entry
+def score(sim: Record, genes: Genes, scores: NDArray[np.float64]) -> None:
+    fill_scores(sim, genes, scores)

@@ -1,0 +1,79 @@
+"""The operators of a search: the built-in ones' weights, a problem's own, and how each has fared."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from qga.circuit.circuit import Circuit
+from qga.errors import InputError, blaming_user_code, did_you_mean
+from qga.evolve.island import Harvest, Island
+from qga.evolve.kernels.layout import OPERATORS
+from qga.evolve.problem import Problem
+from qga.sim.kernels.layout import Genes
+
+_WEIGHTS = {"insert_best": 2.0, "delete_weakest": 2.0}
+# These look at the goal's amplitudes, which a goal that Python scores does not have.
+_GUIDED = ("insert_best", "delete_weakest")
+_CHILDREN_PER_CUSTOM_OPERATOR = 3
+
+
+class Operators:
+    def __init__(self, problem: Problem, disabled: Sequence[str]) -> None:
+        self._problem = problem
+        with blaming_user_code(where=problem.source.where):
+            custom = {}
+            for function in problem.cls.operators:
+                name = getattr(function, "__name__", None)
+                if not callable(function) or not name:
+                    raise InputError(f"operators must be functions (parent, mate, rng) → circuit; got {function!r}")
+                if name in OPERATORS or name in custom:
+                    raise InputError(f"two operators are called {name!r}; rename yours")
+                custom[name] = function
+        own = problem.cls.disabled_operators
+        off = {*([own] if isinstance(own, str) else own), *disabled}
+        for name in sorted(off - {*OPERATORS, *custom}):
+            raise InputError(f"unknown operator {name!r}{did_you_mean(name, [*OPERATORS, *custom])}")
+        off.update(_GUIDED if problem.goal._cost else ())
+        self._custom = {name: function for name, function in custom.items() if name not in off}
+        self.weights = [0.0 if name in off else _WEIGHTS.get(name, 1.0) for name in OPERATORS]
+        self.names = [name for name in (*OPERATORS, *custom) if name not in off]
+        if not self.names:
+            raise InputError("every operator is switched off")
+        self.tries: Counter[str] = Counter()
+        self.successes: Counter[str] = Counter()
+
+    def custom_children(self, island: Island, max_gates: int) -> Iterator[tuple[str, Genes]]:
+        """Children by the problem's own operators, each with its operator's name."""
+        if not self._custom or not (living := list(island.living())):
+            return
+        rng, simulator = np.random.default_rng(island.random), self._problem.simulator
+
+        def choose() -> Circuit:
+            return simulator.decode(island.genome(min(rng.choice(living, 2), key=island.members["loss"].__getitem__)))
+
+        for name, function in list(self._custom.items()) * _CHILDREN_PER_CUSTOM_OPERATOR:
+            parent = choose()
+            with blaming_user_code(f"operator {name}", circuit=parent):
+                child = function(parent, choose(), rng)
+                if child is None:
+                    continue
+                if not isinstance(child, Circuit):
+                    raise InputError(f"operator {name} must return a Circuit or None, got {type(child).__name__}")
+                self._problem.require_searchable(child)
+                genes = simulator.encode(child)
+            if len(genes) <= max_gates:
+                yield name, genes
+
+    def count(self, harvest: Harvest, guest_names: Sequence[str]) -> None:
+        self.tries.update(dict(zip(OPERATORS, harvest.tries.tolist(), strict=True)))
+        self.successes.update(dict(zip(OPERATORS, harvest.successes.tolist(), strict=True)))
+        for name, success in zip(guest_names, harvest.guest_successes, strict=False):
+            self.tries[name] += 1
+            self.successes[name] += success
+
+    def statistics(self) -> dict[str, dict[str, int]]:
+        """A success is a child clearly better than every circuit on its island that costs no more."""
+        return {name: {"tries": self.tries[name], "successes": self.successes[name]} for name in self.names}

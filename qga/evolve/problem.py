@@ -1,0 +1,140 @@
+"""A problem class at one size and with its options: everything that scoring a circuit needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qga.circuit.circuit import Circuit
+from qga.circuit.gate_types import GateType, kinds_by_text
+from qga.errors import InputError, blaming_user_code, did_you_mean
+from qga.evolve.candidate import Candidate
+from qga.evolve.discovery import Source
+from qga.evolve.kernels.layout import COSTS, ERRORS, MAX_TYPES, SCORES
+from qga.evolve.kernels.scores import score
+from qga.evolve.options import options_of
+from qga.evolve.settings import require_number
+from qga.sim.goal import MAX_QUBITS, Goal
+from qga.sim.kernels.layout import Genes
+from qga.sim.simulator import Simulator
+
+DEFAULT_NBIT = 3
+MAX_GATES = 5000
+ERROR_DECIMALS = 12  # below this, an error is rounding noise
+
+
+class Problem:
+    def __init__(self, source: Source, nbit: int | None = None, options: Mapping[str, Any] | None = None) -> None:
+        self.source, self.name, self.cls = source, source.name, source.cls
+        self.options = dict(options or {})
+        with blaming_user_code(where=source.where):
+            self.gate_types = _gate_types(self.cls)
+            self.goal = _goal(self.cls, nbit, self.options)
+            self.nbit = self.goal.nbit
+            self.tolerance = -math.inf if self.goal._lowest is None else _number(self.cls, "tolerance", 0, math.inf)
+            self.max_gates = int(_number(self.cls, "max_gates", 1, MAX_GATES))
+            type_names = _type_names(self.gate_types)
+            self.columns = {name: column for column, name in enumerate([*ERRORS, *COSTS, *type_names])}
+            self.fitness_names = list(dict.fromkeys([*_fitness(self.cls, self.columns), *type_names]))
+            self.simulator = Simulator(self.goal, self.gate_types)
+
+    def parse(self, circuit: Circuit | str) -> Circuit:
+        return Circuit.parse(circuit, self.nbit, gates=self.gate_types) if isinstance(circuit, str) else circuit
+
+    def evaluate(self, circuit: Circuit | str, generation: int = 0) -> Candidate:
+        """Score a circuit as it stands. It may use any built-in gate."""
+        circuit = self.parse(circuit)
+        return self.candidate(circuit, self.scores(self.simulator.encode(circuit)), generation)
+
+    def scores(self, genes: Genes) -> NDArray[np.float64]:
+        scores = np.zeros(SCORES)
+        score(self.simulator.record, genes, scores)
+        self.simulator.raise_failure(genes)
+        return scores
+
+    def candidate(self, circuit: Circuit, scores: NDArray[np.float64], generation: int) -> Candidate:
+        measures = {
+            name: round(value, ERROR_DECIMALS) + 0.0 if name in ERRORS else int(value)
+            for name, value in zip(self.columns, scores.tolist(), strict=False)
+        }
+        with blaming_user_code(f"scoring {self.cls.__name__}", circuit=circuit):
+            candidate = self.cls(self, circuit, measures, generation)
+            for name in self.fitness_names:
+                if name not in measures:
+                    value = getattr(candidate, name)
+                    measures[name] = round(float(value() if callable(value) else value), ERROR_DECIMALS)
+                    if not math.isfinite(measures[name]):
+                        raise InputError(f"fitness {name!r} returned {measures[name]}")
+        candidate.scores = {name: measures[name] for name in self.fitness_names}
+        return candidate
+
+    def require_searchable(self, circuit: Circuit) -> None:
+        """Refuse a circuit that the search could not have made itself."""
+        for gate in circuit:
+            if not self.simulator.table.allows(gate):
+                known = ", ".join(gate_type.name for gate_type in self.gate_types)
+                raise InputError(f"{gate} is outside the gates of {self.name}: {known}")
+
+
+def _gate_types(cls: type[Candidate]) -> tuple[GateType, ...]:
+    gates = (cls.gates,) if isinstance(cls.gates, GateType) else cls.gates
+    if not isinstance(gates, Sequence) or not gates or not all(isinstance(gate, GateType) for gate in gates):
+        raise InputError(f"{cls.__name__}.gates must list gate types, such as (RY, CNOT); got {gates!r}")
+    if len(gates) > MAX_TYPES:
+        raise InputError(f"{cls.__name__}.gates lists {len(gates)} types; the limit is {MAX_TYPES}")
+    kinds_by_text(gates)
+    return tuple(gates)
+
+
+def _type_names(gate_types: Sequence[GateType]) -> list[str]:
+    """A type that is listed again, narrowed another way, gets a number."""
+    names: list[str] = []
+    for index, gate_type in enumerate(gate_types):
+        if gate_type.name in ERRORS + COSTS:
+            raise InputError(f"gate name {gate_type.name!r} collides with a fitness element; choose another")
+        earlier = sum(other.name == gate_type.name for other in gate_types[:index])
+        names.append(f"{gate_type.name}_{earlier + 1}" if earlier else gate_type.name)
+    return names
+
+
+def _fitness(cls: type[Candidate], columns: Mapping[str, int]) -> list[str]:
+    names = [cls.fitness] if isinstance(cls.fitness, str) else cls.fitness
+    if not isinstance(names, Sequence):
+        raise InputError(f"{cls.__name__}.fitness must list names; for a cost of your own, see Goal.minimize")
+    for name in names:
+        if name not in columns and (not hasattr(cls, str(name)) or hasattr(Candidate, name)):
+            hint = did_you_mean(str(name), columns)
+            raise InputError(f"{cls.__name__}.fitness names {name!r}, which is neither built in nor a method{hint}")
+    return list(names) if "error" in names else ["error", *names]
+
+
+def _number(cls: type[Candidate], name: str, lowest: float, highest: float) -> float:
+    value = getattr(cls, name)
+    if not isinstance(value, Real) or not lowest <= float(value) <= highest:
+        raise InputError(f"{cls.__name__}.{name} must be a number from {lowest} to {highest}, got {value!r}")
+    return float(value)
+
+
+def _goal(cls: type[Candidate], nbit: int | None, options: Mapping[str, Any]) -> Goal:
+    if not hasattr(cls, "goal"):
+        raise InputError(f"{cls.__name__} needs a class method goal(cls, nbit) that returns a Goal")
+    require_number("nbit", nbit, 1, _number(cls, "max_nbit", 1, MAX_QUBITS), whole=True)
+    declared = options_of(cls.goal)
+    size = declared.pop("nbit")
+    for name in options:
+        if name not in declared:
+            raise InputError(f"{cls.__name__} has no option {name!r}{did_you_mean(name, declared)}")
+    for name, option in declared.items():
+        if option.required and name not in options:
+            raise InputError(f"{cls.__name__} needs the option {name!r}")
+    goal = cls.goal(nbit or (DEFAULT_NBIT if size.required else size.default), **options)
+    if not isinstance(goal, Goal):
+        raise InputError(f"{cls.__name__}.goal must return a Goal, such as Goal.unitary(…); got {type(goal).__name__}")
+    if nbit not in (None, goal.nbit):
+        raise InputError(f"the goal has {goal.nbit} qubits, but nbit is {nbit}")
+    return goal

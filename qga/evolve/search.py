@@ -1,0 +1,154 @@
+"""A search: islands that breed, and the archive that gathers their best."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from qga.circuit.circuit import Circuit
+from qga.errors import InputError
+from qga.evolve.archive import Archive
+from qga.evolve.candidate import Candidate
+from qga.evolve.island import Breeder, Island
+from qga.evolve.kernels.layout import STRATEGY
+from qga.evolve.operators import Operators
+from qga.evolve.problem import ERROR_DECIMALS, MAX_GATES, Problem
+from qga.evolve.settings import Evolution, available_cores
+from qga.evolve.threads import Threads
+from qga.sim.kernels.layout import Genes
+from qga.sim.polish import polish
+
+_GENERATION_WORK = 5_000_000  # cells visited by each island in a generation, which takes about 10 ms
+_MIGRATION_PERIOD = 3  # every third restart of an island begins from the archive
+
+
+class Search:
+    """Everything here follows from the seed, the settings and the number of generations, never from the clock."""
+
+    def __init__(
+        self, problem: Problem, evolution: Evolution, bounds: Mapping[str, float], seed: int, workers: int
+    ) -> None:
+        if not problem.simulator.table.ops["chance"].any():
+            raise InputError(f"none of the gates of {problem.name} fits on {problem.nbit} qubits")
+        self.problem, self.evolution, self.bounds, self.seed = problem, evolution, bounds, seed
+        self.operators = Operators(problem, evolution.disable)
+        self.archive = Archive(problem, bounds, evolution.archive)
+        self.islands = [Island(int(state)) for state in np.random.SeedSequence(seed).generate_state(workers, np.uint64)]
+        self.max_gates, self.cores = problem.max_gates, available_cores()
+        self.injected: list[Genes] = []
+        self.generation = self.evaluations = self.improved_at = 0
+        self.history: list[tuple[int, float, int]] = []  # generation, error and gates of each new best
+        self._threads: Threads | None = None
+        self._admit(Circuit(problem.nbit))
+
+    @property
+    def best(self) -> Candidate:
+        assert self.archive.best
+        return self.archive.best.candidate
+
+    @property
+    def front(self) -> list[Candidate]:
+        """The archive's circuits, the best first."""
+        return sorted((entry.candidate for entry in self.archive), key=self.archive.rank)
+
+    @property
+    def scale(self) -> int:
+        """Roughly how many times longer than on three qubits the search needs to get anywhere."""
+        return 2 ** min(max(self.problem.nbit - 3, 0), 4)
+
+    def prepare(self) -> Threads:
+        """Load the kernels and start the workers."""
+        if self._threads is None:
+            self._threads = Threads(self._breeder, min(len(self.islands), self.cores))
+            simulator = self.problem.simulator
+            simulator.errors(simulator.encode(Circuit(self.problem.nbit)))
+        return self._threads
+
+    def close(self) -> None:
+        if self._threads:
+            self._threads.close()
+            self._threads = None
+
+    def _breeder(self) -> Breeder:
+        evolution, simulator, tolerance = self.evolution, self.problem.simulator, self.problem.tolerance
+        if tolerance > -math.inf:
+            tolerance = max(min(tolerance, self.bounds.get("error", math.inf)), 0.4 * 10.0**-ERROR_DECIMALS)
+        settings: dict[str, Any] = STRATEGY | {
+            "weights": self.operators.weights,
+            "max_gates": self.max_gates,
+            "initial_gates": evolution.ini,
+            "entrants": 1 + evolution.press,
+            "mutations": evolution.emc,
+            "slice_gates": evolution.slice,
+            "tolerance": tolerance,
+        }
+        if evolution.pop:
+            return Breeder(simulator, settings, math.ceil(evolution.pop / len(self.islands)), 1 << 60)
+        return Breeder(simulator, settings, 1 << 60, _GENERATION_WORK // (int(simulator.record["cells"]) + 16))
+
+    def step(self, keep_waiting: Callable[[], bool] = lambda: True) -> bool:
+        """Run a generation. If `keep_waiting` gives it up, nothing changes and the answer is False."""
+        islands, guests, names = [], [], []
+        for island in self.islands:
+            migrants: list[Genes] = []
+            if island.age - island.improved_at > max(2 * self.scale, 3 * island.improved_at):
+                island = island.restarted()
+                if island.restarts % _MIGRATION_PERIOD == 0:
+                    migrants = [entry.genes for entry in reversed(self.archive.staircase())]
+            children = list(self.operators.custom_children(island, self.max_gates))
+            islands.append(island)
+            names.append([name for name, _ in children])
+            guests.append([*(genes for _, genes in children), *migrants, *self.injected])
+        harvests = self.prepare().advance(islands, guests, keep_waiting)
+        if harvests is None:
+            return False
+        before = self.best
+        self.archive.harvest((harvest.island for harvest in harvests), self.generation + 1)
+        self.generation += 1
+        self.islands, self.injected = [harvest.island for harvest in harvests], []
+        for harvest, guest_names in zip(harvests, names, strict=True):
+            self.evaluations += harvest.evaluations
+            self.operators.count(harvest, guest_names)
+        if self.archive.rank(self.best)[:4] < self.archive.rank(before)[:4]:
+            self.improved_at = self.generation
+            self.history.append((self.generation, self.best.error, len(self.best.circuit)))
+        return True
+
+    def _admit(self, circuit: Circuit) -> Genes:
+        genes = self.problem.simulator.encode(circuit)
+        self.archive.add([self.archive.entry(self.problem.evaluate(circuit, self.generation), genes)])
+        return genes
+
+    def inject(self, circuit: Circuit) -> None:
+        """Offer a circuit to the archive as it is, and to every island for tuning and breeding."""
+        self.problem.require_searchable(circuit)
+        if len(circuit) > MAX_GATES:
+            raise InputError(f"the circuit has {len(circuit)} gates; the limit is {MAX_GATES}")
+        self.injected.append(self._admit(circuit))
+        self.improved_at = self.generation
+        if len(circuit) > self.max_gates:
+            self.max_gates = len(circuit)
+            self.close()
+
+    def restart(self) -> None:
+        """Begin every island again from random circuits. The archive stays."""
+        self.islands, self.improved_at = [island.restarted() for island in self.islands], self.generation
+
+    def population(self) -> list[Genes]:
+        return [island.genome(member) for island in self.islands for member in island.living()]
+
+    def polished(self, candidate: Candidate) -> Candidate:
+        """The candidate with its angles polished and snapped, unless that makes anything worse."""
+        circuit = polish(self.problem.simulator, candidate.circuit, thorough=candidate.solved)
+        polished = self.problem.evaluate(circuit, candidate.generation)
+        no_worse = self.archive.rank(polished)[:2] <= self.archive.rank(candidate)[:2]
+        return polished if no_worse and polished.error <= candidate.error + 1e-6 * abs(candidate.error) else candidate
+
+    def polished_front(self) -> list[Candidate]:
+        """The front as it is reported, the best first. The archive stays as it is, so that a run resumes exactly."""
+        archive = Archive(self.problem, self.bounds, self.evolution.archive)
+        archive.add([archive.entry(self.polished(entry.candidate), entry.genes) for entry in self.archive])
+        return sorted((entry.candidate for entry in archive), key=archive.rank)

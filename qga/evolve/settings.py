@@ -1,0 +1,95 @@
+"""What a user can set for a search. This module stays light, because `--help` reads it."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from qga.errors import InputError, did_you_mean
+
+DEFAULT_SECONDS = 60.0
+MAX_WORKERS = 1024
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def require_number(name: str, value: object, lowest: float, highest: float = math.inf, *, whole: bool = False) -> None:
+    """Refuse anything but None or a finite number in range."""
+    if value is None:
+        return
+    if not isinstance(value, Integral if whole else Real) or not lowest <= value <= highest or value == math.inf:  # type: ignore[operator]
+        span = f"of at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
+        raise InputError(f"{name} must be a {'whole ' * whole}number {span}, got {value!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evolution:
+    """How circuits are bred. The defaults suit most problems."""
+
+    pop: int | None = None
+    """Children in a generation, over all workers. By default, as many as take about 10 ms."""
+    archive: int = 100
+    """The most circuits that the front holds."""
+    ini: float = 10.0
+    """The mean length of the first, random circuits."""
+    press: float = 1.0
+    """Selection pressure: a parent is the best of 1 + press, so 0 draws them evenly."""
+    emc: float = 1.3
+    """The mean number of operators applied to a child."""
+    slice: float = 3.0
+    """The mean length of the slices that operators work on."""
+    disable: tuple[str, ...] = ()
+    """Operators to switch off."""
+
+    def __post_init__(self) -> None:
+        require_number("pop", self.pop, 1, 1e9, whole=True)
+        require_number("archive", self.archive, 1, 10_000, whole=True)
+        require_number("press", self.press, 0, 1000)
+        for name in ("ini", "emc", "slice"):
+            require_number(name, getattr(self, name), 1, 1000)
+        object.__setattr__(self, "disable", (self.disable,) if isinstance(self.disable, str) else tuple(self.disable))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    """When a search stops. With none of these, it stops by itself."""
+
+    time: float | None = None
+    gen: int | None = None
+    until: str | None = None
+    forever: bool = False
+
+    def __post_init__(self) -> None:
+        require_number("time", self.time, 0)
+        require_number("gen", self.gen, 0, whole=True)
+        if self.forever and (self.time is not None or self.gen is not None):
+            raise InputError("forever cannot be combined with a time or gen budget")
+
+    @property
+    def is_open(self) -> bool:
+        """Whether nothing but the default time bounds it."""
+        return self.time is None and self.gen is None and not self.forever
+
+
+def read_bounds(text: str | None, known: Collection[str]) -> Mapping[str, float]:
+    """Upper bounds from `error<=1e-9,gates<=10`."""
+    bounds: dict[str, float] = {}
+    for part in text.split(",") if text is not None else ():
+        match = re.fullmatch(r"\s*(\w+)\s*(<=|≤|<)\s*(\S+)\s*", part)
+        try:
+            value = float(match[3]) if match else math.nan
+        except ValueError:
+            value = math.nan
+        if not match or math.isnan(value):
+            raise InputError(f'until: cannot read {part.strip()!r}; write upper bounds such as "error<=1e-9,gates<=10"')
+        if match[1] not in known:
+            raise InputError(f"until: unknown key {match[1]!r}{did_you_mean(match[1], known)}")
+        value = math.nextafter(value, -math.inf) if match[2] == "<" else value
+        bounds[match[1]] = min(value, bounds.get(match[1], math.inf))
+    return bounds

@@ -1,0 +1,86 @@
+"""The calls that run a search from Python."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from qga.circuit.circuit import Circuit
+from qga.evolve.candidate import Candidate
+from qga.evolve.discovery import find_problem
+from qga.evolve.problem import Problem
+from qga.evolve.settings import Budget, Evolution
+from qga.runs.result import Result
+from qga.runs.run import Progress, Run
+from qga.runs.starting import attach_folder, new_run, resumed_run
+
+ProblemLike = type[Candidate] | str | os.PathLike[str]
+Callback = Callable[[Progress], object]
+
+
+def search(
+    problem: ProblemLike,
+    *,
+    nbit: int | None = None,
+    options: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    time: float | None = None,
+    gen: int | None = None,
+    until: str | None = None,
+    forever: bool = False,
+    workers: int | None = None,
+    inject: Iterable[Circuit | str] = (),
+    evolution: Evolution | None = None,
+    callback: Callback | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Search for circuits that solve `problem`: a `Candidate` class, a problem's name, or the path of its file.
+
+    The arguments mean what the command line's options do, and `options` holds the problem's own. `callback` is
+    called after each generation, and stops the search by returning true. Ctrl-C returns the best so far.
+    Nothing is written unless `out` names a folder.
+    """
+    budget = Budget(time=time, gen=gen, until=until, forever=forever)
+    stated = Problem(find_problem(problem), nbit, options)
+    with closing(new_run(stated, budget, evolution or Evolution(), seed=seed, workers=workers, inject=inject)) as run:
+        if out is not None:
+            attach_folder(run, Path(out))
+        return _complete(run, callback)
+
+
+def resume(
+    folder: str | os.PathLike[str],
+    *,
+    problem: ProblemLike | None = None,
+    time: float | None = None,
+    gen: int | None = None,
+    until: str | None = None,
+    forever: bool = False,
+    accept_changes: bool = False,
+    callback: Callback | None = None,
+) -> Result:
+    """Go on with the search saved in `folder`. A new `time` counts from now, and a new `gen` from the start.
+
+    `problem` is needed if the search was given a class, or if its file has moved.
+    """
+    budget = Budget(time=time, gen=gen, until=until, forever=forever)
+    source = None if problem is None else find_problem(problem)
+    with closing(resumed_run(Path(folder), budget, source=source, accept_changes=accept_changes)) as run:
+        return _complete(run, callback)
+
+
+def evaluate(
+    problem: ProblemLike, circuit: Circuit | str, *, nbit: int | None = None, options: Mapping[str, Any] | None = None
+) -> Candidate:
+    """Score one circuit against a problem, as it stands."""
+    nbit = circuit.nbit if nbit is None and isinstance(circuit, Circuit) else nbit
+    return Problem(find_problem(problem), nbit, options).evaluate(circuit)
+
+
+def _complete(run: Run, callback: Callback | None) -> Result:
+    result = run.finish(run.go(callback=callback))
+    result._save_or_warn()
+    return result

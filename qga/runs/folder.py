@@ -1,0 +1,90 @@
+"""A run's folder, and the checkpoint file in it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import time
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from qga.errors import InputError
+from qga.files import explaining_write_errors, read_json, write_file
+
+CHECKPOINT, RESULT, QASM, PULSES = "checkpoint.json", "result.json", "best.qasm", "pulses.json"
+CHECKPOINT_FORMAT = "qga-checkpoint/1"
+DEFAULT_PARENT = Path("qga-runs")
+
+
+class RunFolder:
+    """Held by one process at a time."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lock = FileLock(path / ".lock", thread_local=False)
+        with explaining_write_errors(path):
+            try:
+                self._lock.acquire(timeout=0)
+            except Timeout:
+                raise InputError(f"{path} is in use by a search that is still running") from None
+
+    @classmethod
+    def create(cls, path: Path | None, label: str) -> RunFolder:
+        """Take a folder that holds no run yet. Without a path, make a new one under qga-runs/."""
+        with explaining_write_errors(path or DEFAULT_PARENT):
+            path = path or _new_folder(f"{label}-{time.strftime('%Y%m%d-%H%M%S')}")
+            path.mkdir(parents=True, exist_ok=True)
+        require_unused(path)
+        folder = cls(path)
+        require_unused(path)  # another run may have come and gone before the lock was ours
+        return folder
+
+    @classmethod
+    def reopen(cls, path: Path) -> RunFolder:
+        path = path.parent if path.name == CHECKPOINT else path
+        if not (path / CHECKPOINT).is_file():
+            raise InputError(f"{path} holds no {CHECKPOINT}" if path.is_dir() else f"{path}: no such folder")
+        return cls(path)
+
+    def close(self) -> None:
+        self._lock.release()
+
+    def write_checkpoint(self, run: dict[str, Any]) -> None:
+        text = _canonical(run)
+        header = f'{{"format": "{CHECKPOINT_FORMAT}", "sha256": "{_digest(text)}"'
+        write_file(self.path / CHECKPOINT, f'{header},\n"run": {text}}}\n')
+
+    def read_checkpoint(self) -> dict[str, Any]:
+        path = self.path / CHECKPOINT
+        document = read_json(path, CHECKPOINT_FORMAT, max_bytes=1 << 30)
+        if _digest(_canonical(document.get("run"))) != document.get("sha256"):
+            raise InputError(f"{path} is damaged: its checksum does not match")
+        return document["run"]
+
+
+def require_unused(path: Path) -> None:
+    if any((path / name).exists() for name in (CHECKPOINT, RESULT, QASM, PULSES)):
+        raise InputError(f"{path} already holds a run; choose another --out, or go on with: qga resume {path}")
+
+
+def _new_folder(stem: str) -> Path:
+    DEFAULT_PARENT.mkdir(exist_ok=True)
+    for number in count(1):
+        path = DEFAULT_PARENT / (stem if number == 1 else f"{stem}-{number}")
+        try:
+            path.mkdir()
+            break
+        except FileExistsError:
+            continue
+    return path
+
+
+def _canonical(run: Any) -> str:
+    return json.dumps(run, separators=(",", ":"))
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()

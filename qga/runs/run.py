@@ -1,0 +1,208 @@
+"""Driving a search: its clock, when it stops, and its checkpoints."""
+
+from __future__ import annotations
+
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+from qga.errors import InputError, Note
+from qga.evolve.candidate import Candidate
+from qga.evolve.checkpoint import state_of
+from qga.evolve.options import options_to_json
+from qga.evolve.search import Search
+from qga.evolve.settings import DEFAULT_SECONDS, Budget
+from qga.runs.folder import RunFolder
+from qga.runs.result import Result, Stop
+
+_CHECKPOINT_SECONDS = 5.0
+_GRACE_SECONDS = 0.2  # past the time budget, for the generation under way to finish
+_PATIENCE = 70  # generations without a better solution, on three qubits
+
+
+class Progress:
+    """A search between two generations, as a callback sees it."""
+
+    def __init__(self, search: Search, seconds: float) -> None:
+        self._search, self.seconds = search, seconds
+        self.generation: int = search.generation
+        self.evaluations: int = search.evaluations
+        self.best: Candidate = search.best
+
+    @property
+    def front(self) -> list[Candidate]:
+        return self._search.front
+
+    def __repr__(self) -> str:
+        return f"<Progress: generation {self.generation}, error {self.best.error:.3g}>"
+
+
+class Run:
+    def __init__(self, search: Search, budget: Budget, *, seconds: float = 0.0, budget_from: float = 0.0) -> None:
+        self.search, self.budget = search, budget
+        self.folder: RunFolder | None = None
+        self.preferences: dict[str, Any] = {}  # the command line's own, kept for `resume`
+        self.signal: int | None = None
+        self.stop_requested = False
+        self._seconds, self._since = seconds, 0.0  # `_since` is 0 while the clock stands still
+        self._budget_from = budget_from
+        self._saved_at, self._save_failed = seconds, False
+
+    @property
+    def seconds(self) -> float:
+        return self._seconds + (time.perf_counter() - self._since if self._since else 0.0)
+
+    @contextmanager
+    def _clock_running(self) -> Iterator[None]:
+        self._since = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._seconds, self._since = self.seconds, 0.0
+
+    @property
+    def _seconds_left(self) -> float:
+        limit = DEFAULT_SECONDS if self.budget.is_open else self.budget.time
+        return float("inf") if limit is None else limit - (self.seconds - self._budget_from)
+
+    def due(self) -> Stop | None:
+        """Why the search should stop now, if it should."""
+        search, budget = self.search, self.budget
+        if budget.until and search.archive.meets_bounds(search.best):
+            return "until"
+        if self.stop_requested:
+            return "requested"
+        if budget.gen is not None and search.generation >= budget.gen:
+            return "gen"
+        if self._seconds_left <= 0:
+            return "default_time" if budget.is_open else "time"
+        if search.best.solved and not search.best.circuit.gates and not budget.forever:
+            return "converged"
+        has_answer = search.best.solved or search.problem.goal._lowest is None
+        idle = search.generation - search.improved_at
+        if (
+            budget.is_open
+            and not budget.until
+            and has_answer
+            and idle >= max(_PATIENCE * search.scale, 2 * search.improved_at)
+        ):
+            return "converged"
+        return None
+
+    def extend(self) -> None:
+        """After a stop, let the search go on: for its time budget again, or else until it stops improving."""
+        self.budget, self._budget_from = Budget(time=self.budget.time), self.seconds
+        self.search.improved_at = self.search.generation
+
+    def go(
+        self,
+        *,
+        watch: Callable[[], None] = lambda: None,
+        callback: Callable[[Progress], object] | None = None,
+        stop_on: Sequence[signal.Signals] = (signal.SIGINT,),
+    ) -> Stop:
+        """Search until a stop is due or one of the signals comes. It can be called again to go on.
+
+        `watch` is called often, while the workers are busy.
+        """
+
+        def keep_waiting() -> bool:
+            watch()
+            if self.seconds - self._saved_at >= _CHECKPOINT_SECONDS:
+                self.save_if_possible()
+            return self.signal is None and self._seconds_left > -_GRACE_SECONDS
+
+        self.search.prepare()
+        self.signal = None
+        try:
+            with self._noting(stop_on), self._clock_running():
+                while self.signal is None:
+                    if stop := self.due():
+                        return stop
+                    if self.search.step(keep_waiting) and callback and callback(Progress(self.search, self.seconds)):
+                        self.stop_requested = True
+                return "interrupted"
+        except BaseException:
+            self.save_if_possible()
+            raise
+
+    @contextmanager
+    def _noting(self, signals: Sequence[signal.Signals]) -> Iterator[None]:
+        """A signal only sets a flag, so that it never lands in the middle of an update."""
+
+        def note(number: int, frame: object) -> None:
+            if self.signal == number == signal.SIGINT:
+                raise KeyboardInterrupt
+            self.signal = number
+
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        previous = {number: signal.signal(number, note) for number in signals if on_main_thread}
+        try:
+            yield
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+
+    def save(self) -> None:
+        if self.folder is None:
+            return
+        self._saved_at, search, problem = self.seconds, self.search, self.search.problem
+        self.folder.write_checkpoint(
+            {
+                "problem": {
+                    "name": problem.name,
+                    "reference": problem.source.reference,
+                    "digest": problem.source.digest,
+                    "nbit": problem.nbit,
+                    "options": options_to_json(problem.options),
+                },
+                "seed": search.seed,
+                "evolution": asdict(search.evolution),
+                "budget": asdict(self.budget),
+                "seconds": self.seconds,
+                "budget_from": self._budget_from,
+                "preferences": self.preferences,
+                "search": state_of(search),
+            }
+        )
+
+    def save_if_possible(self) -> None:
+        """A full disk is no reason to lose the search in memory too."""
+        try:
+            self.save()
+            self._save_failed = False
+        except InputError as error:
+            if not self._save_failed:
+                warnings.warn(f"{error}; the last checkpoint stands", Note, stacklevel=1)
+            self._save_failed = True
+
+    def finish(self, stop: Stop) -> Result:
+        """Polish the front and checkpoint. The result's own files are not written yet."""
+        search = self.search
+        try:
+            with self._clock_running():
+                front = search.polished_front()
+        finally:
+            self.save_if_possible()
+        return Result(
+            problem=search.problem.name,
+            seed=search.seed,
+            front=front,
+            stop=stop,
+            search_seconds=self.seconds,
+            generations=search.generation,
+            evaluations=search.evaluations,
+            operators=search.operators.statistics(),
+            history=list(search.history),
+            folder=self.folder.path if self.folder else None,
+        )
+
+    def close(self) -> None:
+        self.search.close()
+        if self.folder:
+            self.folder.close()

@@ -1,0 +1,104 @@
+"""Setting up a run: a new one, or one from its checkpoint."""
+
+from __future__ import annotations
+
+import secrets
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qga.circuit.circuit import Circuit
+from qga.errors import InputError, Note
+from qga.evolve.checkpoint import ProblemChangedError, restore
+from qga.evolve.discovery import Source, find_problem
+from qga.evolve.options import options_from_json
+from qga.evolve.problem import Problem
+from qga.evolve.search import Search
+from qga.evolve.settings import MAX_WORKERS, Budget, Evolution, available_cores, read_bounds, require_number
+from qga.runs.folder import CHECKPOINT, RunFolder
+from qga.runs.run import Run
+
+
+def new_run(
+    problem: Problem,
+    budget: Budget,
+    evolution: Evolution,
+    *,
+    seed: int | None,
+    workers: int | None,
+    inject: Iterable[Circuit | str],
+) -> Run:
+    require_number("seed", seed, 0, whole=True)
+    require_number("workers", workers, 1, MAX_WORKERS, whole=True)
+    seed = secrets.randbelow(1_000_000) if seed is None else int(seed)
+    search = _search(problem, budget, evolution, seed, workers or available_cores())
+    for circuit in [inject] if isinstance(inject, Circuit | str) else inject:
+        search.inject(problem.parse(circuit))
+    return Run(search, budget)
+
+
+def _search(problem: Problem, budget: Budget, evolution: Evolution, seed: int, workers: int) -> Search:
+    return Search(
+        problem, evolution, read_bounds(budget.until, [*problem.columns, *problem.fitness_names]), seed, workers
+    )
+
+
+def attach_folder(run: Run, path: Path | None) -> None:
+    """Give a new run its folder and a first checkpoint, so that it can be resumed from the start."""
+    problem = run.search.problem
+    run.folder = RunFolder.create(path, f"{problem.name}{problem.nbit}")
+    run.save()
+
+
+def resumed_run(path: Path, budget: Budget, *, source: Source | None, accept_changes: bool) -> Run:
+    """`budget` replaces the stored one if it sets anything. Its `time` counts from now, its `gen` from the start."""
+    folder = RunFolder.reopen(path)
+    try:
+        run = _resume(folder.read_checkpoint(), budget, source, accept_changes)
+    except BaseException as error:
+        folder.close()
+        if isinstance(error, KeyError | TypeError | ValueError | OverflowError) and not isinstance(error, InputError):
+            raise InputError(f"{folder.path / CHECKPOINT} is damaged: {type(error).__name__}: {error}") from error
+        raise
+    run.folder = folder
+    return run
+
+
+def _resume(stored: Mapping[str, Any], new: Budget, source: Source | None, accept_changes: bool) -> Run:
+    described, state = stored["problem"], stored["search"]
+    if source is None and described["reference"] is None:
+        raise InputError("this run's problem was a class in a Python program; give it to qga.resume(folder, problem=…)")
+    source = source or find_problem(described["reference"], local=False)
+    problem = Problem(source, described["nbit"], options_from_json(described["options"]))
+    is_new = new != Budget()
+    budget = new if is_new else Budget(**stored["budget"])
+    if is_new and new.until is None and not state["met_bounds"]:
+        budget = replace(new, until=stored["budget"]["until"])
+    search = _search(problem, budget, Evolution(**stored["evolution"]), stored["seed"], len(state["islands"]))
+    try:
+        if source.digest and described["digest"] not in (None, source.digest):
+            raise ProblemChangedError("its file is not the same")
+        restore(search, state)
+    except ProblemChangedError as error:
+        if not accept_changes:
+            raise InputError(
+                f"the problem {source.reference or source.name} has changed since the checkpoint: {error}; "
+                "put it back, or add --accept-changes to carry the front over to the new problem"
+            ) from None
+        _carry_over(search, state)
+    run = Run(search, budget, seconds=stored["seconds"], budget_from=stored["seconds" if is_new else "budget_from"])
+    run.preferences = stored["preferences"]
+    return run
+
+
+def _carry_over(search: Search, state: Mapping[str, Any]) -> None:
+    lost = 0
+    for entry in state["archive"]:
+        try:
+            search.inject(search.problem.parse(entry["circuit"]))
+        except InputError:
+            lost += 1
+    if lost:
+        warnings.warn(f"{lost} circuits of the old front use gates that the problem no longer has", Note, stacklevel=1)
