@@ -39,7 +39,7 @@ def blaming_user_code(role: str = "", *, where: str = "", circuit: object = None
         yield
     except UserCodeError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         if isinstance(error, InputError):
             cause = str(error)
         else:
@@ -50,7 +50,7 @@ def blaming_user_code(role: str = "", *, where: str = "", circuit: object = None
         raise UserCodeError(" ".join((f"{where}: {cause}" if where else cause).split())) from error
 
 
-def _users_line(error: Exception) -> str:
+def _users_line(error: BaseException) -> str:
     places = [
         (frame.f_code.co_filename, line)
         for frame, line in traceback.walk_tb(error.__traceback__)

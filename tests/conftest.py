@@ -1,5 +1,13 @@
+import json
+import shlex
+import sys
+from types import SimpleNamespace
+
 import pytest
 from hypothesis import HealthCheck, settings
+
+import qga
+from qga.cli.main import main
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -13,3 +21,26 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("QGA_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture
+def qga_cli(capsys, tmp_path, monkeypatch):
+    """Runs the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def run(*arguments):
+        capsys.readouterr()
+        words = shlex.split(arguments[0]) + [str(argument) for argument in arguments[1:]]
+        status = main(words)
+        captured = capsys.readouterr()
+        document = json.loads(captured.out) if "--json" in words and captured.out else None
+        return SimpleNamespace(status=status, out=captured.out, err=captured.err, json=document)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    """So that child processes find the kernels in the cache."""
+    qga.search("fourier", nbit=1, gen=1)

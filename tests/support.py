@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from hypothesis import strategies as st
+from qiskit import qasm2
 from qiskit.circuit import library
 from qiskit.quantum_info import Operator
 
@@ -49,3 +50,17 @@ def distance_up_to_phase(first, second):
 def fourier(nbit):
     # In its own bit order, Qiskit's matrix is the textbook one.
     return Operator(library.QFTGate(nbit)).data
+
+
+def grover_error(circuit):
+    """The largest 1 − P(mark), with Qiskit's matrices."""
+    marks = range(2**circuit.nbit)
+    return max(1 - abs(operator(circuit.to_qiskit(mark))[mark, 0]) ** 2 for mark in marks)
+
+
+def unitary_error(matrix, target):
+    return 1 - abs(np.vdot(target, matrix)) / len(target)
+
+
+def qasm_matrix(text):
+    return operator(qasm2.loads(text))

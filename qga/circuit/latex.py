@@ -66,13 +66,11 @@ def document(gates: Sequence[Gate], nbit: int) -> str:
         bands.append("\\begin{quantikz}\n" + " \\\\\n".join(rows) + "\n\\end{quantikz}")
     return "\n".join(
         [
-            r"\documentclass[border=6pt]{standalone}",
+            r"\documentclass[border=6pt,varwidth=100cm]{standalone}",
             r"\usepackage{tikz}",
             r"\usetikzlibrary{quantikz}",
             r"\begin{document}",
-            r"\begin{tabular}{l}",
-            " \\\\[2em]\n".join(bands),
-            r"\end{tabular}",
+            "\n\n\\bigskip\n".join(bands),
             r"\end{document}",
             "",
         ]

@@ -35,7 +35,7 @@ def _frame(console: Console, run: Run, hint: str) -> RenderableType:
         "",
         views.front_table(rows),
         "",
-        views.drawing(search.best.circuit, console.width, console.height - len(rows) - 7),
+        views.drawing(views.tidied(search.best.circuit, 1e-3), console.width, console.height - len(rows) - 7),
     )
 
 

@@ -60,7 +60,7 @@ class Menu:
 
     def open(self, *, ended: bool) -> bool:
         """Returns whether the search should go on. Aborting raises KeyboardInterrupt."""
-        self._print(f"\n{'The search has ended' if ended else 'Paused'}: {status(self._run)}\n{_CHOICES}")
+        self._print(f"\n{'The search has ended' if ended else 'Paused'}.\n{status(self._run)}\n{_CHOICES}")
         self._run.save_if_possible()
         try:
             with _termination_raising():

@@ -5,14 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from qga.cli.arguments import COMMANDS, Parser
-from qga.cli.streams import say
 from qga.errors import InputError, blaming_user_code, did_you_mean
 from qga.evolve.discovery import Source, UnknownProblemError, find_problem, known_problems
-from qga.evolve.kernels.breed import breed
-from qga.evolve.kernels.scores import score
 from qga.evolve.options import Option, options_of
 from qga.evolve.problem import Problem
-from qga.sim.kernels.jit import is_cached
 
 _PREFIX = "problem:"
 
@@ -60,8 +56,3 @@ def _declare(group: Any, option: Option) -> None:
         text += f" (default: {option.default})".replace("%", "%%")
     dest = _PREFIX + option.name
     group.add_argument(flag, dest=dest, default=argparse.SUPPRESS, required=option.required, help=text, **valued)
-
-
-def announce_compiling(*, searching: bool) -> None:
-    if not is_cached(breed if searching else score):
-        say("compiling the kernels for this machine; this happens once" + ", and takes under a minute" * searching)

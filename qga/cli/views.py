@@ -38,9 +38,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def tidied(circuit: Circuit, tolerance: float) -> Circuit:
+    """For showing a circuit that has not been polished yet."""
+    return Circuit(circuit.nbit, tuple(gate.simplify(tolerance) for gate in circuit))
+
+
 def line(candidate: Candidate) -> str:
-    """A line of a listing, with angles cut short. It reads back as a circuit."""
-    return re.sub(r"(\.[0-9]{4})[0-9]+(?=π|e-)", r"\1", str(candidate))
+    """A line of a listing. Its angles have six decimals, so it reads back with an error of about 1e-12."""
+    circuit = tidied(candidate.circuit, 1e-5)
+    written = re.sub(r"[-0-9.e]+(?=π)", lambda angle: f"{round(float(angle[0]), 6):.7g}", str(circuit))
+    return str(candidate).removesuffix(str(candidate.circuit)) + written
 
 
 def listing(candidate: Candidate) -> str:

@@ -2,7 +2,8 @@
 
 from qga.cli import views
 from qga.cli.arguments import Parser, add_json, add_nbit
-from qga.cli.problems import announce_compiling, read_problem
+from qga.cli.first_run import announce_scoring_kernels
+from qga.cli.problems import read_problem
 from qga.cli.streams import reporting
 
 
@@ -18,7 +19,7 @@ def main(arguments: list[str]) -> int:
     with reporting("--json" in arguments) as report:
         problem, options = read_problem(parser, arguments, add_circuit)
         circuit = problem.parse(" ".join(options.circuit))
-        announce_compiling(searching=False)
+        announce_scoring_kernels()
         candidate = problem.evaluate(circuit)
         if options.json:
             report.emit(candidate.to_json())

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from qga.cli.arguments import Parser, add_run_options, budget_from
 from qga.cli.conduct import conduct, prepare_verification
-from qga.cli.problems import announce_compiling
+from qga.cli.first_run import compile_ahead
 from qga.cli.streams import reporting
 from qga.evolve.discovery import find_problem
 from qga.evolve.settings import MAX_WORKERS, require_number
@@ -24,7 +24,7 @@ def main(arguments: list[str]) -> int:
     add_run_options(parser)
     options = parser.read(arguments)
     with reporting(options.json) as report:
-        announce_compiling(searching=True)
+        compile_ahead()
         source = find_problem(options.problem) if options.problem else None
         run = resumed_run(options.folder, budget_from(options), source=source, accept_changes=options.accept_changes)
         with closing(run):

@@ -4,7 +4,8 @@ from contextlib import closing
 
 from qga.cli.arguments import budget_from, evolution_from, search_parser
 from qga.cli.conduct import conduct, prepare_verification
-from qga.cli.problems import announce_compiling, read_problem
+from qga.cli.first_run import compile_ahead
+from qga.cli.problems import read_problem
 from qga.cli.streams import reporting
 from qga.runs.folder import require_unused
 from qga.runs.starting import attach_folder, new_run
@@ -16,7 +17,7 @@ def main(arguments: list[str]) -> int:
         budget, evolution = budget_from(options), evolution_from(options)
         if options.out:
             require_unused(options.out)
-        announce_compiling(searching=True)
+        compile_ahead()
         run = new_run(problem, budget, evolution, seed=options.seed, workers=options.workers, inject=options.inject)
         with closing(run):
             engine = prepare_verification(run, options)

@@ -15,6 +15,7 @@ from qga.sim.kernels.sweep import is_tunable
 
 VECTORS = 2 * HISTORY + 3  # steps and gradient changes, the gradient, the previous one, and the direction
 _DIFFERENCE = 1e-5
+_LONGEST_STEP = 4.0
 
 
 @kernel
@@ -157,7 +158,7 @@ def descend(sim: Record, genes: Genes, iterations: int, stall: float, bar: float
                 floats(step)[index] = length * floats(direction)[index]
                 floats(change)[index] = floats(gradient)[index] - floats(previous)[index]
             curvature = _dot(step, change, size)
-            if curvature > 0:
+            if curvature > 1e-100:
                 sim.curvatures[stored % HISTORY], scale = curvature, curvature / _dot(change, change, size)
                 stored += 1
             else:
@@ -178,9 +179,10 @@ def descend(sim: Record, genes: Genes, iterations: int, stall: float, bar: float
         sim.work += (stored - oldest) * (size + 16) // (4 * sim.cells + 16)
 
         slope = _dot(gradient, direction, size)
-        if not slope < 0:
+        if not -1e100 < slope < -1e-100:
             break
-        length, lowered, trial = 1.0, False, loss
+        # On a plateau the curvature is rounding noise, and the step that it suggests is vast.
+        length, lowered, trial = min(1.0, _LONGEST_STEP / math.sqrt(_dot(direction, direction, size))), False, loss
         for _ in range(8):
             _move(sim, genes, direction, length)
             trial = evaluate(sim, genes)

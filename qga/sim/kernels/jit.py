@@ -1,9 +1,11 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 from numba import njit
 from numba.extending import register_jitable
@@ -33,11 +35,18 @@ def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL and is cached on disk."""
     # numba notices a change to this function's own file only; the digest in the name covers its callees.
     function.__qualname__ += f"_{_DIGEST}"
-    return cast(Function, njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    dispatcher = njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # no folder can be written, so every run compiles
+        dispatcher.enable_caching()
+    return cast(Function, dispatcher)
 
 
-def is_cached(function: Callable[..., Any]) -> bool:
-    """Whether an entry is loaded or on disk, so that calling it will not have to compile."""
+def cache_state(function: Callable[..., Any]) -> Literal["ready", "missing", "impossible"]:
+    """Whether an entry is loaded or on disk, has yet to be compiled, or has nowhere to be stored."""
     dispatcher = cast(Any, function)
-    folder = Path(dispatcher.stats.cache_path)
-    return bool(dispatcher.signatures) or any(folder.glob(f"*.{dispatcher.__qualname__}-*.nbc"))
+    if dispatcher.signatures:
+        return "ready"
+    if dispatcher.stats.cache_path is None:
+        return "impossible"
+    pattern = f"*.{dispatcher.__qualname__}-*.py{sys.version_info.major}{sys.version_info.minor}*.nbc"
+    return "ready" if any(Path(dispatcher.stats.cache_path).glob(pattern)) else "missing"

@@ -1,0 +1,31 @@
+"""Compiling the kernels on the first run. Run as a module, it compiles them all."""
+
+import subprocess
+import sys
+
+from qga.cli.streams import say
+from qga.evolve.kernels.breed import breed
+from qga.evolve.kernels.scores import score
+from qga.sim.kernels.jit import cache_state
+
+_COMPILING = "compiling the kernels for this machine; this happens once"
+
+
+def compile_ahead() -> None:
+    """In a child process, since the compiler never gives its memory back. If that fails, numba compiles here."""
+    if (state := cache_state(breed)) == "impossible":
+        say("compiling the kernels; to keep them for the next run, set NUMBA_CACHE_DIR to a folder that you can write")
+    elif state == "missing":
+        say(f"{_COMPILING}, and takes under a minute")
+        subprocess.run([sys.executable, "-m", __name__], stdin=subprocess.DEVNULL, capture_output=True, check=False)
+
+
+def announce_scoring_kernels() -> None:
+    if cache_state(score) == "missing":
+        say(_COMPILING)
+
+
+if __name__ == "__main__":
+    from qga.runs.api import search
+
+    search("fourier", nbit=1, gen=1, workers=1)

@@ -1,0 +1,132 @@
+import errno
+import json
+import os
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+
+import qga
+from qga import files
+
+from support import fourier, operator, unitary_error
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+
+
+class Bell(qga.Candidate):
+    gates = (qga.RY, qga.CNOT)
+
+    @classmethod
+    def goal(cls, nbit=2, weights=(1, 1)):
+        return qga.Goal.state([weights[0], 0, 0, weights[1]])
+
+
+def lines(result):
+    return [str(candidate) for candidate in result.front]
+
+
+def test_a_result_exports_verifies_and_displays(tmp_path):
+    result = qga.search(Bell, gen=5, seed=1, out=tmp_path)
+    assert abs(operator(result.to_qiskit())[[0, 3], 0]) == pytest.approx([0.5**0.5] * 2)
+    verdict = result.verify()
+    assert verdict.metric == "state_fidelity"
+    assert 0.99 < verdict.fidelity < verdict.coherent_fidelity
+    assert json.loads((tmp_path / "result.json").read_text())["verification"]["fidelity"] == verdict.fidelity
+    assert (tmp_path / "best.qasm").read_text() == result.qasm
+    assert "RY(π/2)" in result._repr_html_()
+
+
+def test_evaluate_takes_any_built_in_gate():
+    textbook = "H1 P12(1/2) H2 SWAP12"
+    assert qga.evaluate("fourier", textbook, nbit=2).error == 0
+    expected = unitary_error(fourier(2), fourier(2).conj())
+    assert qga.evaluate("fourier", textbook, nbit=2, options={"inverse": True}).error == pytest.approx(expected)
+
+
+def test_a_callback_sees_each_generation_and_can_stop():
+    seen = []
+    result = qga.search("fourier", forever=True, callback=lambda at: seen.append(at.generation) or len(seen) == 4)
+    assert (seen, result.stop, result.generations) == ([1, 2, 3, 4], "requested", 4)
+
+
+def test_ctrl_c_returns_the_best_so_far():
+    result = qga.search("fourier", forever=True, callback=lambda at: signal.raise_signal(signal.SIGINT))
+    assert (result.stop, result.generations) == ("interrupted", 1)
+    assert result.best.error < 0.5
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_an_injected_circuit_is_never_lost():
+    exact = "RY1(-0.5) P12(0.5) RY2(-0.5) P2(1) P13(0.25) P23(0.5) P1(1) P3(1) RY3(0.5) SWAP13"
+    assert qga.search("fourier", gen=0, inject=[exact]).solved
+
+
+@pytest.mark.parametrize(("problem", "nbit"), [("fourier", 5), ("search", 4), ("simple", 3), ("ground_state", 3)])
+def test_a_resumed_run_equals_an_unbroken_one(tmp_path, problem, nbit):
+    common = {"nbit": nbit, "seed": 3, "workers": 2}
+    unbroken = qga.search(problem, gen=30, **common)
+    qga.search(problem, gen=30, out=tmp_path, callback=lambda at: at.generation == 7, **common)
+    qga.resume(tmp_path, gen=19)
+    resumed = qga.resume(tmp_path, gen=30)
+    assert lines(resumed) == lines(unbroken)
+    assert (resumed.evaluations, resumed.operators) == (unbroken.evaluations, unbroken.operators)
+
+
+def test_a_class_and_its_options_come_back(tmp_path):
+    first = qga.search(Bell, options={"weights": (3, 4)}, gen=2, out=tmp_path)
+    with pytest.raises(qga.InputError, match="was a class in a Python program"):
+        qga.resume(tmp_path)
+    assert abs(qga.resume(tmp_path, problem=Bell, gen=4).best.outputs) == pytest.approx(abs(first.best.outputs))
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[: len(text) // 2], "is damaged: not JSON"),
+        (lambda text: text.replace('"seed":', '"seed":1'), "checksum does not match"),
+        (lambda text: text.replace("checkpoint/1", "checkpoint/99"), "from a newer qga"),
+        (lambda text: "[]", "not a qga-checkpoint file"),
+    ],
+)
+def test_a_damaged_checkpoint_is_refused_and_left_alone(tmp_path, damage, message):
+    qga.search("fourier", gen=1, out=tmp_path)
+    checkpoint = tmp_path / "checkpoint.json"
+    checkpoint.write_text(damage(checkpoint.read_text()))
+    before = {path: path.read_bytes() for path in tmp_path.glob("[!.]*")}
+    with pytest.raises(qga.InputError, match=message):
+        qga.resume(tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.glob("[!.]*")} == before
+
+
+def test_a_full_disk_keeps_the_checkpoint_and_the_result(tmp_path, monkeypatch):
+    qga.search("fourier", gen=1, out=tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.glob("[!.]*")}
+
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(files.os, "fsync", full)
+    with pytest.warns(qga.Note, match="No space left"):
+        assert qga.resume(tmp_path, gen=5).generations == 5
+    assert {path: path.read_bytes() for path in tmp_path.iterdir() if path.name != ".lock"} == before
+
+
+def test_a_folder_serves_one_run(tmp_path):
+    def intrude(at):
+        with pytest.raises(qga.InputError, match="still running"):
+            qga.resume(tmp_path)
+
+    qga.search("fourier", gen=1, out=tmp_path, callback=intrude)
+    with pytest.raises(qga.InputError, match="already holds a run"):
+        qga.search("fourier", gen=1, out=tmp_path)
+
+
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("checkpoint-*.json")), ids=lambda path: path.name)
+def test_checkpoints_of_every_format_open(tmp_path, sample):
+    shutil.copy(sample, tmp_path / "checkpoint.json")
+    stored = json.loads(sample.read_text())["run"]["search"]
+    result = qga.resume(tmp_path, gen=stored["generation"] + 1)
+    assert result.evaluations > stored["evaluations"]
+    assert result.best.error <= min(entry["error"] for entry in stored["archive"])
