@@ -94,6 +94,9 @@ class CustomKind(GateKind):
 def matrix_gate(name: str, matrix: ArrayLike, **rules: Unpack[Rules]) -> GateType:
     """A gate with a fixed matrix, its first qubit most significant."""
     fixed = _square(name, matrix)
+    left, sizes, right = np.linalg.svd(fixed)
+    if 1e-12 < np.abs(sizes - 1).max() < 1e-6:
+        fixed = left @ right  # it was typed with a few decimals
     if same_action(fixed @ fixed, np.eye(len(fixed), dtype=complex), controlled=True):
         rules.setdefault("self_inverse", True)
     return _register(CustomKind(name, _arity(fixed), 0, lambda *_: fixed.copy(), rules))

@@ -37,6 +37,10 @@ class GateKind:
     def __repr__(self) -> str:
         return self.name
 
+    def __deepcopy__(self, memo: object) -> GateKind:
+        # Kinds are compared by identity.
+        return self
+
     def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:
         """The matrix on its `width` qubits without controls, the first qubit most significant."""
         raise NotImplementedError

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,17 @@ def _spinor_period(gate: Gate) -> float:
     return 4 * math.pi if gate.controls else 2 * math.pi
 
 
-class OneAngle(GateKind):
+class BuiltIn(GateKind):
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Kinds are compared by identity, so a pickle must give back the same object.
+        return _built_in, (self.name,)
+
+
+def _built_in(name: str) -> GateKind:
+    return BUILT_IN[name]
+
+
+class OneAngle(BuiltIn):
     """A one-parameter group: angles add."""
 
     parameters = 1
@@ -81,7 +92,7 @@ class Phase(OneAngle):
         return abs(self.reduce(gate)[0]) <= 1e-9
 
 
-class Euler(GateKind):
+class Euler(BuiltIn):
     """RZ(a), then RY(b), then RZ(c): any element of SU(2)."""
 
     name, parameters = "ROT", 3
@@ -101,7 +112,7 @@ class Euler(GateKind):
         return tuple(wrap(angle, _spinor_period(gate)) for angle in euler_angles(gate.matrix()))
 
 
-class Constant(GateKind):
+class Constant(BuiltIn):
     """A one-qubit gate with no angle. Two merge when their product is another such gate."""
 
     def __init__(self, name: str, matrix: Matrix, basis: str | None) -> None:
@@ -130,7 +141,7 @@ class Constant(GateKind):
         return {"NOT": "⊕", "Si": "S†", "Ti": "T†"}.get(self.name, self.name)
 
 
-class Swap(GateKind):
+class Swap(BuiltIn):
     name, arity, symmetric = "SWAP", 2, True
 
     def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:

@@ -104,11 +104,12 @@ class Menu:
                 self._print(f"error: {error}")
                 given = ""
 
-    def _circuit(self, given: str) -> Circuit:
+    def _circuit(self, given: str, check: Callable[[Circuit], None] = lambda circuit: None) -> Circuit:
         def read(text: str) -> Circuit:
             front = self._search.front
             if text and not text.isdecimal():
-                return self._search.problem.parse(text)
+                check(circuit := self._search.problem.parse(text))
+                return circuit
             if not 1 <= (row := int(text[:9] or 1)) <= len(front):
                 raise InputError(f"the front has rows 1 to {len(front)}, not {text}")
             return self._search.polished(front[row - 1]).circuit
@@ -158,7 +159,7 @@ class Menu:
         self._print(views.evaluation(self._search.problem.evaluate(self._circuit(text))))
 
     def _inject(self, text: str) -> None:
-        circuit = self._circuit(text)
+        circuit = self._circuit(text, self._search.problem.require_searchable)
         self._search.inject(circuit)
         self._print(f"Injected, with error {self._search.problem.evaluate(circuit).error:.4g}")
 

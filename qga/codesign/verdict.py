@@ -1,12 +1,14 @@
 """Proving a candidate on pulses, by the measure that suits its goal."""
 
-from collections.abc import Hashable
+import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
 from qga.circuit.gate import Matrix
 from qga.engine.gate_engine import GateEngine
 from qga.engine.verification import Case, Verification
+from qga.errors import Note
 from qga.evolve.candidate import Candidate
 from qga.sim.goal import Goal
 
@@ -14,19 +16,43 @@ from qga.sim.goal import Goal
 def verify_candidate(engine: GateEngine, candidate: Candidate) -> Verification:
     """Judge the pulses against the goal, so that the circuit's own error counts too.
 
-    Where the goal leaves the outputs open (free entries, a cost), they are judged against the ideal circuit's.
+    Free entries are filled in from the ideal circuit. A cost names no outputs, so there its own stand in.
     """
     goal, circuit = candidate._problem.goal, candidate.circuit
     is_gate = _is_gate(goal) and not any(gate.kind.is_oracle for gate in circuit)
     engine.check_size(goal.nbit, None if is_gate else len(goal.inputs))
     if goal._kind == "outcome":
-        accepted = [np.eye(len(forbidden))[:, ~forbidden] for forbidden in goal._specified]
-        return engine.verify_cases(circuit, _cases(goal, accepted), metric="success_probability")
-    wanted = goal._wanted if goal._specified.all() else candidate.outputs
+        rows = zip(goal.inputs, goal._specified, goal.contexts, strict=True)
+        cases = [Case(start, np.eye(len(start))[:, ~forbidden], context) for start, forbidden, context in rows]
+        return engine.verify_cases(circuit, cases, metric="success_probability")
+    if goal._kind == "cost":
+        warnings.warn("a cost names no output, so the pulses are judged against the ideal circuit", Note, stacklevel=3)
+    wanted = _completed(goal, candidate.outputs)
     if is_gate:
         return engine.verify(circuit, _nearest_unitary(wanted.T @ goal.inputs.conj()))
-    accepted = [(state / np.linalg.norm(state))[:, None] for state in wanted]
-    return engine.verify_cases(circuit, _cases(goal, accepted), metric="state_fidelity")
+    return engine.verify_cases(circuit, list(_state_cases(goal, wanted)), metric="state_fidelity")
+
+
+def _completed(goal: Goal, outputs: Matrix) -> Matrix:
+    """The wanted outputs, with the circuit's own in their free entries, scaled to make unit vectors."""
+    overlaps = np.einsum("ci,ci->c", goal._wanted.conj(), outputs)
+    shared = np.array([overlaps[goal._groups == group].sum() for group in goal._groups])
+    free = ~goal._specified * outputs * np.exp(-1j * np.angle(shared))[:, None]
+    free = np.where(np.linalg.norm(free, axis=1, keepdims=True) > 1e-9, free, ~goal._specified)
+    room = np.sqrt(np.maximum(0, 1 - np.linalg.norm(goal._wanted, axis=1, keepdims=True) ** 2))
+    return goal._wanted + free * room / np.maximum(np.linalg.norm(free, axis=1, keepdims=True), 1e-9)
+
+
+def _state_cases(goal: Goal, wanted: Matrix) -> Iterator[Case]:
+    """Each case, and for those that share a phase also their superposition, which alone can show that phase."""
+    for group in np.unique(goal._groups):
+        (members,) = np.nonzero(goal._groups == group)
+        pairs = [(goal.inputs[member], wanted[member]) for member in members]
+        if len(members) > 1 and goal._kind != "cost":
+            pairs.append((goal.inputs[members].sum(axis=0), wanted[members].sum(axis=0)))
+        for start, end in pairs:
+            if min(sizes := (np.linalg.norm(start), np.linalg.norm(end))) > 1e-6:
+                yield Case(start / sizes[0], end[:, None] / sizes[1], goal.contexts[members[0]])
 
 
 def _is_gate(goal: Goal) -> bool:
@@ -40,8 +66,3 @@ def _is_gate(goal: Goal) -> bool:
 def _nearest_unitary(matrix: Matrix) -> Matrix:
     left, _, right = np.linalg.svd(matrix)
     return left @ right
-
-
-def _cases(goal: Goal, accepted: list[np.ndarray]) -> list[Case]:
-    rows: zip[tuple[np.ndarray, np.ndarray, Hashable]] = zip(goal.inputs, accepted, goal.contexts, strict=True)
-    return [Case(*row) for row in rows]

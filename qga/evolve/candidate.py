@@ -55,6 +55,9 @@ class Candidate:
         self._problem, self._measures = problem, measures
         self.circuit, self.error, self.generation = circuit, measures["error"], generation
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rescored, (self._problem, str(self.circuit), self.generation)
+
     @property
     def nbit(self) -> int:
         return self.circuit.nbit
@@ -99,6 +102,10 @@ class Candidate:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: error {self.error:.3g}, {len(self.circuit)} gates>"
+
+
+def _rescored(problem: Problem, circuit: str, generation: int) -> Candidate:
+    return problem.evaluate(circuit, generation)
 
 
 def _kets(state: Matrix, nbit: int) -> str:

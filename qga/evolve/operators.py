@@ -56,7 +56,7 @@ class Operators:
 
         for name, function in list(self._custom.items()) * _CHILDREN_PER_CUSTOM_OPERATOR:
             parent = choose()
-            with blaming_user_code(f"operator {name}", circuit=parent):
+            with blaming_user_code(f"operator {name}", where=f"operator {name}", circuit=parent):
                 child = function(parent, choose(), rng)
                 if child is None:
                     continue

@@ -5,7 +5,7 @@ import json
 import os
 import types
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -53,13 +53,27 @@ def _option(parameter: inspect.Parameter) -> Option:
         hint = type(parameter.default)
     return Option(
         name=parameter.name,
-        type=hint if hint in (bool, int, float, Path) else str,
+        type=_reader(hint),
         default=None if required else parameter.default,
         required=required,
         positional=required and parameter.kind is not parameter.KEYWORD_ONLY,
         help=text,
         choices=choices,
     )
+
+
+def _reader(hint: Any) -> Callable[[str], Any]:
+    """How to make a value of this type from the command line's text."""
+    if hint in (bool, int, float, complex, Path):
+        return hint
+    if (container := typing.get_origin(hint) or hint) not in (list, tuple, Sequence):
+        return str
+    read_item = _reader(next(iter(typing.get_args(hint)), float))
+
+    def comma_separated(text: str) -> Any:
+        return (list if container is list else tuple)(map(read_item, text.split(",")))
+
+    return comma_separated
 
 
 def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from qga.circuit.circuit import Circuit
 from qga.circuit.gate_types import GateType, kinds_by_text
 from qga.errors import InputError, blaming_user_code, did_you_mean
 from qga.evolve.candidate import Candidate
-from qga.evolve.discovery import Source
+from qga.evolve.discovery import Source, find_problem
 from qga.evolve.kernels.layout import COSTS, ERRORS, MAX_TYPES, SCORES
 from qga.evolve.kernels.scores import score
 from qga.evolve.options import options_of
@@ -42,6 +42,10 @@ class Problem:
             self.columns = {name: column for column, name in enumerate([*ERRORS, *COSTS, *type_names])}
             self.fitness_names = list(dict.fromkeys([*_fitness(self.cls, self.columns), *type_names]))
             self.simulator = Simulator(self.goal, self.gate_types)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle says how the problem was stated, since kernels' memory cannot travel."""
+        return _restated, (self.source.reference or self.cls, self.nbit, self.options)
 
     def parse(self, circuit: Circuit | str) -> Circuit:
         return Circuit.parse(circuit, self.nbit, gates=self.gate_types) if isinstance(circuit, str) else circuit
@@ -79,6 +83,10 @@ class Problem:
             if not self.simulator.table.allows(gate):
                 known = ", ".join(gate_type.name for gate_type in self.gate_types)
                 raise InputError(f"{gate} is outside the gates of {self.name}: {known}")
+
+
+def _restated(problem: Any, nbit: int, options: Mapping[str, Any]) -> Problem:
+    return Problem(find_problem(problem, local=False), nbit, options)
 
 
 def _gate_types(cls: type[Candidate]) -> tuple[GateType, ...]:

@@ -68,6 +68,8 @@ class Budget:
     def __post_init__(self) -> None:
         require_number("time", self.time, 0)
         require_number("gen", self.gen, 0, whole=True)
+        if not isinstance(self.until, str | None):
+            raise InputError(f'until must be text such as "error<=1e-9,gates<=10", got {self.until!r}')
         if self.forever and (self.time is not None or self.gen is not None):
             raise InputError("forever cannot be combined with a time or gen budget")
 

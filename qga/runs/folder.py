@@ -83,7 +83,7 @@ def _new_folder(stem: str) -> Path:
 
 
 def _canonical(run: Any) -> str:
-    return json.dumps(run, separators=(",", ":"))
+    return json.dumps(run, separators=(",", ":"), default=lambda number: number.item())
 
 
 def _digest(text: str) -> str:

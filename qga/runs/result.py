@@ -6,13 +6,14 @@ import html
 import json
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from qga.errors import InputError, Note
 from qga.evolve.candidate import Candidate
-from qga.files import write_file
+from qga.files import read_json, write_file
 from qga.runs.folder import PULSES, QASM, RESULT
 
 if TYPE_CHECKING:
@@ -93,13 +94,24 @@ class Result:
     def _save(self) -> None:
         if self.folder is None:
             return
+        document = self.to_json()
         if self.verification:
             write_file(self.folder / PULSES, json.dumps(self.verification.pulses.to_json()) + "\n")
-        write_file(self.folder / RESULT, json.dumps(self.to_json(), indent=1) + "\n")
+        else:
+            document["verification"] = self._earlier_verdict(self.folder / RESULT)
+        write_file(self.folder / RESULT, json.dumps(document, indent=1) + "\n")
         write_file(self.folder / QASM, self.qasm)
-        if not self.verification:
+        if not document["verification"]:
             # An earlier stretch of the run may have left the pulses of another circuit.
             (self.folder / PULSES).unlink(missing_ok=True)
+
+    def _earlier_verdict(self, path: Path) -> Any:
+        """What an earlier stretch of the run found for this very circuit."""
+        with suppress(InputError, KeyError, TypeError):
+            earlier = read_json(path, RESULT_FORMAT)
+            if (earlier["best"]["circuit"], earlier["best"]["error"]) == (str(self.best.circuit), self.best.error):
+                return earlier["verification"]
+        return None
 
     def _save_or_warn(self) -> None:
         """A full disk must not cost the caller the result."""

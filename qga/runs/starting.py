@@ -13,6 +13,7 @@ from qga.circuit.circuit import Circuit
 from qga.errors import InputError, Note
 from qga.evolve.checkpoint import ProblemChangedError, restore
 from qga.evolve.discovery import Source, find_problem
+from qga.evolve.kernels.layout import ERRORS
 from qga.evolve.options import options_from_json
 from qga.evolve.problem import Problem
 from qga.evolve.search import Search
@@ -36,6 +37,8 @@ def new_run(
     search = _search(problem, budget, evolution, seed, workers or available_cores())
     for circuit in [inject] if isinstance(inject, Circuit | str) else inject:
         search.inject(problem.parse(circuit))
+    if search.bounds and not set(search.bounds) & set(ERRORS) and search.archive.meets_bounds(search.best):
+        warnings.warn("until has no bound on the error, so it is met at once; add error<=1e-9", Note, stacklevel=3)
     return Run(search, budget)
 
 

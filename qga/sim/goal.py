@@ -99,12 +99,12 @@ class Goal:
         wanted: int | str | Iterable[int | str],
         *,
         nbit: int,
-        qubits: Iterable[int] | None = None,
+        qubits: int | Iterable[int] | None = None,
         start: State = 0,
     ) -> Goal:
         """Measuring `qubits` (all by default) gives `wanted`, or one of several. The error is 1 − P."""
         _check_size(nbit, 1)
-        measured = list(range(nbit) if qubits is None else qubits)
+        measured = list(range(nbit) if qubits is None else qubits if isinstance(qubits, Iterable) else [qubits])
         if not measured or len(set(measured)) < len(measured) or not set(measured) <= set(range(nbit)):
             raise InputError(f"qubits must be distinct numbers from 0 to {nbit - 1}, got {measured}")
         outcomes = [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else list(wanted)

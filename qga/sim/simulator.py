@@ -154,6 +154,10 @@ class Simulator:
                 raise InputError("the cost function returned NaN or infinity")
             if costs.dtype.kind == "c" and np.abs(costs.imag).max() > 1e-9 * (1 + np.abs(costs.real).max()):
                 raise InputError("the cost function returned complex numbers")
+            if (lowest := self.goal._lowest) is not None and costs.real.min() < lowest - 1e-7 * (1 + abs(lowest)):
+                raise InputError(
+                    f"the cost reached {costs.real.min():.9g}, below lowest={lowest:.9g}; give the minimum or none"
+                )
         self._buffers["costs"][:count] = costs.real.ravel() - (self.goal._lowest or 0.0)
 
     def encode(self, circuit: Circuit) -> Genes:

@@ -1,10 +1,13 @@
+import copy
 import errno
 import json
 import os
+import pickle
 import shutil
 import signal
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import qga
@@ -130,3 +133,41 @@ def test_checkpoints_of_every_format_open(tmp_path, sample):
     result = qga.resume(tmp_path, gen=stored["generation"] + 1)
     assert result.evaluations > stored["evaluations"]
     assert result.best.error <= min(entry["error"] for entry in stored["archive"])
+
+
+def test_numpy_numbers_are_numbers(tmp_path):
+    qga.search("fourier", gen=np.int64(2), seed=np.int32(1), evolution=qga.Evolution(pop=np.int64(9)), out=tmp_path)
+    assert qga.resume(tmp_path).generations == 2
+
+
+@pytest.mark.parametrize("problem", [Bell, "search"])
+def test_a_result_survives_pickling(problem):
+    result = qga.search(problem, nbit=2, gen=3)
+    for copied in (pickle.loads(pickle.dumps(result)), copy.deepcopy(result)):
+        assert (lines(copied), copied.qasm) == (lines(result), result.qasm)
+
+
+def test_the_verdict_is_kept_while_the_best_circuit_is(tmp_path):
+    verdict = qga.search(Bell, gen=5, seed=1, out=tmp_path).verify()
+    qga.resume(tmp_path, problem=Bell)
+    assert json.loads((tmp_path / "result.json").read_text())["verification"] == verdict.to_json()
+    assert (tmp_path / "pulses.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("goal", "fidelity"),
+    [
+        # The identity against X⊗X, and against a sign between two cases: only their superposition fails.
+        (qga.Goal.unitary(np.eye(4)[::-1], free=np.eye(4)), 1 / 5),
+        (qga.Goal.cases([("00", "00"), ("01", [0, -1, 0, 0])]), 2 / 3),
+    ],
+)
+def test_missing_the_goal_shows_in_the_verdict(goal, fidelity):
+    problem = type("Missed", (Bell,), {"goal": classmethod(lambda cls, nbit=2: goal)})
+    assert qga.search(problem, gen=0).verify().fidelity == pytest.approx(fidelity)
+
+
+def test_a_cost_below_lowest_is_an_error():
+    goal = qga.Goal.minimize(lambda outputs: abs(outputs[:, 0]) ** 2 @ [0, -1, -2, -3], nbit=2, lowest=-1)
+    with pytest.raises(qga.InputError, match="below lowest=-1"):
+        qga.search(type("Guessed", (Bell,), {"goal": classmethod(lambda cls, nbit=2: goal)}), gen=5)
