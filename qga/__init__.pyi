@@ -19,6 +19,7 @@ from .circuit.gate_types import (
     Fixed as Fixed,
     GateType as GateType,
 )
+from .engine.compiling import compile as compile
 from .engine.gate_engine import GateEngine as GateEngine
 from .engine.verification import Case as Case, Verification as Verification
 from .errors import InputError as InputError, Note as Note

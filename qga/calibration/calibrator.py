@@ -1,62 +1,78 @@
-"""Calibrated gates on demand, through the disk cache."""
+"""Calibrating gates when they are first needed, through the disk cache."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict
-from math import pi
-from typing import Any
+import hashlib
+from collections.abc import Callable, Iterable, Mapping
 
-from qga.calibration.cz import calibrate_cz, find_resonance
-from qga.calibration.rotation import calibrate_rotation
-from qga.calibration.tuning import Trial
+from qga.calibration.bench import Bench
+from qga.calibration.cz import CZProcedure
+from qga.calibration.prx import PRXProcedure
+from qga.calibration.tuning import Procedure
 from qga.device.cache import shared_cache
 from qga.device.device import Device
-from qga.device.spectrum import Spectrum
-from qga.pulse.gates import DragRotation, FluxCZ, TimeBox
+from qga.device.spectrum import Spectrum, qubit_spectra
+from qga.pulse.builder import ScheduleBuilder
+from qga.pulse.calibration_data import GateKey
+from qga.pulse.gates.cz import FluxCZ
+from qga.pulse.gates.prx import PulsedPRX
+from qga.pulse.implementation import GateImplementation
 
-# Part of every cache key. Raise it whenever a pulse shape or a calibration procedure changes.
-PROCEDURE_VERSION = 1
-ROTATION_ANGLES = {"sx": pi / 2, "x": pi}
+# Part of every cache key. Raise it whenever a calibration procedure changes.
+PROCEDURE_VERSION = 2
+_PROCEDURES: dict[type[GateImplementation], Callable[[Bench], Procedure]] = {
+    PulsedPRX: PRXProcedure,
+    FluxCZ: CZProcedure,
+}
 
 
 class Calibrator:
-    """The calibrated native gates of a device. Each is calibrated when first asked for."""
+    """Knows the device's true physics, and gives a `ScheduleBuilder` whatever its calibration lacks."""
 
-    def __init__(self, device: Device, spectra: Mapping[str, Spectrum], notify: Callable[[str], None]) -> None:
-        self._device = device
-        self._spectra = spectra
-        self._notify = notify
-        self._boxes: dict[tuple[str, frozenset[str]], TimeBox] = {}
+    def __init__(self, device: Device, notify: Callable[[str], None] = lambda phrase: None) -> None:
+        self._device, self._notify = device, notify
+        self._spectra: dict[str, Spectrum] = {}
+        # Trials are played in the true frames, whatever a user has since done to the calibration.
+        self._exact = ScheduleBuilder(device, calibrator=self)
 
-    def box(self, name: str, qubits: tuple[str, ...]) -> TimeBox:
-        """The pulses of `sx`, `x` or `cz` on these qubits."""
-        key = name, frozenset(qubits)
-        if key not in self._boxes:
-            self._boxes[key] = self._cz(qubits) if name == "cz" else self._rotation(name, qubits[0])
-        return self._boxes[key]
+    def spectra(self, qubits: Iterable[str]) -> dict[str, Spectrum]:
+        names = list(qubits)
+        if not self._spectra.keys() >= set(names):
+            # Starting scqubits costs far more than solving a few more qubits.
+            wanted = self._device.qubits if len(self._device.qubits) <= 12 else list(map(self._device.qubit, names))
+            self._spectra |= qubit_spectra(wanted, notify=self._notify)
+        return {name: self._spectra[name] for name in names}
 
-    def _rotation(self, name: str, qubit: str) -> TimeBox:
-        device, spectrum, angle = self._device, self._spectra[qubit], ROTATION_ANGLES[name]
-        inputs = [spectrum.fingerprint(), angle]
-        parameters = self._cached(name, qubit, inputs, lambda: calibrate_rotation(device, qubit, spectrum, angle))
-        return DragRotation(**parameters).box(qubit, device.dt_ns)
+    def frequency_hz(self, qubit: str) -> float:
+        return 1e9 * self.spectra([qubit])[qubit].frequency_ghz
 
-    def _cz(self, qubits: tuple[str, ...]) -> TimeBox:
-        device, coupler = self._device, self._device.coupler(qubits)
-        resonance = find_resonance(device, {qubit: self._spectra[qubit] for qubit in coupler.qubits})
-        pair = resonance.fluxed, resonance.other
-        inputs = [*(self._spectra[qubit].fingerprint() for qubit in pair), coupler.g_max_ghz]
-        locus = "-".join(coupler.qubits)
-        parameters = self._cached("cz", locus, inputs, lambda: calibrate_cz(device, self._spectra, resonance))
-        return FluxCZ(**parameters).box(*pair)
-
-    def _cached(self, name: str, locus: str, inputs: list[Any], calibrate: Callable[[], Trial]) -> dict[str, Any]:
-        """A gate's parameters. The key holds the physics and no names, so that equal qubits share an entry."""
+    def gate(self, builder: ScheduleBuilder, key: GateKey, given: Mapping[str, float]) -> Mapping[str, float]:
+        """Nothing, if there is no procedure for this implementation or it needs numbers that only the user has."""
+        self._exact.operations, self._exact.topology = builder.operations, builder.topology
+        cls = builder.operation(key.op).implementation(key.impl_name)
+        base = next((base for base in _PROCEDURES if issubclass(cls, base)), None)
+        unknown = [name for name, parameter in cls.all_parameters().items() if parameter.required and name not in given]
+        if base is None or not set(unknown) <= set(base.parameters):
+            return {}
+        bench = Bench(self._exact, key, given, self.spectra(key.locus))
+        procedure = _PROCEDURES[base](bench)
+        # The key holds the physics and no names, so that equal qubits share an entry.
+        samples = b"".join(signal.envelope_ghz.tobytes() for signal in bench.schedule(procedure.specimen()).signals)
+        inputs = [
+            PROCEDURE_VERSION,
+            self._device.dt_ns,
+            self._device.limits.model_dump(),
+            [spectrum.fingerprint() for spectrum in bench.spectra.values()],
+            [
+                coupling.model_dump(exclude={"qubits"})
+                for coupling in self._device.couplings
+                if set(coupling.qubits) <= set(bench.spectra)
+            ],
+            dict(given),
+            hashlib.sha256(samples).hexdigest(),
+        ]
         cache = shared_cache()
-        inputs = [PROCEDURE_VERSION, self._device.dt_ns, self._device.limits.model_dump(), *inputs]
-        entry = cache.get(name, inputs)
-        if entry is None:
-            self._notify(f"calibrating {name.upper()} on {locus}")
-            trial = calibrate()
-            entry = {"parameters": asdict(trial.gate), "error": trial.error}
-            cache.put(name, inputs, entry)
+        if (entry := cache.get(key.op, inputs)) is None:
+            self._notify(f"calibrating {key.op.upper()} on {'-'.join(key.locus)}")
+            trial = procedure.calibrate()
+            entry = {"parameters": trial.values | dict(given), "error": trial.error}
+            cache.put(key.op, inputs, entry)
         return entry["parameters"]

@@ -1,19 +1,22 @@
 """Calibration of a CZ on a tunable coupler."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import permutations
 from math import ceil, pi
 
 import numpy as np
 
-from qga.calibration.tuning import Bench, Trial, polish, shortest
+from qga.calibration.bench import Bench, Values
+from qga.calibration.tuning import Trial, accepted, free, polish, shortest, sweep
 from qga.device.device import Device
 from qga.device.spectrum import Spectrum
-from qga.dynamics.subsystem import Subsystem
 from qga.errors import InputError
-from qga.pulse.gates import FluxCZ
+from qga.pulse.ir import Block
+from qga.pulse.waveforms import FlatTop
 
+_USABLE_ERROR = 1e-2
+_REFERENCE_SAMPLES = 64
 ERROR_GOAL = 1e-5
 # Calibration moves the flux off the bare resonance to cancel Stark shifts; the ramp allows for this much.
 _FLUX_MARGIN_GHZ = 0.02
@@ -48,47 +51,80 @@ def find_resonance(device: Device, pair: Mapping[str, Spectrum]) -> Resonance:
     return nearest
 
 
-def calibrate_cz(device: Device, spectra: Mapping[str, Spectrum], resonance: Resonance) -> Trial[FluxCZ]:
-    """The shortest CZ on (`resonance.fluxed`, `resonance.other`) that meets the error goal."""
-    pair = resonance.fluxed, resonance.other
-    bench = Bench(device, Subsystem({qubit: spectra[qubit] for qubit in pair}))
-    dt_ns, limits = device.dt_ns, device.limits
-    # A sin² ramp is π/2 times as steep as a straight one.
-    depth = min(1.0, (resonance.shift_ghz + _FLUX_MARGIN_GHZ) / limits.flux_ghz)
-    ramp_samples = ceil(pi / 2 * depth * limits.rise_ns / dt_ns)
+def z_corrections(diagonal: np.ndarray, conditional_phase: float) -> Values:
+    """The virtual Z that bring a diagonal nearest to a controlled phase, sharing out any error in that phase."""
+    d00, d01, d10, d11 = diagonal * np.array([1, 1, 1, np.exp(-1j * conditional_phase)])
+    first, second = d00 * d10.conjugate() + d01 * d11.conjugate(), d00 * d01.conjugate() + d10 * d11.conjugate()
+    return {"first_z": float(np.angle(first)), "second_z": float(np.angle(second))}
 
-    def virtual_z(columns: np.ndarray) -> tuple[float, float]:
-        """The Z rotations that bring the diagonal nearest to CZ's, sharing out any error in the conditional phase."""
-        d00, d01, d10, d11 = np.diag(columns[bench.computational])
-        first = np.angle(d00 * d10.conjugate() - d01 * d11.conjugate())
-        second = np.angle(d00 * d01.conjugate() - d10 * d11.conjugate())
-        return float(first), float(second)
 
-    def target(first_z: float, second_z: float) -> np.ndarray:
-        return np.diag(np.exp(-1j * np.array([0, second_z, first_z, first_z + second_z + pi])))
+class CZProcedure:
+    """The shortest CZ that meets the error goal, with any waveforms."""
 
-    def tune(coupler_samples: int) -> Trial[FluxCZ]:
-        # The coupler opens so gently that the flux can finish its ramp in the first tenth of it.
-        delay_samples = max(0, ramp_samples - coupler_samples // 10)
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self._resonance = find_resonance(bench.device, {qubit: bench.spectra[qubit] for qubit in bench.key.locus})
+        self._limit_ghz = bench.device.limit_ghz("coupler", bench.key.locus)
+        self._swept = False
 
-        def gate(parameters: Iterable[float]) -> FluxCZ:
-            return FluxCZ(coupler_samples + 2 * delay_samples, ramp_samples, delay_samples, *parameters)
+    def specimen(self) -> Block:
+        return self._bench.gate(self._guess(_REFERENCE_SAMPLES))()
 
-        def residuals(parameters: np.ndarray) -> np.ndarray:
-            columns = bench.play(gate(parameters).box(*pair))
-            return bench.mismatch(columns, target(*virtual_z(columns)))
+    def _guess(self, coupler_samples: int) -> Values:
+        bench, resonance, limits = self._bench, self._resonance, self._bench.device.limits
+        values = {"fluxed": float(bench.key.locus.index(resonance.fluxed)), "first_z": 0.0, "second_z": 0.0}
+        flux = bench.gate(values).wave("qubit_wave", _REFERENCE_SAMPLES)
+        if isinstance(flux, FlatTop):
+            # A sin² ramp is π/2 times as steep as a straight one.
+            depth = min(1.0, (resonance.shift_ghz + _FLUX_MARGIN_GHZ) / limits.flux_ghz)
+            ramp = bench.given.get("qubit_wave_ramp", 0) / bench.seconds(1) or ceil(
+                pi / 2 * depth * limits.rise_ns / bench.dt_ns
+            )
+            values["qubit_wave_ramp"] = bench.seconds(ramp)
+            # The coupler opens so gently that the flux can finish its ramp in the first tenth of it.
+            samples = coupler_samples + 2 * max(0, round(ramp) - coupler_samples // 10)
+        else:
+            # The flux should be near its peak through the middle of the coupler pulse.
+            samples = coupler_samples + 2 * ceil(
+                coupler_samples * max(0, 0.6 / np.mean(flux.values > 0.85 * flux.values.max()) - 1) / 2
+            )
+        # One full cycle out of |11⟩ and back takes ∫g·⟨11|n⊗n|02⟩dt = ½.
+        area = float(bench.gate(values).wave("coupler_wave", coupler_samples).values.sum()) * bench.dt_ns
+        return values | {
+            "duration": bench.seconds(samples),
+            "coupler_duration": bench.seconds(coupler_samples),
+            "flux_amplitude": -resonance.shift_ghz / limits.flux_ghz / float(flux.values.max()),
+            "coupler_amplitude": 0.5 / (resonance.matrix_element * area * self._limit_ghz),
+        }
 
-        # One full cycle out of |11⟩ and back takes ∫g·⟨11|n⊗n|02⟩dt = ½, and sin² averages ½.
-        coupling_ghz = 1 / (resonance.matrix_element * coupler_samples * dt_ns)
-        flux_ghz, coupling_ghz = polish(residuals, [-resonance.shift_ghz, coupling_ghz], [0.2 * coupling_ghz] * 2)
-        bare = gate([flux_ghz, coupling_ghz])
-        first_z, second_z = virtual_z(bench.play(bare.box(*pair)))
-        tuned = replace(bare, first_z=first_z, second_z=second_z)
-        return bench.judge(tuned, tuned.box(*pair), target(first_z, second_z))
+    def _tune(self, coupler_samples: int) -> Trial:
+        bench, values = self._bench, self._guess(coupler_samples)
 
-    # On resonance |01⟩ and |10⟩ are |α| apart, and a pulse shorter than 3/|α| would swap them.
-    min_ns = max(
-        1 / (resonance.matrix_element * device.coupler(pair).g_max_ghz),
-        3 / min(abs(spectra[qubit].anharmonicity_ghz) for qubit in pair),
-    )
-    return shortest(tune, min_ns / dt_ns, goal=ERROR_GOAL, what=f"CZ on {'-'.join(pair)} of device {device.name!r}")
+        def corrections(columns: np.ndarray) -> Values:
+            return z_corrections(np.diag(bench.projected(columns)), pi)
+
+        def residuals(values: Values) -> np.ndarray:
+            columns = bench.play(bench.gate(values)())
+            first, second = corrections(columns).values()
+            return bench.mismatch(columns, np.diag(np.exp(-1j * np.array([0, second, first, first + second + pi]))))
+
+        coupling = values["coupler_amplitude"]
+        flux_scale = 0.2 * coupling * self._limit_ghz / bench.device.limits.flux_ghz
+        scales = free(bench, {"flux_amplitude": flux_scale, "coupler_amplitude": 0.2 * coupling})
+        if not self._swept:
+            values, self._swept = sweep(residuals, values, {name: 2 * scale for name, scale in scales.items()}), True
+        values = polish(residuals, values, scales)
+        values |= corrections(bench.play(bench.gate(values)()))
+        box = bench.gate(values)()
+        return Trial(values, bench.error(box, np.diag([1, 1, 1, -1])), bench.breach([box, box]))
+
+    def calibrate(self) -> Trial:
+        bench = self._bench
+        if duration := bench.given.get("coupler_duration", bench.given.get("duration")):
+            return accepted(bench, self._tune(round(duration / bench.seconds(1))), _USABLE_ERROR)
+        # On resonance |01⟩ and |10⟩ are |α| apart, and a pulse shorter than 3/|α| would swap them.
+        min_samples = max(
+            _REFERENCE_SAMPLES * self._guess(_REFERENCE_SAMPLES)["coupler_amplitude"],
+            3 / min(abs(bench.spectra[qubit].anharmonicity_ghz) for qubit in bench.key.locus) / bench.dt_ns,
+        )
+        return shortest(bench, self._tune, min_samples, goal=ERROR_GOAL, usable=_USABLE_ERROR)

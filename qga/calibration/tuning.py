@@ -1,94 +1,103 @@
-"""What all calibrations share: playing a trial pulse, fitting it, and finding the shortest that is good enough."""
+"""What all calibrations share: sweeping, polishing, and finding the shortest pulse that is good enough."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from math import ceil, tau
-from typing import Generic, TypeVar
+from math import ceil
+from typing import Protocol
 
 import numpy as np
 
-from qga.device.device import Device
-from qga.dynamics.blocks import Block
-from qga.dynamics.fidelity import gate_fidelity
-from qga.dynamics.propagator import propagator_history
-from qga.dynamics.subsystem import Subsystem
+from qga.calibration.bench import Bench, Values
 from qga.errors import InputError
-from qga.pulse.gates import TimeBox
-from qga.pulse.limits import limit_breach
+from qga.pulse.ir import Block
 
-Gate = TypeVar("Gate")
+Residuals = Callable[[Values], np.ndarray]
 
 # The error is far from monotonic in the length, with narrow dips where a sideband misses a transition.
-_GROWTH = 1.03
-_MAX_TRIALS = 80
+_GROWTH = 1.04
+_MAX_TRIALS = 60
 _MAX_SAMPLES = 20_000
-# A gate that misses its goal at every length is still used if it is this good; the verdict then shows its error.
-_USABLE_ERROR = 1e-3
+_SWEEP_POINTS = 7
 
 
 @dataclass(frozen=True)
-class Trial(Generic[Gate]):
-    """A tuned pulse, with its coherent error and the limit that it breaches, if any."""
+class Trial:
+    """A tuned gate's parameters, its coherent error, and the limit that it breaches, if any."""
 
-    gate: Gate
+    values: Values
     error: float
     breach: str | None
 
 
-class Bench:
-    """Plays trial pulses on a few qubits of a device."""
+class Procedure(Protocol):
+    def specimen(self) -> Block:
+        """A first guess at the gate. Its samples go into the cache key, so that a changed waveform is noticed."""
 
-    def __init__(self, device: Device, system: Subsystem) -> None:
-        self.device = device
-        self.system = system
-        bits = np.indices([2] * len(system.levels)).reshape(len(system.levels), -1)
-        self.computational = np.ravel_multi_index(tuple(bits), system.levels)
-
-    def play(self, box: TimeBox) -> np.ndarray:
-        """Where the plays of a box take each computational state, in the frame of the idle qubits; shape (d, 2ⁿ)."""
-        block = Block(self.system.qubits, 0, box.samples, box.plays)
-        propagator = propagator_history(self.system, block, self.device.dt_ns)[-1]
-        unwind = np.exp(1j * tau * box.samples * self.device.dt_ns * self.system.energies_ghz)
-        return unwind[:, None] * propagator[:, self.computational]
-
-    def mismatch(self, columns: np.ndarray, target: np.ndarray) -> np.ndarray:
-        """Real residuals, leaked amplitudes among them, that all vanish for `target` up to a global phase."""
-        residual = columns * np.exp(-1j * np.angle(np.vdot(target, columns[self.computational])))
-        residual[self.computational] -= target
-        return np.concatenate([residual.real.ravel(), residual.imag.ravel()])
-
-    def judge(self, gate: Gate, box: TimeBox, target: np.ndarray) -> Trial[Gate]:
-        """Score a gate whose plays, before any virtual Z, should give `target`."""
-        error = 1 - gate_fidelity(self.play(box)[self.computational], target)
-        return Trial(gate, error, next(filter(None, (limit_breach(play, self.device) for play in box.plays)), None))
+    def calibrate(self) -> Trial: ...
 
 
-def polish(residuals: Callable[[np.ndarray], np.ndarray], guess: list[float], scales: list[float]) -> list[float]:
-    """The parameters near `guess` with the least squared residuals. `scales` are the sizes of plausible changes."""
+def sweep(residuals: Residuals, guess: Values, spans: Mapping[str, float]) -> Values:
+    """For each parameter in turn, a coarse sweep within its span of the guess, then a fine one about the best."""
+    best = dict(guess)
+    for zoom in (1, 2 / _SWEEP_POINTS):
+        for name, span in spans.items():
+            points = [best | {name: best[name] + step} for step in zoom * span * np.linspace(-1, 1, _SWEEP_POINTS)]
+            best = min(points, key=lambda point: float(np.linalg.norm(residuals(point))))
+    return best
+
+
+def polish(residuals: Residuals, guess: Values, scales: Mapping[str, float], *, steps: int = 12) -> Values:
+    """The least squared residuals near `guess`. `scales` names what may vary, with the size of a plausible change."""
     from scipy.optimize import least_squares  # slow to import, and a warm run never calibrates
 
-    start, scale = np.array(guess), np.array(scales)
+    def moved(changes: Sequence[float]) -> Values:
+        return guess | {
+            name: guess[name] + scale * change for (name, scale), change in zip(scales.items(), changes, strict=True)
+        }
+
+    if not scales:
+        return guess
     fit = least_squares(
-        lambda change: residuals(start + scale * change), np.zeros(len(guess)), ftol=1e-3, xtol=1e-7, max_nfev=20
+        lambda changes: residuals(moved(changes)), np.zeros(len(scales)), ftol=2e-2, xtol=1e-7, max_nfev=steps
     )
-    return (start + scale * fit.x).tolist()
+    return moved(fit.x.tolist())
 
 
-def shortest(tune: Callable[[int], Trial[Gate]], min_samples: float, *, goal: float, what: str) -> Trial[Gate]:
-    """Lengthen a pulse from `min_samples` until it keeps to the limits with an error of at most `goal`."""
-    trials: list[Trial[Gate]] = []
+def free(bench: Bench, scales: Mapping[str, float]) -> dict[str, float]:
+    """Those that the user has not fixed."""
+    return {name: scale for name, scale in scales.items() if name not in bench.given}
+
+
+def shortest(
+    bench: Bench,
+    tune: Callable[[int], Trial],
+    min_samples: float,
+    *,
+    goal: float,
+    usable: float,
+    growth: float = _GROWTH,
+) -> Trial:
+    """Lengthen a pulse from `min_samples` until it keeps to the limits with an error of at most `goal`.
+
+    If no length does, the best is still used while its error is under `usable`; the verdict then shows that error.
+    """
+    trials: list[Trial] = []
     samples = max(4, ceil(min_samples))
     while len(trials) < _MAX_TRIALS and samples <= _MAX_SAMPLES:
-        trial = tune(samples)
+        trials.append(trial := tune(samples))
         if trial.error <= goal and not trial.breach:
             return trial
-        trials.append(trial)
-        samples = max(samples + 1, round(samples * _GROWTH))
+        samples = max(samples + 1, round(samples * growth))
     if not trials:
-        raise InputError(f"cannot calibrate {what}: within the device's limits it takes over {_MAX_SAMPLES} samples")
-    best = min(trials, key=lambda trial: (trial.error > _USABLE_ERROR, trial.breach is not None, trial.error))
-    if best.error > _USABLE_ERROR:
-        raise InputError(f"cannot calibrate {what}: the best pulse has an error of {best.error:.2g}")
-    if best.breach:
-        raise InputError(f"cannot calibrate {what}: {best.breach}")
-    return best
+        raise InputError(f"cannot calibrate {bench.what}: within the limits it takes over {_MAX_SAMPLES} samples")
+    return accepted(
+        bench, min(trials, key=lambda trial: (trial.error > usable, trial.breach is not None, trial.error)), usable
+    )
+
+
+def accepted(bench: Bench, trial: Trial, usable: float) -> Trial:
+    if trial.breach:
+        raise InputError(f"cannot calibrate {bench.what}: {trial.breach}")
+    if not trial.error <= usable:
+        raise InputError(f"cannot calibrate {bench.what}: the best pulse has an error of {trial.error:.2g}")
+    return trial

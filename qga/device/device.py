@@ -51,6 +51,9 @@ class Limits(_Table):
     drive_ghz: Annotated[float, _within(1e-4, 5, "GHz")]
     flux_ghz: Annotated[float, _within(0, 10, "GHz")]
     rise_ns: Annotated[float, _within(1e-3, 100, "ns")]
+    granularity: Annotated[int, _within(1, 1024, "samples")] = 1
+    alignment: Annotated[int, _within(1, 1024, "samples")] = 1
+    spare_ports: Annotated[int, _within(0, 64, "ports")] = 1
 
 
 class Transmon(_Table):
@@ -64,6 +67,7 @@ class Transmon(_Table):
     levels: Annotated[int, _within(2, 6, "levels")] = 3
     t1_us: CoherenceTime | None = None
     t2_us: CoherenceTime | None = None
+    readout_ghz: Annotated[float, _within(0.1, 100, "GHz")] = 7.0
 
     @model_validator(mode="before")
     @classmethod
@@ -126,6 +130,15 @@ class Device(_Table):
             if pairs.setdefault(frozenset(coupling.qubits), number) != number:
                 raise ValueError(f"coupling {number}: {'-'.join(coupling.qubits)} is already coupled")
         return self
+
+    def qubit(self, name: str) -> Transmon:
+        return next(qubit for qubit in self.qubits if qubit.name == name)
+
+    def limit_ghz(self, line: str, qubits: tuple[str, ...]) -> float:
+        """What an amplitude of 1 stands for on a line. A probe tone has no unit."""
+        if line == "coupler":
+            return self.coupler(qubits).g_max_ghz
+        return {"drive": self.limits.drive_ghz, "flux": self.limits.flux_ghz, "measure": 1.0}[line]
 
     def coupler(self, qubits: tuple[str, ...]) -> TunableCoupler:
         """The coupler between two qubits, named in either order."""

@@ -37,6 +37,11 @@ def line(size: int, *, name: str = "line") -> Device:
     )
 
 
+def is_sizable(source: str | Path | Device) -> bool:
+    """Whether it names a preset that takes the size it is asked for."""
+    return source == "line"
+
+
 def load_device(source: str | Path | Device, nbit: int) -> Device:
     """The preset of that name, or else the device file at that path. `nbit` sizes a preset that has no set size."""
     if isinstance(source, Device):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from qga.pulse.schedule import Play
+from qga.pulse.schedule import Signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,10 +14,10 @@ class Block:
     qubits: tuple[str, ...]
     start: int
     stop: int
-    plays: tuple[Play, ...]
+    plays: tuple[Signal, ...]
 
 
-def split_into_blocks(plays: Iterable[Play], order: Iterable[str]) -> list[Block]:
+def split_into_blocks(plays: Iterable[Signal], order: Iterable[str]) -> list[Block]:
     """The smallest blocks that do not overlap, by start, each with its qubits in the given order.
 
     An idle coupler is exactly off, so the propagator is exactly the product of the blocks' and of the waits between.

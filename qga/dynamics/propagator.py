@@ -21,7 +21,7 @@ def propagator_history(system: Subsystem, block: Block, dt_ns: float) -> np.ndar
     for index, play in enumerate(block.plays):
         carrier = np.exp(1j * (play.phase - tau * play.frequency_ghz * block.start * dt_ns))
         envelopes_ghz[play.start - block.start : play.stop - block.start, index] = carrier * play.envelope_ghz
-    operators = np.array([system.port_operator(play.port, play.qubits) for play in block.plays])
+    operators = np.array([system.port_operator(play.line, play.qubits) for play in block.plays])
     carriers_ghz = np.array([play.frequency_ghz for play in block.plays], float)
     if carriers_ghz.any():
         return _modulated(system.energies_ghz, operators, envelopes_ghz, carriers_ghz, dt_ns)

@@ -55,9 +55,17 @@ class Simulator:
         transfers = (Step(axes, piece.transfer) for axes, piece in pieces if piece.transfer is not None)
         return coherent, Evolution(tuple(transfers), shape, COMPUTATIONAL, *ends)
 
+    def propagator(self, schedule: Schedule, qubits: tuple[str, ...]) -> np.ndarray:
+        """The whole schedule as one matrix on all levels of these qubits, final phases included."""
+        system = self._system(qubits)
+        block = Block(qubits, 0, schedule.samples, schedule.signals)
+        numbers = np.indices(system.levels).reshape(len(qubits), -1)
+        phases = np.exp(1j * np.array([schedule.final_phase[qubit] for qubit in qubits]) @ numbers)
+        return phases[:, None] * propagator_history(system, block, self._dt_ns)[-1]
+
     def _pieces(self, schedule: Schedule) -> Iterator[tuple[tuple[str, ...], _Piece]]:
         clock = dict.fromkeys(self._spectra, 0)
-        for block in split_into_blocks(schedule.plays, self._spectra):
+        for block in split_into_blocks(schedule.signals, self._spectra):
             for qubit in block.qubits:
                 if block.start > clock[qubit]:
                     yield (qubit,), self._wait(qubit, block.start - clock[qubit])
@@ -72,7 +80,7 @@ class Simulator:
             # Counter-rotating terms depend on the carrier's phase, so no two drives are alike.
             return self._integrate(block)
         key = tuple(
-            (play.port, play.qubits, play.start - block.start, play.phase, play.envelope_ghz.tobytes())
+            (play.line, play.qubits, play.start - block.start, play.phase, play.envelope_ghz.tobytes())
             for play in block.plays
         )
         if key not in self._reusable:

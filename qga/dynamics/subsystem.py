@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from qga.device.spectrum import Spectrum
-from qga.pulse.schedule import Port
+from qga.pulse.schedule import Line
 
 
 class Subsystem:
@@ -18,7 +18,7 @@ class Subsystem:
         self.levels = tuple(spectrum.levels for spectrum in spectra.values())
         self.energies_ghz = reduce(np.add.outer, (spectrum.energies_ghz for spectrum in spectra.values())).ravel()
 
-    def port_operator(self, port: Port, qubits: tuple[str, ...]) -> np.ndarray:
+    def port_operator(self, port: Line, qubits: tuple[str, ...]) -> np.ndarray:
         """What a port's signal multiplies: n for a drive, the level number N for flux, n⊗n for a coupler."""
         if port == "flux":
             return self._embed({qubit: np.diag(np.arange(self.spectra[qubit].levels)) for qubit in qubits})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
@@ -12,25 +13,30 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from qga.calibration.calibrator import Calibrator
 from qga.circuit.circuit import Circuit
 from qga.device.device import Device
-from qga.device.presets import load_device
-from qga.device.spectrum import EXTRA_LEVELS, qubit_spectra
+from qga.device.presets import is_sizable, load_device
+from qga.device.spectrum import EXTRA_LEVELS
 from qga.dynamics import fidelity
 from qga.dynamics.kernels import announce_compilation
-from qga.dynamics.simulator import Simulator
 from qga.engine import sizing
+from qga.engine.rig import Rig
+from qga.engine.simulation import Simulation
 from qga.engine.verification import Case, CaseMetric, Verification
 from qga.errors import InputError, did_you_mean
-from qga.pulse.gates import virtual_z
+from qga.pulse.builder import ScheduleBuilder
+from qga.pulse.compiler.manager import PassManager
+from qga.pulse.compiler.pipeline import compile_schedule, default_passes
+from qga.pulse.frames import QubitId
+from qga.pulse.ir import Block
+from qga.pulse.program import Program
 from qga.pulse.schedule import Schedule
-from qga.pulse.scheduler import build_schedule
 
 NoiseModel = Literal["realistic", "none"]
 
 # Compilations to choose from, shared among the contexts of one verification.
 _ROUTING_TRIALS = 24
+_DEFAULT_SIZE = 3
 # How far from orthonormal the columns of a target or a state may be: enough for numbers typed to six decimals.
 _NORM_TOLERANCE = 1e-5
 
@@ -56,15 +62,49 @@ class GateEngine:
             raise InputError(f"nbit must be at least 1, got {nbit}")
         self.noise_model = noise_model
         self._notify = notify or (lambda phrase: None)
-        # The line is laid out anew for each circuit, so it is never too short.
-        self._device = device if device == "line" else load_device(device, nbit or 1)
-        if isinstance(self._device, Device):
-            self._device.connected_qubits(nbit or 1)
+        self.passes = default_passes()
+        """The compiler passes that every circuit and program goes through."""
+        self._source = device
+        self._rigs: dict[int, Rig] = {}
+        # A preset with no set size is laid out anew for each circuit, until something fixes its size.
+        self._fixed: Rig | None = None
+        if nbit or not is_sizable(device):
+            sizing.check_qubit_count(nbit or 1)
+            self._fixed = self._rig(nbit or 1)
+            self._fixed.device.connected_qubits(nbit or 1)
+
+    def _rig(self, nbit: int) -> Rig:
+        if self._fixed is None and nbit not in self._rigs:
+            self._rigs[nbit] = Rig(load_device(self._source, nbit), self._notify)
+        return self._fixed or self._rigs[nbit]
+
+    @property
+    def builder(self) -> ScheduleBuilder:
+        """The device's operations and calibration. Asking for it fixes an unsized preset at three qubits."""
+        self._fixed = self._rig(_DEFAULT_SIZE)
+        return self._fixed.builder
+
+    @property
+    def device(self) -> Device:
+        return self.builder.device
+
+    def compile(
+        self, program: Program | Block, *, layout: Sequence[QubitId] | None = None, passes: PassManager | None = None
+    ) -> Schedule:
+        """A pulse program as samples. Virtual qubit k goes to `layout[k]`."""
+        builder = (self._fixed or self._rig(_implied_size(program, layout))).builder
+        return compile_schedule(program, builder, layout=layout, passes=passes or self.passes)
+
+    def simulate(self, program: Program | Block | Schedule, *, layout: Sequence[QubitId] | None = None) -> Simulation:
+        """Integrate a pulse program."""
+        schedule = program if isinstance(program, Schedule) else self.compile(program, layout=layout)
+        rig = self._rig(len(schedule.device.qubits))
+        return Simulation(schedule, rig.calibrator.spectra(schedule.input_qubits), noisy=self._noisy)
 
     def check_size(self, nbit: int, cases: int | None = None) -> None:
         """Raise `InputError` if `verify`, or `verify_cases` with this many cases, would be too large to simulate."""
         sizing.check_qubit_count(nbit)
-        qubits = load_device(self._device, nbit).connected_qubits(nbit)
+        qubits = self._rig(nbit).device.connected_qubits(nbit)
         sizing.check_size([qubit.levels + EXTRA_LEVELS for qubit in qubits], cases, noisy=self._noisy)
 
     def verify(self, circuit: Circuit, target: np.ndarray | None = None) -> Verification:
@@ -73,10 +113,11 @@ class GateEngine:
         size = 2**circuit.nbit
         if target is not None:
             target = _orthonormal(target, (size, size), "the target")
-        rig = _Rig(self._device, circuit.nbit, None, self._noisy, self._notify)
+        rig = self._rig(circuit.nbit)
+        simulator, method = rig.simulator(circuit.nbit, None, noisy=self._noisy)
         with announce_compilation(self._notify):
-            schedule, counts = rig.compile(circuit, None, _ROUTING_TRIALS)
-            propagator, channel = rig.simulator.run(schedule)
+            schedule, counts = rig.compile(circuit, None, _ROUTING_TRIALS, self.passes)
+            propagator, channel = simulator.run(schedule)
         target = circuit.unitary() if target is None else target
         realised = propagator.apply(np.eye(size, dtype=complex))
         coherent = fidelity.gate_fidelity(realised, target)
@@ -88,7 +129,7 @@ class GateEngine:
             fidelity=_probability(fidelity.channel_fidelity(channel, target) if channel else coherent),
             leakage=_probability(fidelity.leakage(realised)),
             native_counts=counts,
-            method=rig.method,
+            method=method,
             worst_fidelity=None,
             pulses=schedule,
         )
@@ -104,13 +145,14 @@ class GateEngine:
             raise InputError("there are no cases to verify")
         self.check_size(circuit.nbit, len(cases))
         by_context = _group_cases(cases, 2**circuit.nbit)
-        rig = _Rig(self._device, circuit.nbit, len(cases), self._noisy, self._notify)
+        rig = self._rig(circuit.nbit)
+        simulator, method = rig.simulator(circuit.nbit, len(cases), noisy=self._noisy)
         trials = max(2, _ROUTING_TRIALS // len(by_context))
         compiled, coherent, noisy, leaked = [], [], [], []
         with announce_compilation(self._notify):
             for context, group in by_context.items():
-                compiled.append(rig.compile(circuit, context, trials))
-                propagator, channel = rig.simulator.run(compiled[-1][0])
+                compiled.append(rig.compile(circuit, context, trials, self.passes))
+                propagator, channel = simulator.run(compiled[-1][0])
                 for case in group:
                     output = propagator.apply(case.input[:, None])
                     leaked.append(fidelity.leakage(output))
@@ -130,7 +172,7 @@ class GateEngine:
             fidelity=_probability(fmean(noisy or coherent)),
             leakage=_probability(fmean(leaked)),
             native_counts=counts,
-            method=rig.method,
+            method=method,
             worst_fidelity=_probability(min(noisy or coherent)) if len(cases) > 1 else None,
             pulses=schedule,
         )
@@ -140,34 +182,16 @@ class GateEngine:
         return self.noise_model == "realistic"
 
 
-class _Rig:
-    """The qubits that one verification uses, with their calibration and their simulator."""
-
-    def __init__(
-        self, source: str | Path | Device, nbit: int, cases: int | None, noisy: bool, notify: Callable[[str], None]
-    ) -> None:
-        self._device = load_device(source, nbit)
-        self._spectra = qubit_spectra(self._device.connected_qubits(nbit), notify=notify)
-        self._calibrator = Calibrator(self._device, self._spectra, notify)
-        full = sizing.affords_leaked_coherence([spectrum.levels for spectrum in self._spectra.values()], cases)
-        self.simulator = Simulator(self._spectra, self._device.dt_ns, noisy=noisy, leaked_coherence=full)
-        self.method = ("lindblad" if full else "lindblad_incoherent_leakage") if noisy else "schrodinger"
-
-    def compile(self, circuit: Circuit, context: Hashable, trials: int) -> tuple[Schedule, dict[str, int]]:
-        """The circuit's pulses, and how many of each native gate they hold."""
-        from qga.engine.lowering import lower
-
-        couplers = [pair.qubits for pair in self._device.couplings if self._spectra.keys() >= set(pair.qubits)]
-        native = lower(circuit, context, list(self._spectra), couplers, trials=trials)
-        boxes = [
-            virtual_z(step.qubits[0], step.angle) if step.name == "rz" else self._calibrator.box(step.name, step.qubits)
-            for step in native.operations
-        ]
-        frequencies_ghz = {qubit: spectrum.frequency_ghz for qubit, spectrum in self._spectra.items()}
-        schedule = build_schedule(
-            boxes, self._device, frequencies_ghz, input_qubits=native.input_qubits, output_qubits=native.output_qubits
-        )
-        return schedule, native.counts
+def _implied_size(program: Program | Block, layout: Sequence[QubitId] | None) -> int:
+    """How many qubits a preset needs for a program. Its qubits are called q1, q2 and so on."""
+    block = program.block if isinstance(program, Program) else program
+    qubits = [*(layout or ()), *(block.qubits() if isinstance(block, Block) else ())]
+    numbers = [
+        int(qubit) + 1 if not isinstance(qubit, str) else int(qubit[1:])
+        for qubit in qubits
+        if re.fullmatch("q?[0-9]{1,3}", str(qubit)) and (not isinstance(qubit, str) or qubit[0] == "q")
+    ]
+    return max([1, *numbers])
 
 
 def _group_cases(cases: Sequence[Case], size: int) -> dict[Hashable, list[Case]]:

@@ -1,1 +1,8 @@
-"""Waveforms, the gates made of them, and schedules of samples on ports."""
+"""Pulse programs: waveforms, frames, one IR, gate implementations, and the compiler from those to samples.
+
+The public names are listed in `__init__.pyi`.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,47 +1,64 @@
 """Sampled pulses on ports, and the `qga-pulses/1` document that holds them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from qga.device.device import Device
+from qga.pulse.ir import Condition
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 FORMAT = "qga-pulses/1"
 
-Port = Literal["drive", "flux", "coupler"]
+Line = Literal["drive", "flux", "coupler", "measure"]
 
 
-@dataclass(frozen=True, eq=False)
-class Play:
-    """Adds Re[envelope·exp(j·(phase − 2π·frequency·t))] times the port's operator to H/h.
+@dataclass(frozen=True, eq=False, slots=True)
+class Signal:
+    """Adds Re[envelope·exp(j·(phase − 2π·frequency·t))] times the line's operator to H/h.
 
-    `start` counts samples and t nanoseconds, both from the start of the schedule. Only a drive has a carrier.
+    `start` counts samples and t nanoseconds, both from the start of the schedule. Flux and couplers have no carrier.
+    A probe tone on a `measure` line does not act on the qubit, and its envelope is a fraction of full scale.
     """
 
-    port: Port
+    line: Line
     qubits: tuple[str, ...]
     start: int
     envelope_ghz: np.ndarray
     frequency_ghz: float = 0.0
     phase: float = 0.0
+    condition: Condition = ()
+    port: str = ""
 
     @property
     def stop(self) -> int:
         return self.start + len(self.envelope_ghz)
 
     def to_json(self) -> dict[str, Any]:
-        document: dict[str, Any] = {"port": self.port, "qubits": list(self.qubits), "start": self.start}
+        document: dict[str, Any] = {"port": self.line, "qubits": list(self.qubits), "start": self.start}
         document["i"] = self.envelope_ghz.real.tolist()
-        if self.port == "drive":
+        if self.frequency_ghz:
             document |= {"q": self.envelope_ghz.imag.tolist(), "frequency_ghz": self.frequency_ghz, "phase": self.phase}
-        return document
+        return document | ({"condition": dict(self.condition)} if self.condition else {})
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    qubit: str
+    start: int
+    samples: int
+    key: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
-    """All that is needed to replay a circuit on a device.
+    """A compiled program: all that is needed to replay it on a device.
 
     Logical qubit k starts on `input_qubits[k]` and ends on `output_qubits[k]`. The realised gate is the
     lab-frame evolution followed by diag(1, exp(j·final_phase)) on each qubit. `labels` are extra keys of the document.
@@ -49,10 +66,11 @@ class Schedule:
 
     device: Device
     samples: int
-    plays: tuple[Play, ...]
+    signals: tuple[Signal, ...]
     input_qubits: tuple[str, ...]
     output_qubits: tuple[str, ...]
     final_phase: Mapping[str, float]
+    acquisitions: tuple[Acquisition, ...] = ()
     labels: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -60,16 +78,43 @@ class Schedule:
         return self.samples * self.device.dt_ns
 
     def to_json(self) -> dict[str, Any]:
+        """The `qga-pulses/1` document. `plays` holds only what always acts on the qubits."""
+        readout = {
+            "probes": [signal.to_json() for signal in self.signals if signal.line == "measure"],
+            "acquisitions": [asdict(acquisition) for acquisition in self.acquisitions],
+            "conditional_plays": [
+                signal.to_json() for signal in self.signals if signal.condition and signal.line != "measure"
+            ],
+        }
         return {
             "format": FORMAT,
             **self.labels,
             "device": self.device.to_json(),
             "samples": self.samples,
-            "plays": [play.to_json() for play in self.plays],
+            "plays": [signal.to_json() for signal in self.signals if signal.line != "measure" and not signal.condition],
+            **{key: entries for key, entries in readout.items() if entries},
             "input_qubits": list(self.input_qubits),
             "output_qubits": list(self.output_qubits),
             "final_phase": {qubit.name: self.final_phase.get(qubit.name, 0.0) for qubit in self.device.qubits},
         }
 
+    def to_openpulse(self) -> str:
+        """OpenQASM 3 with OpenPulse."""
+        from qga.pulse.openpulse import program
+
+        return program(self)
+
+    def draw(self, width: int = 100) -> str:
+        """Ports against time, as text."""
+        from qga.pulse.drawing import as_text
+
+        return as_text(self, width)
+
+    def figure(self) -> Figure:
+        """Ports against time, as a plotly figure."""
+        from qga.pulse.drawing import as_figure
+
+        return as_figure(self)
+
     def __repr__(self) -> str:
-        return f"<Schedule of {len(self.plays)} plays, {self.duration_ns:g} ns on {self.device.name}>"
+        return f"<Schedule of {len(self.signals)} plays, {self.duration_ns:g} ns on {self.device.name}>"

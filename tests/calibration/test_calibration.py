@@ -1,22 +1,15 @@
+from math import pi
+
 import numpy as np
 import pytest
 
-from qga.calibration.calibrator import Calibrator
+from qga import GateEngine, InputError
+from qga.calibration.bench import Bench
 from qga.calibration.cz import find_resonance
-from qga.calibration.tuning import Bench
 from qga.device.device import Device
 from qga.device.presets import line
 from qga.device.spectrum import qubit_spectra
-from qga.dynamics.fidelity import gate_fidelity
-from qga.dynamics.subsystem import Subsystem
-from qga.errors import InputError
-from qga.pulse.limits import limit_breach
-
-IDEAL = {
-    "sx": np.array([[1, -1j], [-1j, 1]]) / np.sqrt(2),
-    "x": np.array([[0, 1], [1, 0]]),
-    "cz": np.diag([1, 1, 1, -1]),
-}
+from qga.pulse.gates.table import prx_unitary
 
 
 def pair(first_ej, second_ej, **limits):
@@ -43,16 +36,14 @@ def spectra_in_one_go(private_cache):
     ],
     ids=["rising", "falling", "straddling", "identical", "slow electronics"],
 )
-@pytest.mark.parametrize(("name", "goal"), [("sx", 1e-5), ("x", 1e-5), ("cz", 5e-5)])
-def test_gates_keep_to_the_limits_and_hold_with_a_level_they_were_not_tuned_on(device, name, goal):
-    box = Calibrator(device, qubit_spectra(device.qubits), print).box(name, ("q1", "q2") if name == "cz" else ("q1",))
-    larger = qubit_spectra(device.qubits, extra_levels=2)
-    bench = Bench(device, Subsystem({qubit: larger[qubit] for qubit in box.qubits}))
-    phases = np.ones(1)
-    for qubit in box.qubits:
-        phases = np.kron(phases, [1, np.exp(1j * box.virtual_z.get(qubit, 0))])
-    assert 1 - gate_fidelity(phases[:, None] * bench.play(box)[bench.computational], IDEAL[name]) < goal
-    assert [limit_breach(play, device) for play in box.plays] == [None] * len(box.plays)
+def test_gates_keep_to_the_limits_and_hold_with_a_level_they_were_not_tuned_on(device):
+    builder, larger = GateEngine(device).builder, qubit_spectra(device.qubits, extra_levels=2)
+    gates = [("prx", ("q1",), (angle, 0.4), prx_unitary(angle, 0.4), 1e-5) for angle in (pi, pi / 2, 0.3, -2.4)]
+    for op, locus, arguments, ideal, goal in [*gates, ("cz", ("q1", "q2"), (), np.diag([1, 1, 1, -1]), 5e-5)]:
+        bench = Bench(builder, builder.key(op, locus), {}, {qubit: larger[qubit] for qubit in locus})
+        box = builder.get_implementation(op, locus)(*arguments)
+        assert bench.error(box, ideal) < goal
+        assert bench.breach([box, box]) is None
 
 
 def test_flux_goes_to_the_lower_qubit_when_the_detuning_is_under_the_anharmonicity():
@@ -64,16 +55,16 @@ def test_flux_goes_to_the_lower_qubit_when_the_detuning_is_under_the_anharmonici
 def test_a_resonance_out_of_reach_is_an_error():
     device = pair(15.0, 18.0, flux_ghz=0.1)
     with pytest.raises(InputError, match=r"q1-q2 needs q2 lowered by 0\.245 GHz .* limits\.flux_ghz is 0\.1"):
-        Calibrator(device, qubit_spectra(device.qubits), print).box("cz", ("q1", "q2"))
+        GateEngine(device).builder.get_implementation("cz", ("q1", "q2"))
 
 
 def test_a_calibration_is_reused_until_something_it_depends_on_changes():
     def phrases(device):
         said = []
-        Calibrator(device, qubit_spectra(device.qubits), said.append).box("x", ("q1",))
+        GateEngine(device, notify=said.append).builder.get_implementation("prx", "q1")
         return said
 
-    assert phrases(pair(15.0, 18.0, drive_ghz=0.09)) == ["calibrating X on q1"]
+    assert phrases(pair(15.0, 18.0, drive_ghz=0.09)) == ["calibrating PRX on q1"]
     assert phrases(pair(15.0, 14.5, drive_ghz=0.09)) == []
-    assert phrases(pair(14.5, 18.0, drive_ghz=0.09)) == ["calibrating X on q1"]
-    assert phrases(pair(15.0, 18.0, drive_ghz=0.08)) == ["calibrating X on q1"]
+    assert phrases(pair(14.5, 18.0, drive_ghz=0.09)) == ["calibrating PRX on q1"]
+    assert phrases(pair(15.0, 18.0, drive_ghz=0.08)) == ["calibrating PRX on q1"]

@@ -13,7 +13,7 @@ from qga.dynamics.fidelity import channel_fidelity, channel_population, gate_fid
 from qga.dynamics.lindblad import unitary_transfer
 from qga.dynamics.operator_basis import operator_basis
 from qga.dynamics.simulator import Simulator
-from qga.pulse.schedule import Play, Schedule
+from qga.pulse.schedule import Schedule, Signal
 
 TWO_LEVEL = Spectrum(np.array([0.0, 5.0]), np.array([[0, 1], [1, 0]], complex), t1_ns=300.0, t2_ns=200.0)
 PAULI_X, PAULI_Y = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]])
@@ -27,19 +27,19 @@ def run(samples, plays, spectrum=TWO_LEVEL):
 
 @pytest.mark.parametrize("phase", [0, np.pi / 2, -2.0])
 def test_a_weak_drive_turns_the_qubit_about_the_axis_of_its_phase(phase):
-    propagator, _ = run(1004, [Play("drive", ("q1",), 3, np.full(1000, 0.001), 5.0, phase)])
+    propagator, _ = run(1004, [Signal("drive", ("q1",), 3, np.full(1000, 0.001), 5.0, phase)])
     axis = np.cos(phase) * PAULI_X + np.sin(phase) * PAULI_Y
     np.testing.assert_allclose(propagator.apply(np.eye(2, dtype=complex)), (np.eye(2) - 1j * axis) / 2**0.5, atol=2e-4)
 
 
 def test_flux_gathers_the_phase_of_its_area():
-    propagator, _ = run(40, [Play("flux", ("q1",), 8, np.full(20, -0.03))])
+    propagator, _ = run(40, [Signal("flux", ("q1",), 8, np.full(20, -0.03))])
     np.testing.assert_allclose(
         propagator.apply(np.eye(2, dtype=complex)), np.diag([1, np.exp(0.3j * np.pi)]), atol=1e-9
     )
 
 
-@pytest.mark.parametrize("plays", [[], [Play("flux", ("q1",), 50, np.zeros(300))]], ids=["wait", "block"])
+@pytest.mark.parametrize("plays", [[], [Signal("flux", ("q1",), 50, np.zeros(300))]], ids=["wait", "block"])
 def test_an_idle_qubit_decays_with_t1_and_t2(plays):
     _, channel = run(400, plays)
     one, plus = np.array([0.0, 1.0]), np.array([1.0, 1.0]) / np.sqrt(2)
@@ -52,7 +52,7 @@ def test_an_idle_qubit_decays_with_t1_and_t2(plays):
 def test_leakage_counts_as_error():
     charge = np.diag([1, np.sqrt(2)], 1) + np.diag([1, np.sqrt(2)], -1)
     qutrit = replace(TWO_LEVEL, energies_ghz=np.array([0, 5, 9.0]), charge=charge, t1_ns=1e15, t2_ns=1e15)
-    pi_pulse = Play("drive", ("q1",), 0, np.full(2000, 0.001 / np.sqrt(2)), 4.0)
+    pi_pulse = Signal("drive", ("q1",), 0, np.full(2000, 0.001 / np.sqrt(2)), 4.0)
     propagator, channel = run(2000, [pi_pulse], qutrit)
     realised = propagator.apply(np.eye(2, dtype=complex))
     assert leakage(realised) == pytest.approx(1 / 2, abs=1e-4)
@@ -81,7 +81,9 @@ def test_blocks_hold_every_play_once_and_never_overlap(seed):
     plays = []
     for _ in range(15):
         first, width, start, length = generator.integers([0, 1, 0, 1], [3, 3, 150, 30])
-        plays.append(Play("drive" if width == 1 else "coupler", qubits[first : first + width], start, np.ones(length)))
+        plays.append(
+            Signal("drive" if width == 1 else "coupler", qubits[first : first + width], start, np.ones(length))
+        )
     blocks = split_into_blocks(plays, qubits)
     assert sorted(id(play) for block in blocks for play in block.plays) == sorted(map(id, plays))
     for block in blocks:

@@ -1,0 +1,210 @@
+"""From an operation and a locus to a calibrated implementation."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from math import isfinite
+from numbers import Integral, Real
+from typing import Any, Protocol
+
+from qga.device.device import Device
+from qga.errors import InputError, did_you_mean
+from qga.pulse.calibration_data import Calibration, GateKey
+from qga.pulse.frames import QubitId
+from qga.pulse.gates.table import built_in_operations
+from qga.pulse.implementation import CompositeGate, GateImplementation
+from qga.pulse.operations import QuantumOp
+from qga.pulse.topology import Locus, LocusKey, Topology
+
+LocusLike = QubitId | Iterable[QubitId]
+
+
+class Calibrator(Protocol):
+    """Supplies what a calibration lacks."""
+
+    def frequency_hz(self, qubit: str) -> float: ...
+
+    def gate(self, builder: ScheduleBuilder, key: GateKey, given: Mapping[str, float]) -> Mapping[str, float]: ...
+
+
+class ScheduleBuilder:
+    """A device's operations and calibration. A locus is a qubit or several, each by name or by position from 0."""
+
+    def __init__(
+        self, device: Device, calibration: Calibration | None = None, calibrator: Calibrator | None = None
+    ) -> None:
+        self.device, self.topology = device, Topology(device)
+        self.calibration = calibration or Calibration()
+        self.operations = built_in_operations()
+        self._built_in = {(op.name, name) for op in self.operations.values() for name in op.implementations}
+        self._calibrator = calibrator
+        self._made: dict[GateKey, tuple[Any, GateImplementation]] = {}
+
+    def operation(self, name: str) -> QuantumOp:
+        if name not in self.operations:
+            raise InputError(f"unknown operation {name!r}{did_you_mean(str(name), self.operations)}")
+        return self.operations[name]
+
+    def register_implementation(
+        self, op: str | QuantumOp, impl_name: str, implementation: type[GateImplementation], *, default: bool = False
+    ) -> None:
+        """Add an implementation to a known operation, or to a new one given as a `QuantumOp`."""
+        if not (inspect.isclass(implementation) and issubclass(implementation, GateImplementation)):
+            raise InputError(f"an implementation is a subclass of GateImplementation, got {implementation!r}")
+        if not isinstance(impl_name, str) or not impl_name.isidentifier():
+            raise InputError(f"an implementation's name is letters, digits and underscores, got {impl_name!r}")
+        if isinstance(op, QuantumOp):
+            known = self.operations.setdefault(op.name, replace(op, implementations=dict(op.implementations)))
+            if (known.arity, known.params, known.symmetric) != (op.arity, op.params, op.symmetric):
+                raise InputError(f"there is already an operation {op.name!r}, with another arity or other parameters")
+        operation = self.operation(op if isinstance(op, str) else op.name)
+        if (operation.name, impl_name) in self._built_in and operation.implementations[impl_name] is not implementation:
+            raise InputError(f"{impl_name!r} is a built-in implementation of {operation.name}; choose another name")
+        if operation.implementations.get(impl_name, implementation) is not implementation:
+            self.calibration.forget(operation.name, impl_name)
+        operation.implementations[impl_name] = implementation
+        if default:
+            operation.set_default(impl_name)
+
+    def set_default(self, op: str, impl_name: str, locus: LocusLike | None = None) -> None:
+        """Choose the implementation for one locus, or for all that have no default of their own."""
+        self.operation(op).set_default(impl_name, None if locus is None else self.key(op, locus, impl_name).locus)
+
+    def get_implementation(self, op: str, locus: LocusLike, impl_name: str | None = None) -> GateImplementation:
+        """Call the result for a `TimeBox`. There is one for each locus and calibration; it is calibrated if need be."""
+        return self._implementation(op, locus, impl_name, "")
+
+    def get_calibration(self, op: str, locus: LocusLike, impl_name: str | None = None) -> dict[str, float]:
+        """An implementation's parameters, in seconds and hertz."""
+        return self._values(self.key(op, locus, impl_name))
+
+    def set_calibration(
+        self,
+        op: str,
+        locus: LocusLike,
+        impl_name: str | None = None,
+        *,
+        within: GateImplementation | None = None,
+        **values: float,
+    ) -> None:
+        """Set parameters, in seconds and hertz. With `within`, they hold only inside that composite gate."""
+        key = self.key(op, locus, impl_name)
+        declared = self.operations[op].implementations[key.impl_name].all_parameters()
+        for name, value in values.items():
+            if name not in declared:
+                raise InputError(f"{key} has no parameter {name!r}{did_you_mean(name, declared)}")
+            if not isinstance(value, Real) or not isfinite(value):
+                raise InputError(f"{key}: {name} must be a finite number, got {value!r}")
+            if declared[name].unit == "s" and not abs(value) < 1e-2:
+                raise InputError(f"{key}: {name} is in seconds, got {value!r}")
+        if within is not None:
+            if op not in getattr(within, "members", ()):
+                raise InputError(f"{op} is not among the members of {type(within).__name__}")
+            key = key._replace(within=str(GateKey(within.parent.name, within.name, within.locus)))
+        self.calibration.update(key, values)
+
+    def get_frequency_ghz(self, qubit: QubitId) -> float:
+        """The frequency at which the qubit's frame starts."""
+        name = self.topology.name(qubit)
+        frequency_hz = self.calibration.frequency_hz(name)
+        if frequency_hz is None and self._calibrator is None:
+            raise InputError(f"the calibration has no frequency for {name}")
+        return (frequency_hz or self._calibrator.frequency_hz(name)) / 1e9  # type: ignore[union-attr]
+
+    def set_frequency_ghz(self, qubit: QubitId, frequency_ghz: float) -> None:
+        if not isinstance(frequency_ghz, Real) or not 0 < frequency_ghz < 1000:
+            raise InputError(f"frequency_ghz must be between 0 and 1000, got {frequency_ghz!r}")
+        self.calibration.set_frequency(self.topology.name(qubit), 1e9 * frequency_ghz)
+
+    def key(self, op: str, locus: LocusLike, impl_name: str | None = None) -> GateKey:
+        """Resolve the names and the default, and refuse a locus that cannot have the gate."""
+        operation = self.operation(op)
+        names = tuple(map(self.topology.name, [locus] if isinstance(locus, str | Integral) else locus))  # type: ignore[arg-type]
+        if not names or len(set(names)) < len(names) or operation.arity not in (0, len(names)):
+            count = f"{operation.arity or 'one or more'} different qubit{'s' * (operation.arity != 1)}"
+            raise InputError(f"{op} acts on {count}, got {', '.join(names) or 'none'}")
+        names = self.topology.in_order(names) if operation.symmetric else names
+        chosen = impl_name or operation.chosen_default(names)
+        for name in [chosen] if chosen else operation.implementations:
+            if self._further_qubits(operation, operation.implementation(name), names) is not None:
+                return GateKey(op, name, names)
+        mappings = [
+            self._mapping(operation, operation.implementations[name])
+            for name in ([chosen] if chosen else operation.implementations)
+        ]
+        loci = dict.fromkeys(
+            "-".join(self.topology.in_order(key) if isinstance(key, frozenset) else key)
+            for mapping in mappings
+            for key in mapping or ()
+        )
+        raise InputError(
+            f"{op}{f' ({chosen})' if chosen else ''} cannot act on {'-'.join(names)} of device {self.device.name!r}; "
+            f"it can on {', '.join(list(loci)[:12]) or 'no qubits there'}"
+        )
+
+    def instantiate(self, key: GateKey, values: Mapping[str, float]) -> GateImplementation:
+        """An implementation with these values and no caching, as a calibration tries one."""
+        operation = self.operations[key.op]
+        cls = operation.implementations[key.impl_name]
+        converted = {
+            name: parameter.in_samples(value, self.device.dt_ns)
+            for name, parameter in cls.all_parameters().items()
+            if (value := values.get(name, parameter.default)) is not None
+        }
+        made = cls(operation, key.impl_name, key.locus, converted, self)
+        made._occupied = tuple(dict.fromkeys(key.locus + (self._further_qubits(operation, cls, key.locus) or ())))
+        return made
+
+    def _mapping(self, operation: QuantumOp, cls: type[GateImplementation]) -> dict[LocusKey, Locus] | None:
+        loci = cls.loci(operation, self.topology)
+        if loci is None or any(loci is mapping for mapping in self.topology.mappings.values()):
+            return loci  # type: ignore[return-value]
+        return self.topology.checked(loci)
+
+    def _further_qubits(self, operation: QuantumOp, cls: type[GateImplementation], locus: Locus) -> Locus | None:
+        """None if the implementation cannot act there."""
+        mapping = self._mapping(operation, cls)
+        return () if mapping is None else mapping.get(locus, mapping.get(frozenset(locus)))
+
+    def _implementation(self, op: str, locus: LocusLike, impl_name: str | None, within: str) -> GateImplementation:
+        key = self.key(op, locus, impl_name)._replace(within=within)
+        cls = self.operations[op].implementations[key.impl_name]
+        # A composite's boxes hold its members', so any change may reach them.
+        is_composite = issubclass(cls, CompositeGate)
+        everything = (
+            (
+                self.calibration.version,
+                [(op._defaults.copy(), op.implementations.copy()) for op in self.operations.values()],
+            )
+            if is_composite
+            else None
+        )
+        if key in self._made and self._made[key][0] == (cls, self._stored(key), everything):
+            return self._made[key][1]
+        made = self.instantiate(key, self._values(key))
+        self._made[key] = (cls, self._stored(key), everything), made
+        return made
+
+    def _stored(self, key: GateKey) -> dict[str, float]:
+        own = self.calibration.values(key)
+        return self.calibration.values(key._replace(within="")) | own if key.within else own
+
+    def _values(self, key: GateKey) -> dict[str, float]:
+        plain = key._replace(within="")
+        declared = self.operations[key.op].implementations[key.impl_name].all_parameters()
+
+        def missing() -> list[str]:
+            return [
+                name for name, parameter in declared.items() if parameter.required and name not in self._stored(key)
+            ]
+
+        if missing() and self._calibrator:
+            given = self.calibration.values(plain)
+            self.calibration.update(plain, {**self._calibrator.gate(self, plain, given), **given})
+        if missing():
+            raise InputError(f"the calibration of {key} lacks {', '.join(missing())}; give them with set_calibration")
+        return {
+            name: parameter.default for name, parameter in declared.items() if parameter.default is not None
+        } | self._stored(key)

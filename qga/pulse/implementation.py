@@ -1,0 +1,154 @@
+"""How an operation is played on one locus."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from qga.errors import InputError, blaming_user_code
+from qga.pulse.calibration_data import GateKey
+from qga.pulse.frames import QubitId
+from qga.pulse.ir import Block, TimeBox
+from qga.pulse.operations import QuantumOp
+from qga.pulse.topology import Locus, LocusKey, Topology
+from qga.pulse.waveforms import Waveform
+
+if TYPE_CHECKING:
+    from qga.pulse.builder import ScheduleBuilder
+
+_CACHED_BOXES = 4096
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A calibrated number. In `"s"` it reaches the implementation as samples, and in `"Hz"` as cycles per sample."""
+
+    unit: Literal["s", "Hz", ""] = ""
+    description: str = ""
+    default: float | None = None  # in `unit`
+    optional: bool = False  # it may be absent even without a default
+
+    def __post_init__(self) -> None:
+        if self.unit not in ("s", "Hz", ""):
+            raise InputError(f"a parameter's unit is 's', 'Hz' or '', got {self.unit!r}")
+
+    @property
+    def required(self) -> bool:
+        return self.default is None and not self.optional
+
+    def in_samples(self, value: float, dt_ns: float) -> float:
+        if self.unit == "s":
+            return round(value / (dt_ns * 1e-9), 9)
+        return value * dt_ns * 1e-9 if self.unit == "Hz" else value
+
+
+class GateImplementation:
+    """A subclass declares `parameters` and defines `_call`, which takes the operation's parameters.
+
+    Keywords of the class statement name its waveforms: `class Mine(PulsedPRX, wave_i=Cosine)`. Their attributes join
+    the parameters, as `wave_i_frequency` and so on. Only a `ScheduleBuilder` makes instances.
+    """
+
+    parameters: ClassVar[Mapping[str, Parameter]] = {}
+    waveforms: ClassVar[Mapping[str, type[Waveform] | None]] = {}
+    mapping_name: ClassVar[str | None] = None
+    """The topology's mapping that says where it can act. By default, on single qubits or on coupled pairs."""
+
+    def __init_subclass__(cls, **waveforms: type[Waveform] | None) -> None:
+        slots = dict(cls.waveforms)
+        for slot, waveform in waveforms.items():
+            if slot not in slots:
+                raise InputError(
+                    f"{cls.__name__}: there is no waveform {slot!r}; its base has {', '.join(slots) or 'none'}"
+                )
+            if waveform is not None and not (inspect.isclass(waveform) and issubclass(waveform, Waveform)):
+                raise InputError(f"{cls.__name__}: {slot} must be a Waveform class, got {waveform!r}")
+        cls.waveforms = slots | waveforms
+
+    def __init__(
+        self, parent: QuantumOp, name: str, locus: Locus, calibration: Mapping[str, float], builder: ScheduleBuilder
+    ) -> None:
+        self.parent, self.name, self.locus, self.builder = parent, name, locus, builder
+        self.calibration = calibration
+        """The parameters' values, with times in samples and frequencies in cycles per sample."""
+        self._boxes: dict[Any, TimeBox] = {}
+        self._waves: dict[tuple[str, int], Waveform] = {}
+        self._occupied = locus
+
+    @classmethod
+    def all_parameters(cls) -> dict[str, Parameter]:
+        """Its own and its waveforms'."""
+        joined = dict(cls.parameters)
+        for slot, waveform in cls.waveforms.items():
+            for name, field in waveform.parameter_fields().items() if waveform else ():
+                unit: Any = waveform.units.get(name, "s") if waveform else ""
+                joined[f"{slot}_{name}"] = Parameter(unit, f"{name} of {slot}", optional=field.default is not MISSING)
+        return joined
+
+    @classmethod
+    def loci(cls, op: QuantumOp, topology: Topology) -> Iterable[LocusKey] | Mapping[LocusKey, Iterable[str]] | None:
+        """Where it can act, or None for anywhere. Override this, or set `mapping_name`."""
+        name = cls.mapping_name or {0: None, 1: "qubits", 2: "coupled pairs"}.get(op.arity, "")
+        if name is not None and name not in topology.mappings:
+            raise InputError(
+                f"{cls.__name__} needs a locus mapping: override loci, or name one of {', '.join(topology.mappings)}"
+            )
+        return None if name is None else topology.mappings[name]
+
+    def wave(self, slot: str, samples: float) -> Waveform:
+        """One of the class's waveforms with its calibrated parameters."""
+        key = slot, round(samples)
+        if key not in self._waves:
+            waveform = self.waveforms[slot]
+            assert waveform
+            names = (name for name in waveform.parameter_fields() if f"{slot}_{name}" in self.calibration)
+            self._waves[key] = waveform(key[1], **{name: self.calibration[f"{slot}_{name}"] for name in names})
+        return self._waves[key]
+
+    def _call(self, *arguments: Any, **named: Any) -> Block:
+        raise NotImplementedError
+
+    def __call__(self, *arguments: Any, **named: Any) -> TimeBox:
+        """The gate's pulses, which hold its qubits while they last. Equal arguments give the same object."""
+        key = arguments, tuple(named.items())
+        try:
+            return self._boxes[key]
+        except KeyError:
+            if len(self._boxes) >= _CACHED_BOXES:
+                self._boxes.clear()
+            box = self._boxes[key] = self._box(arguments, named)
+            return box
+        except TypeError:  # an argument that cannot be hashed
+            return self._box(arguments, named)
+
+    def _box(self, arguments: tuple[Any, ...], named: Mapping[str, Any]) -> TimeBox:
+        label = f"{self.parent.name} on {'-'.join(self.locus)}"
+        try:
+            block = self._call(*arguments, **named)
+        except Exception:
+            with blaming_user_code(where=label):
+                self._require_arguments(arguments, named)
+                raise
+        if not isinstance(block, Block):
+            raise InputError(f"{label}: {type(self).__name__}._call must return a TimeBox, got {block!r:.60}")
+        if block.locus:
+            return TimeBox((block,), locus=self._occupied, label=label)
+        return TimeBox(block.children, block.alignment, block.duration, block.starts, self._occupied, label)
+
+    def _require_arguments(self, arguments: tuple[Any, ...], named: Mapping[str, Any]) -> None:
+        try:
+            inspect.signature(self._call).bind(*arguments, **named)
+        except TypeError as error:
+            raise InputError(f"{error}; it takes {', '.join(self.parent.params) or 'no arguments'}") from None
+
+
+class CompositeGate(GateImplementation):
+    """A gate made of others. Those named in `members` can have a calibration of their own within it."""
+
+    members: ClassVar[tuple[str, ...]] = ()
+
+    def build(self, op: str, locus: QubitId | Iterable[QubitId], impl_name: str | None = None) -> GateImplementation:
+        within = str(GateKey(self.parent.name, self.name, self.locus)) if op in self.members else ""
+        return self.builder._implementation(op, locus, impl_name, within)
