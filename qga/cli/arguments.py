@@ -15,6 +15,7 @@ COMMANDS = {
     "resume": ("DIR", "go on with a saved search"),
     "new": ("NAME", "write problems/NAME.py, ready to run"),
     "list": ("", "show the problems, gates and devices"),
+    "cache": ("[clear]", "list or clear the stored calibrations"),
 }
 _ABOUT = """Evolve a circuit that solves PROBLEM, then prove it on calibrated pulses.
 

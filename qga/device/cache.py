@@ -3,17 +3,22 @@
 import hashlib
 import json
 import os
+import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from platformdirs import user_cache_path
 
-from qga.errors import Note
+from qga.errors import InputError, Note
 from qga.files import write_atomically
 
-FORMAT = "qga-cache/1"
+_VERSION = 1
+FORMAT = f"qga-cache/{_VERSION}"
 _LOCK_TIMEOUT_S = 10
 
 
@@ -21,58 +26,115 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
 
 
+class _NewerFormatError(OSError):
+    """The file belongs to a later release, so it is as good as read-only."""
+
+
+def _cause(error: OSError) -> str:
+    return "it stayed locked" if isinstance(error, TimeoutError) else error.strerror or str(error)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What a listing shows of a stored value. `error` is the value's own field of that name, if it has one."""
+
+    kind: str
+    label: str
+    error: float | None
+
+
 class Cache:
     """JSON values, each keyed by its kind and by a digest of all the inputs it was computed from.
 
-    The file is read once. Trouble with it costs time and raises a `Note`, but never stops a run.
+    Lookups read the file once. Trouble with it costs time and raises a `Note`, but never stops a run.
     """
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / "calibrations.json"
         self._writable = True
-        self._entries, _ = self._read()
+        self._entries: dict[str, Any] = {}
+        try:
+            self._entries, damaged = self._read()
+        except OSError as error:
+            self._give_up(f"cannot read {self.path}", error)
+            return
+        if damaged:
+            self._store({}, trouble=f"cannot set aside the damaged {self.path}")
 
     def get(self, kind: str, inputs: Any) -> Any:
         """The value stored for these inputs, or None."""
         entry = self._entries.get(f"{kind}/{_digest(inputs)}")
         return entry["value"] if entry else None
 
-    def put(self, kind: str, inputs: Any, value: Any) -> None:
-        """Store a value, keeping what other processes have stored meanwhile."""
+    def put(self, kind: str, inputs: Any, value: Any, label: str = "") -> None:
+        """Store a value, keeping what other processes have stored meanwhile. `label` describes it in listings."""
+        key = f"{kind}/{_digest(inputs)}"
+        self._entries[key] = entry = {"value": value, "label": label, "checksum": _digest([key, value])}
+        if self._writable:
+            self._store({key: entry}, trouble=f"cannot write {self.path}")
+
+    def entries(self) -> list[Entry]:
+        """All that is stored, by kind and label."""
+        listing = []
+        for key, entry in self._entries.items():
+            error = entry["value"].get("error") if isinstance(entry["value"], dict) else None
+            error = error if isinstance(error, int | float) else None
+            listing.append(Entry(key.rpartition("/")[0], str(entry.get("label", "")), error))
+        return sorted(listing, key=lambda entry: (entry.kind, entry.label))
+
+    def clear(self) -> int:
+        """Remove every entry, and say how many there were."""
+        try:
+            with self._locked():
+                stored, _ = self._read()
+                self.path.unlink(missing_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot clear {self.path}: {_cause(error)}") from None
+        self._entries = {}
+        return len(stored)
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
         from filelock import FileLock  # slow to import, and a warm run never writes
 
-        key = f"{kind}/{_digest(inputs)}"
-        self._entries[key] = {"value": value, "checksum": _digest([key, value])}
-        if not self._writable:
-            return
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.path.with_suffix(".lock"), timeout=_LOCK_TIMEOUT_S):
+            yield
+
+    def _store(self, added: dict[str, Any], *, trouble: str) -> None:
+        """Add to the file as it is now, so that neither another process's entries nor a clearing is undone."""
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with FileLock(self.path.with_suffix(".lock"), timeout=_LOCK_TIMEOUT_S):
+            with self._locked():
                 stored, damaged = self._read()
                 if damaged:
                     aside = self.path.replace(self.path.with_suffix(".damaged"))
-                    warnings.warn(f"the calibration cache was damaged and is set aside as {aside}", Note, stacklevel=2)
-                self._entries = stored | self._entries
-                write_atomically(self.path, json.dumps({"format": FORMAT, "entries": self._entries}))
+                    warnings.warn(f"the calibration cache was damaged and is set aside as {aside}", Note, stacklevel=3)
+                write_atomically(self.path, json.dumps({"format": FORMAT, "entries": stored | added}))
+                self._entries.update(stored | added)
         except OSError as error:
-            self._writable = False
-            cause = error.strerror or "it stayed locked"
-            message = f"cannot write {self.path} ({cause}), so calibrations are not kept; QGA_CACHE_DIR moves the cache"
-            warnings.warn(message, Note, stacklevel=2)
+            self._give_up(trouble, error)
+
+    def _give_up(self, trouble: str, error: OSError) -> None:
+        self._writable = False
+        message = f"{trouble} ({_cause(error)}), so calibrations are not kept; QGA_CACHE_DIR moves the cache"
+        warnings.warn(message, Note, stacklevel=3)
 
     def _read(self) -> tuple[dict[str, Any], bool]:
         """The file's intact entries, and whether anything in it is damaged."""
         try:
             document = json.loads(self.path.read_bytes())
             if document["format"] != FORMAT:
-                return {}, False
+                numbered = re.fullmatch(r"qga-cache/(\d+)", document["format"])
+                if numbered and int(numbered[1]) > _VERSION:
+                    raise _NewerFormatError(f"its format {numbered[0]} is from a newer qga")
+                return {}, True
             entries = document["entries"]
             intact = {
                 key: entry for key, entry in entries.items() if entry["checksum"] == _digest([key, entry["value"]])
             }
-        except OSError:
+        except (FileNotFoundError, NotADirectoryError):
             return {}, False
-        except (ValueError, KeyError, TypeError, AttributeError):
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             return {}, True
         return intact, len(intact) < len(entries)
 

@@ -6,34 +6,99 @@ It runs in a process of its own, because scqubits and its imports hold about 200
 import json
 import sys
 from contextlib import redirect_stdout
+from math import ceil
 from typing import Any
 
 import numpy as np
 
+_TOLERANCE_GHZ = 1e-5
+_BASIS_SCALES = (1.0, 1.4, 2.0, 2.8, 4.0)
+_MAX_ZERO_PI_STATES = 150_000
+# A matrix element this far under the largest of its operator is forbidden by symmetry, or lost in rounding.
+_NEGLIGIBLE = 1e-7
 
-def solve(request: dict[str, Any]) -> dict[str, Any]:
-    """Energies above the ground state, charge matrix elements and coherence times of one transmon."""
+
+def solve(parameters: dict[str, Any], levels: int) -> dict[str, Any]:
+    """One qubit's energies above the ground state, matrix elements as [real, imaginary], and decay rates."""
+    model, (energies_ghz, states) = _converged(parameters, levels)
+    names = {"charge": "n_theta_operator" if parameters["type"] == "zero_pi" else "n_operator", "phase": "phi_operator"}
+    operators = {
+        role: model.matrixelement_table(name, evecs=states) for role, name in names.items() if hasattr(model, name)
+    }
+    turns = gauge(list(operators.values()))
+    result = {
+        "energies_ghz": (energies_ghz - energies_ghz[0]).tolist(),
+        "t1_rate_per_ns": float(model.t1_effective(esys=(energies_ghz, states), get_rate=True)),
+        "t2_rate_per_ns": float(model.t2_effective(esys=(energies_ghz, states), get_rate=True)),
+    }
+    if not np.isfinite([result["t1_rate_per_ns"], result["t2_rate_per_ns"]]).all():
+        raise ArithmeticError("its decay rates are not finite")
+    for role, operator in operators.items():
+        turned = turns.conj()[:, None] * operator * turns
+        turned = (turned + turned.conj().T) / 2
+        result[role] = [turned.real.tolist(), turned.imag.tolist()]
+    return result
+
+
+def gauge(operators: list[np.ndarray]) -> np.ndarray:
+    """The phase factor for each eigenvector that makes ⟨k|n|k+1⟩ real and positive. n is the first operator.
+
+    Where symmetry forbids that element, the lowest allowed one of n, or else of φ, that links a level to those
+    already fixed is made positive instead. So the result never depends on the phases that the solver chose.
+    """
+    levels = len(operators[0])
+    links = [(operators[0], level - 1, level) for level in range(1, levels)]
+    links += [(operator, low, high) for operator in operators for high in range(levels) for low in range(high)]
+    turns, cluster = np.ones(levels, complex), np.arange(levels)
+    for operator, low, high in links:
+        if cluster[low] != cluster[high] and abs(operator[low, high]) > _NEGLIGIBLE * abs(operator).max():
+            joining = cluster == cluster[high]
+            turns[joining] *= np.exp(-1j * np.angle(turns[low].conj() * operator[low, high] * turns[high]))
+            cluster[joining] = cluster[low]
+    return turns
+
+
+def _converged(parameters: dict[str, Any], levels: int) -> tuple[Any, tuple[np.ndarray, np.ndarray]]:
+    """The model and eigensystem in the first basis whose energies the next larger basis confirms."""
+    previous = None
+    for scale in _BASIS_SCALES:
+        model = _model(parameters, scale)
+        eigensystem = model.eigensys(evals_count=levels)
+        if previous and abs(eigensystem[0] - previous[1][0]).max() < _TOLERANCE_GHZ:
+            return previous
+        previous = model, eigensystem
+    raise ArithmeticError(f"its energies do not converge to {_TOLERANCE_GHZ:g} GHz")
+
+
+def _model(parameters: dict[str, Any], scale: float) -> Any:
     import scqubits
 
     scqubits.settings.T1_DEFAULT_WARNING = False
-    model = scqubits.Transmon(EJ=request["EJ"], EC=request["EC"], ng=request["ng"], ncut=request["ncut"])
-    energies_ghz = model.eigenvals(evals_count=request["levels"])
-    charge = model.matrixelement_table("n_operator", evals_count=request["levels"]).astype(complex)
-    # Eigenvectors come with arbitrary phases. Turn each in order, so that ⟨k−1|n|k⟩ is real and positive.
-    for level in range(1, len(charge)):
-        turn = np.exp(-1j * np.angle(charge[level - 1, level]))
-        charge[:, level] *= turn
-        charge[level, :] *= turn.conjugate()
-    return {
-        "energies_ghz": (energies_ghz - energies_ghz[0]).tolist(),
-        "charge_real": charge.real.tolist(),
-        "charge_imag": charge.imag.tolist(),
-        "t1_ns": float(model.t1_effective()),
-        "t2_ns": float(model.t2_effective()),
-    }
+    circuit = {name: value for name, value in parameters.items() if name != "type"}
+    if parameters["type"] == "transmon":
+        return scqubits.Transmon(**circuit, ncut=ceil(30 * scale))
+    if parameters["type"] == "fluxonium":
+        return scqubits.Fluxonium(**circuit, cutoff=ceil(110 * scale))
+    # Oscillator lengths: of the envelope that the inductors allow in φ, of one well in φ, and of one well in n_θ.
+    envelope = (2 * circuit["ECJ"] / circuit["EL"]) ** 0.25
+    well = (2 * circuit["ECJ"] / (circuit["EJ"] + circuit["EL"])) ** 0.25
+    charge = (circuit["EJ"] * (1 / circuit["EC"] + 1 / circuit["ECJ"]) / 2) ** 0.25
+    # The grid grows mostly finer, since the tails fall off much faster than the error of the finite differences.
+    reach = (np.pi + 5 * envelope) * scale**0.25
+    points, ncut = 2 * ceil(6 * scale * reach / min(well, 1)) + 1, ceil((3 + 5 * charge) * scale**0.5)
+    if (states := points * (2 * ncut + 1)) > _MAX_ZERO_PI_STATES:
+        raise ArithmeticError(f"it needs {states:,} basis states to converge, and the limit is {_MAX_ZERO_PI_STATES:,}")
+    return scqubits.ZeroPi(**circuit, grid=scqubits.Grid1d(-reach, reach, points), ncut=ncut)
+
+
+def _answer(request: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return solve(request["parameters"], request["levels"])
+    except Exception as error:  # scqubits, SciPy and ARPACK share no narrower class
+        return {"failure": " ".join(str(error).split()) or type(error).__name__}
 
 
 if __name__ == "__main__":
     with redirect_stdout(sys.stderr):
-        results = [solve(request) for request in json.load(sys.stdin)]
+        results = [_answer(request) for request in json.load(sys.stdin)]
     json.dump(results, sys.stdout)

@@ -1,32 +1,46 @@
-"""Each qubit in its own eigenbasis: energies, charge operator and coherence times."""
+"""Each qubit in its own eigenbasis: energies, charge and phase operators, and coherence times."""
 
 import json
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from importlib.metadata import version
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from qga.device import scqubits_worker
 from qga.device.cache import shared_cache
-from qga.device.device import Transmon
+from qga.device.qubits import MAX_COHERENCE_US, MAX_LEVELS, AbstractQubit, Qubit, Transmon
+from qga.errors import InputError, Note
 
 # One level more than the device states, so that no pulse scores well by exploiting the truncation.
 EXTRA_LEVELS = 1
-_CHARGE_CUTOFF = 40
+# Enough for the check with two extra levels, so that one run of scqubits serves every truncation.
+_SOLVED_LEVELS = MAX_LEVELS + 2
+# Part of the cache key: raise it whenever the worker's results change.
+_WORKER_REVISION = 2
+# The dielectric quality factor 2π·frequency·T1 of an abstract qubit, which is about that of the preset transmons.
+_QUALITY_FACTOR = 1e6
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """A qubit truncated to its lowest levels. `charge` is n, with ⟨k|n|k+1⟩ real and positive."""
+    """A qubit truncated to its lowest levels.
+
+    `charge` is n, with ⟨k|n|k+1⟩ real and positive, and `phase` is φ − ⟨0|φ|0⟩ in the same gauge. `harmonic` names
+    those of the two that are a harmonic oscillator's, because the model has none of its own.
+    """
 
     energies_ghz: np.ndarray
     charge: np.ndarray
+    phase: np.ndarray
     t1_ns: float
     t2_ns: float
+    harmonic: tuple[str, ...] = ()
 
     @property
     def levels(self) -> int:
@@ -42,44 +56,112 @@ class Spectrum:
         """The 1–2 transition minus the 0–1 transition."""
         return float(self.energies_ghz[2] - 2 * self.energies_ghz[1])
 
+    def truncated(self, levels: int) -> Self:
+        """The lowest `levels` levels."""
+        charge, phase = (operator[:levels, :levels].copy() for operator in (self.charge, self.phase))
+        return replace(self, energies_ghz=self.energies_ghz[:levels].copy(), charge=charge, phase=phase)
+
     def fingerprint(self) -> list[Any]:
         """All that coherent dynamics depends on, as JSON."""
-        return [self.energies_ghz.tolist(), self.charge.real.tolist(), self.charge.imag.tolist()]
+        arrays = (self.energies_ghz, self.charge.real, self.charge.imag, self.phase.real, self.phase.imag)
+        return [array.tolist() for array in arrays]
 
 
 def qubit_spectra(
-    qubits: Sequence[Transmon], *, extra_levels: int = EXTRA_LEVELS, notify: Callable[[str], None] | None = None
+    qubits: Sequence[Qubit], *, extra_levels: int = EXTRA_LEVELS, notify: Callable[[str], None] | None = None
 ) -> dict[str, Spectrum]:
-    """The qubits' spectra by name, from the cache or else from scqubits."""
-    cache = shared_cache()
-    common = {"ncut": _CHARGE_CUTOFF, "scqubits": version("scqubits")}
-    requests = [
-        common | qubit.model_dump(include={"type", "EJ", "EC", "ng"}) | {"levels": qubit.levels + extra_levels}
+    """The qubits' spectra by name, from the cache or else from scqubits. `notify` hears when scqubits has to run."""
+    circuits = [qubit for qubit in qubits if qubit.type != "abstract"]
+    solutions = _solutions(circuits, extra_levels, notify) if circuits else {}
+    spectra = {}
+    for qubit in qubits:
+        levels = qubit.levels + extra_levels
+        if qubit.type == "abstract":
+            spectra[qubit.name] = _abstract_spectrum(qubit, levels)
+        else:
+            spectra[qubit.name] = _circuit_spectrum(qubit, solutions[qubit.name]).truncated(levels)
+    # Every drive acts through n, whereas a transmon's harmonic φ enters no Hamiltonian.
+    if abstract := [qubit.name for qubit in qubits if qubit.type == "abstract"]:
+        _note_once(f"{', '.join(abstract)}: an abstract qubit has no circuit, so its matrix elements are harmonic")
+    return spectra
+
+
+@cache
+def _note_once(message: str) -> None:
+    """A run asks for the same spectra several times."""
+    warnings.warn(message, Note, stacklevel=3)
+
+
+def _solutions(qubits: Sequence[Qubit], extra_levels: int, notify: Callable[[str], None] | None) -> dict[str, Any]:
+    """The worker's result for each qubit, by name."""
+    store, solver = shared_cache(), {"scqubits": version("scqubits"), "revision": _WORKER_REVISION}
+    requests = {
+        qubit: solver
+        | {"parameters": qubit.hamiltonian_parameters(), "levels": max(_SOLVED_LEVELS, qubit.levels + extra_levels)}
         for qubit in qubits
-    ]
-    missing = [request for request in requests if cache.get("spectrum", request) is None]
+    }
+    # Equal qubits are solved once, under the name of the first.
+    missing: dict[str, Qubit] = {}
+    for qubit, request in requests.items():
+        if store.get("spectrum", request) is None:
+            missing.setdefault(json.dumps(request), qubit)
     if missing:
         if notify:
             notify("computing the qubits' spectra")
-        for request, result in zip(missing, _run_worker(missing), strict=True):
-            cache.put("spectrum", request, result)
-    return {
-        qubit.name: _spectrum(qubit, cache.get("spectrum", request))
-        for qubit, request in zip(qubits, requests, strict=True)
-    }
+        results = _run_worker({qubit.name: requests[qubit] for qubit in missing.values()})
+        for qubit, result in zip(missing.values(), results, strict=True):
+            if "failure" in result:
+                raise InputError(f"qubit {qubit.name}: scqubits cannot solve this {qubit.type}: {result['failure']}")
+            values = [f"{name}={value:g}" for name, value in qubit.hamiltonian_parameters().items() if name != "type"]
+            store.put("spectrum", requests[qubit], result, label=" ".join([qubit.type, *values]))
+    return {qubit.name: store.get("spectrum", request) for qubit, request in requests.items()}
 
 
-def _run_worker(requests: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _run_worker(requests: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
     # -P keeps the script's folder off sys.path, where its neighbours could shadow other packages.
     command = [sys.executable, "-P", scqubits_worker.__file__]
-    done = subprocess.run(command, input=json.dumps(requests).encode(), capture_output=True)
+    done = subprocess.run(command, input=json.dumps(list(requests.values())).encode(), capture_output=True)
     if done.returncode:
-        raise RuntimeError(f"scqubits ended with status {done.returncode}:\n{done.stderr.decode(errors='replace')}")
+        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "no message"
+        raise InputError(f"qubit {', '.join(requests)}: scqubits ended with status {done.returncode}: {last_words}")
     return json.loads(done.stdout)
 
 
-def _spectrum(qubit: Transmon, result: dict[str, Any]) -> Spectrum:
-    t1_ns = 1e3 * qubit.t1_us if qubit.t1_us else result["t1_ns"]
-    t2_ns = 1e3 * qubit.t2_us if qubit.t2_us else result["t2_ns"]
-    charge = np.array(result["charge_real"]) + 1j * np.array(result["charge_imag"])
-    return Spectrum(np.array(result["energies_ghz"]), charge, t1_ns, min(t2_ns, 2 * t1_ns))
+def _harmonic_operators(levels: int) -> tuple[np.ndarray, np.ndarray]:
+    """a + a† and i·(a − a†): an oscillator's n and φ, each in units of its zero-point fluctuation."""
+    lowering = np.diag(np.sqrt(np.arange(1, levels)), 1).astype(complex)
+    return lowering + lowering.T, 1j * (lowering - lowering.T)
+
+
+def _abstract_spectrum(qubit: AbstractQubit, levels: int) -> Spectrum:
+    quanta = np.arange(levels)
+    energies_ghz = quanta * qubit.frequency_ghz + quanta * (quanta - 1) / 2 * qubit.anharmonicity_ghz
+    t1_ns = max(_QUALITY_FACTOR / (2 * np.pi * qubit.frequency_ghz), 1e3 * (qubit.t2_us or 0) / 2)
+    times_ns = _coherence_times_ns(qubit, t1_ns, np.inf)
+    return Spectrum(energies_ghz, *_harmonic_operators(levels), *times_ns, harmonic=("charge", "phase"))
+
+
+def _circuit_spectrum(qubit: Qubit, solution: dict[str, Any]) -> Spectrum:
+    def operator(role: str) -> np.ndarray:
+        real, imaginary = np.array(solution[role])
+        return real + 1j * imaginary
+
+    energies_ghz = np.array(solution["energies_ghz"])
+    # A protected qubit's rate can be exactly zero.
+    t1_ns, t2_ns = (1 / max(solution[key], 1e-3 / MAX_COHERENCE_US) for key in ("t1_rate_per_ns", "t2_rate_per_ns"))
+    times_ns = _coherence_times_ns(qubit, t1_ns, t2_ns)
+    if isinstance(qubit, Transmon):
+        # A transmon's φ is periodic, so it is no operator; this is its small oscillation in one well.
+        phase = (2 * qubit.EC / qubit.EJ) ** 0.25 * _harmonic_operators(len(energies_ghz))[1]
+        return Spectrum(energies_ghz, operator("charge"), phase, *times_ns, harmonic=("phase",))
+    phase = operator("phase")
+    return Spectrum(energies_ghz, operator("charge"), phase - phase[0, 0] * np.eye(len(phase)), *times_ns)
+
+
+def _coherence_times_ns(qubit: Qubit, model_t1_ns: float, model_t2_ns: float) -> tuple[float, float]:
+    """T1 and T2 as stated, or else the model's, with T2 at most 2·T1."""
+    t1_ns = 1e3 * qubit.t1_us if qubit.t1_us else model_t1_ns
+    t2_ns = 1e3 * qubit.t2_us if qubit.t2_us else model_t2_ns
+    if qubit.t2_us and t2_ns > 2 * t1_ns:
+        _note_once(f"{qubit.name}: t2_us is cut to twice the computed T1 of {t1_ns / 1e3:.3g} µs; state t1_us too")
+    return t1_ns, min(t2_ns, 2 * t1_ns)
