@@ -1,0 +1,123 @@
+"""A Qiskit circuit as a straight line of steps, each with the condition under which it acts."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import Clbit, Gate, Operation
+from qiskit.circuit.classical import expr
+
+from qga.circuit.qasm_source import MAX_GATES
+from qga.errors import InputError
+
+# Alternatives that exclude each other. Each gives the values that some classical bits must have, by position.
+Condition = tuple[Mapping[int, int], ...]
+ALWAYS: Condition = ({},)
+NEVER: Condition = ()
+_MAX_ALTERNATIVES = 1024
+_PRIMITIVES = ("measure", "reset", "barrier", "delay")
+
+
+@dataclass(frozen=True)
+class Step:
+    operation: Operation
+    qubits: tuple[int, ...]
+    clbits: tuple[int, ...]
+    condition: Condition
+
+
+def straighten(circuit: QuantumCircuit) -> list[Step]:
+    """Unroll loops and open branches. Only gates stay conditional, and only on bits that have been measured."""
+    if circuit.parameters:
+        raise InputError(f"the parameter {circuit.parameters[0].name!r} has no value")
+    walk = _Walk()
+    return list(walk.steps(circuit, range(circuit.num_qubits), range(circuit.num_clbits), ALWAYS))
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self._measured: set[int] = set()
+        self._count = 0
+
+    def steps(self, block: QuantumCircuit, qubits: Any, clbits: Any, condition: Condition) -> Iterator[Step]:
+        if condition == NEVER:
+            return
+        place = dict(zip([*block.qubits, *block.clbits], [*qubits, *clbits], strict=True))
+        for instruction in block.data:
+            self._spend()
+            operation, name = instruction.operation, instruction.name
+            wires = tuple(place[bit] for bit in instruction.qubits), tuple(place[bit] for bit in instruction.clbits)
+            if name == "if_else":
+                branches = [_both(condition, self._when(operation.condition, holds, place)) for holds in (True, False)]
+                for body, branch in zip(operation.blocks, branches, strict=False):
+                    yield from self.steps(body, *wires, branch)
+            elif name == "for_loop":
+                values, variable, body = operation.params
+                for value in values:
+                    self._spend()
+                    bound = body.assign_parameters({variable: value}) if variable in body.parameters else body
+                    yield from self.steps(bound, *wires, condition)
+            elif name == "box":
+                yield from self.steps(operation.body, *wires, condition)
+            elif isinstance(operation, Gate) or name in ("annotated", "clifford"):
+                yield Step(operation, *wires, condition)
+            elif name in _PRIMITIVES:
+                if condition != ALWAYS and name != "barrier":
+                    raise InputError(f"a conditional {name} cannot be run: only gates can depend on a measurement")
+                self._measured.update(wires[1])
+                yield Step(operation, *wires, ALWAYS)
+            elif not instruction.is_control_flow() and operation.definition is not None:
+                yield from self.steps(operation.definition, *wires, condition)
+            else:
+                raise InputError(f"a {name.replace('_', ' ')} cannot be run; only if, else and for are supported")
+
+    def _spend(self) -> None:
+        self._count += 1
+        # A file's conditional gate counts once there and twice here.
+        if self._count > 2 * MAX_GATES:
+            raise InputError(f"the circuit has more than the limit of {MAX_GATES:,} operations once loops are unrolled")
+
+    def _when(self, test: Any, holds: bool, place: Mapping[Any, int]) -> Condition:
+        """The condition that Qiskit's `test` is true, or that it is false."""
+        if isinstance(test, tuple):
+            return self._equals(test[0], int(test[1]), holds, place)
+        if isinstance(test, expr.Cast):
+            return self._when(test.operand, holds, place)
+        if isinstance(test, expr.Var) and not test.standalone:
+            return self._equals(test.var, 0, not holds, place)
+        operator = test.op.name if isinstance(test, expr.Unary | expr.Binary) else None
+        if operator == "LOGIC_NOT":
+            return self._when(test.operand, not holds, place)
+        if operator in ("LOGIC_AND", "LOGIC_OR"):
+            right = self._when(test.right, holds, place)
+            if holds == (operator == "LOGIC_AND"):
+                return _both(self._when(test.left, holds, place), right)
+            return self._when(test.left, holds, place) + _both(self._when(test.left, not holds, place), right)
+        if operator in ("EQUAL", "NOT_EQUAL"):
+            for bits, value in ((test.left, test.right), (test.right, test.left)):
+                if isinstance(bits, expr.Var) and not bits.standalone and isinstance(value, expr.Value):
+                    return self._equals(bits.var, int(value.value), holds == (operator == "EQUAL"), place)
+        raise InputError("a condition must compare a bit or a register with an integer")
+
+    def _equals(self, target: Any, value: int, holds: bool, place: Mapping[Any, int]) -> Condition:
+        bits = [place[bit] for bit in ([target] if isinstance(target, Clbit) else target)]
+        wanted = {bit: value >> position & 1 for position, bit in enumerate(bits)}
+        if value >> len(bits) or any(wanted[bit] for bit in bits if bit not in self._measured):
+            return NEVER if holds else ALWAYS
+        known = [(bit, wanted[bit]) for bit in bits if bit in self._measured]
+        if holds:
+            return (dict(known),)
+        # One alternative for each bit that can be the first to differ.
+        return tuple({**dict(known[:index]), bit: 1 - digit} for index, (bit, digit) in enumerate(known))
+
+
+def _both(first: Condition, second: Condition) -> Condition:
+    if len(first) * len(second) > _MAX_ALTERNATIVES:
+        raise InputError(f"a condition has more than the limit of {_MAX_ALTERNATIVES:,} alternatives")
+    return tuple(
+        {**one, **other}
+        for one in first
+        for other in second
+        if all(one.get(bit, digit) == digit for bit, digit in other.items())
+    )

@@ -1,0 +1,133 @@
+"""The text of an OpenQASM program with its includes, the limits on it, and errors that name a line."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from qga.errors import InputError
+from qga.files import read_text
+
+MAX_BYTES = 4 << 20
+MAX_INCLUDES = 100
+MAX_BITS = 4096
+MAX_NESTING = 64
+MAX_GATES = 100_000
+
+_STANDARD_LIBRARIES = ("qelib1.inc", "stdgates.inc")
+_STRING_OR_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|(//[^\n]*|/\*.*?\*/)|(/\*)""", re.DOTALL)
+_INCLUDE = re.compile(r"""\binclude\s*["']([^"'\n]*)["']\s*;""")
+_VERSION = re.compile(r"\s*OPENQASM\s+([0-9.]+)\s*;")
+_ONLY_IN_VERSION_3 = re.compile(r"\b(?:qubit|bit)\s*\[|(?:^|;)[ \t]*qubit\s+\w+\s*;|=\s*measure\b|[$@]", re.MULTILINE)
+# What word processors and web pages put in place of plain characters.
+_TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "−": "-", "“": '"', "”": '"'})
+
+
+class LineError(Exception):
+    """A fault at a line of `Source.text`, which `Source.error` traces back to its file."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(cause)
+        self.line, self.cause = line, cause
+
+
+def check_limit(line: int, amount: int, limit: int, what: str) -> None:
+    if amount > limit:
+        raise LineError(line, f"more than the limit of {limit:,} {what}")
+
+
+def check_gates(line: int, count: int) -> None:
+    check_limit(line, count, MAX_GATES, "operations once gate definitions and loops are expanded")
+
+
+def check_nesting(line: int, depth: int) -> None:
+    check_limit(line, depth, MAX_NESTING, "levels of nested gate definitions")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A program without its comments, version line and standard includes, and with other includes pasted in.
+
+    Each of `pieces` is a line of `text`, and the file and line that the text continues from there.
+    """
+
+    text: str
+    version: int
+    pieces: tuple[tuple[int, Path, int], ...]
+
+    def error(self, line: int, cause: str) -> InputError:
+        start, path, first = next((piece for piece in reversed(self.pieces) if piece[0] <= line), self.pieces[0])
+        cause = " ".join("".join(char if char.isprintable() else " " for char in cause[:300]).split())
+        return InputError(f"{path}: line {first + max(line - start, 0)}: {cause}")
+
+
+def read_source(path: Path) -> Source:
+    assembly = _Assembly()
+    assembly.add(path, read_text(path, max_bytes=MAX_BYTES), ())
+    text = "\n".join(assembly.texts)
+    version = assembly.version or (3 if assembly.includes_stdgates or _ONLY_IN_VERSION_3.search(text) else 2)
+    return Source(text, version, tuple(assembly.pieces))
+
+
+class _Assembly:
+    def __init__(self) -> None:
+        self.texts: list[str] = []
+        self.pieces: list[tuple[int, Path, int]] = []
+        self.version: int | None = None
+        self.includes_stdgates = False
+        self._next_line, self._size, self._includes = 1, 0, 0
+
+    def add(self, path: Path, text: str, parents: tuple[Path, ...]) -> None:
+        self._size += len(text)
+        try:
+            text = self._without_version(_without_comments(text.translate(_TYPOGRAPHY)))
+            line, position = 1, 0
+            for include in _INCLUDE.finditer(text):
+                self._keep(path, line, text[position : include.start()])
+                line += text.count("\n", position, include.start())
+                self._include(path, line, include[1], (*parents, path.resolve()))
+                line, position = line + include[0].count("\n"), include.end()
+            self._keep(path, line, text[position:].rstrip())
+        except LineError as error:
+            raise Source("", 0, ((1, path, 1),)).error(error.line, error.cause) from None
+
+    def _keep(self, path: Path, line: int, text: str) -> None:
+        self.texts.append(text)
+        self.pieces.append((self._next_line, path, line))
+        self._next_line += text.count("\n") + 1
+
+    def _without_version(self, text: str) -> str:
+        if not (match := _VERSION.match(text)):
+            return text
+        major = match[1].partition(".")[0]
+        if major not in ("2", "3"):
+            raise LineError(match[0].count("\n") + 1, f"OpenQASM {match[1]} is not supported, only 2 and 3")
+        self.version = self.version or int(major)
+        return "\n" * match[0].count("\n") + text[match.end() :]
+
+    def _include(self, path: Path, line: int, name: str, parents: tuple[Path, ...]) -> None:
+        self._includes += 1
+        check_limit(line, self._includes, MAX_INCLUDES, "includes")
+        if name in _STANDARD_LIBRARIES:
+            self.includes_stdgates |= name == "stdgates.inc"
+            return
+        included = path.parent / name
+        try:
+            found = included.is_file()
+        except OSError:
+            found = False
+        if not found:
+            raise LineError(line, f"cannot find the included file {name!r} beside this one")
+        if included.resolve() in parents:
+            raise LineError(line, f"{name!r} includes itself")
+        text = read_text(included, max_bytes=MAX_BYTES)
+        check_limit(line, self._size + len(text), MAX_BYTES, "characters with the included files")
+        self.add(included, text, parents)
+
+
+def _without_comments(text: str) -> str:
+    def blank(match: re.Match[str]) -> str:
+        if match[2]:
+            raise LineError(text.count("\n", 0, match.start()) + 1, "this comment is never closed with */")
+        return " " + "\n" * match[1].count("\n") if match[1] else match[0]
+
+    return _STRING_OR_COMMENT.sub(blank, text)
