@@ -24,7 +24,7 @@ class QubitEngine:
     """
 
     def __init__(self, qubit: Qubit | Mapping[str, Any]) -> None:
-        table = {"name": qubit.get("type", "qubit"), **qubit} if isinstance(qubit, Mapping) else qubit
+        table = {"name": "q1", **qubit} if isinstance(qubit, Mapping) else qubit
         try:
             self.qubit: Qubit = TypeAdapter(Qubit).validate_python(table)
         except ValidationError as error:

@@ -83,6 +83,8 @@ def qubit_spectra(
     # Every drive acts through n, whereas a transmon's harmonic φ enters no Hamiltonian.
     if abstract := [qubit.name for qubit in qubits if qubit.type == "abstract"]:
         _note_once(f"{', '.join(abstract)}: an abstract qubit has no circuit, so its matrix elements are harmonic")
+    if lossless := [qubit.name for qubit in qubits if qubit.type == "zero_pi" and not qubit.t1_us]:
+        _note_once(f"{', '.join(lossless)}: scqubits has no dielectric loss for a zero-π, so state t1_us to bound T1")
     return spectra
 
 

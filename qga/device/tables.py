@@ -1,5 +1,6 @@
 """What the tables of a device file share: strict fields, ranges with units, and one-line complaints."""
 
+import re
 import reprlib
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -10,6 +11,7 @@ from qga.errors import did_you_mean
 
 # The units that people type instead, each with its size in the unit asked for.
 _MISTAKEN_UNITS = {"GHz": {"MHz": 1e-3, "Hz": 1e-9}, "ns": {"seconds": 1e9}, "µs": {"seconds": 1e6}}
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 # Pydantic speaks of Python's types; the author of a device file wrote TOML's.
 _EXPECTED = {
     "float_type": "a number",
@@ -55,7 +57,7 @@ def by_type(noun: str, classes: Mapping[str, type[Table]]) -> BeforeValidator:
     """Read a table as the class that its `type` names, since its other fields mean nothing without that."""
 
     def read(table: Any) -> Table:
-        if isinstance(table, tuple(classes.values())):
+        if isinstance(table, Table):
             return table
         if not isinstance(table, dict):
             raise ValueError(f"expected a table, got {reprlib.repr(table)}")
@@ -70,7 +72,7 @@ def by_type(noun: str, classes: Mapping[str, type[Table]]) -> BeforeValidator:
 
 
 def _check_name(name: str) -> str:
-    if not (name.strip() and name.isprintable() and len(name) <= 255):
+    if not name.strip() or len(name) > 255 or _CONTROL_CHARACTER.search(name):
         raise ValueError(f"expected a name of 1 to 255 printable characters, got {reprlib.repr(name)}")
     return name
 

@@ -1,7 +1,6 @@
 import pytest
 
 from qga.device.device import Device
-from qga.device.presets import line, load_device, preset_names
 from qga.device.reader import read_device
 from qga.errors import InputError
 
@@ -31,6 +30,9 @@ qubits = ["left", "right"]
 type = "tunable"
 g_max_ghz = 0.04
 """
+TRANSMON = 'type = "transmon"\nEJ = 15\nEC = 0.25'
+ABSTRACT = 'type = "abstract"\nfrequency_ghz = {}\nanharmonicity_ghz = {}'
+CROWD = "".join(f'[[qubit]]\nname = "q{number}"\n{TRANSMON}\n' for number in range(1023))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -55,10 +57,28 @@ def test_a_file_is_read_and_survives_json(tmp_path, encoding):
         ("EJ = 18.0", "EJ = 18,0", "not valid TOML"),
         ("EJ = 18.0\n", "", "qubit 2: EJ: missing"),
         ("t1_us = 50.0", "t1_us = 50.0\nt2_us = 101.0", "cannot exceed 2·t1_us = 100"),
-        ('type = "transmon"\nEJ = 15', 'type = "fluxonium"\nEL = 1.0\nEJ = 4', "fluxonium qubits are not supported"),
+        ('"transmon"', '"fluxonium"', "qubit 1: EL: missing"),
+        ('type = "transmon"', "", "qubit 1: type: missing; choose from transmon, fluxonium, zero_pi, abstract"),
+        ('"transmon"', "[1]", "qubit 1: unknown qubit type [1]"),
+        (TRANSMON, ABSTRACT.format(5100, -0.3), "frequency_ghz: expected 0.05 to 50 GHz, got 5100; if that is in MHz"),
+        (TRANSMON, ABSTRACT.format(5.1e9, -0.3), "if that is in Hz, write 5.1"),
+        (TRANSMON, ABSTRACT.format(5, -300), "if that is in MHz, write -0.3"),
+        (TRANSMON, ABSTRACT.format(5, 0), "anharmonicity_ghz must be at least 0.001"),
+        (TRANSMON, ABSTRACT.format(0.5, -0.3), "for the levels to rise"),
+        ("g_max_ghz = 0.04", "g_max_ghz = 40", "if that is in MHz, write 0.04"),
+        ("t1_us = 50.0", "t1_us = 50e-6", "if that is in seconds, write 50"),
+        ("t1_us = 50.0", "readout_error = 2", "qubit 2: readout_error: expected 0 to 0.5, got 2"),
+        ('name = "right"', 'name = "a\\nb"', "qubit 2: name: expected a name"),
         ('"transmon"', '"transmom"', "unknown qubit type 'transmom'; did you mean 'transmon'?"),
-        ('type = "tunable"\ng_max', 'type = "capacitive"\ng', "coupling 1: capacitive couplings are not supported"),
-        ("g_max_ghz = 0.04", "g_max_ghz = 0.04\ng_ghz = 0.001", "a residual g_ghz is not supported"),
+        ('"tunable"\ng_max', '"inductive"\ng', "no inductor to couple through; make it a fluxonium or a zero-π"),
+        ('"tunable"', '"capacitive"', "coupling 1: unknown field 'g_max_ghz'; did you mean 'g_ghz'?"),
+        ('"tunable"\ng_max_ghz = 0.04', '"capacitive"\ng_ghz = 0', "g_ghz is 0"),
+        ("g_max_ghz = 0.04", "g_max_ghz = 0.04\ng_ghz = 0.1", "must be smaller than g_max_ghz"),
+        pytest.param("0.04", "[" * 5000 + "]" * 5000, "nested too deeply", id="deep array"),
+        pytest.param("0.04", "{a=" * 5000 + "1" + "}" * 5000, "nested too deeply", id="deep table"),
+        pytest.param("dt_ns", "a." * 100_000 + "a", "line 1: a key is nested too deeply", id="deep key"),
+        pytest.param("t1_us = 50.0", "levels = " + "9" * 5000, "over 100 digits", id="long integer"),
+        pytest.param("[[coupling]]", CROWD + "[[coupling]]", "1 to 1024 qubits, got 1025", id="many qubits"),
         ('["left", "right"]', '["left", "rigth"]', "coupling 1: unknown qubit 'rigth'; did you mean 'right'?"),
         ('["left", "right"]', '["left", "left"]', "two different qubits"),
         ('name = "right"', 'name = "left"', "qubit 2: name 'left' is already that of qubit 1"),
@@ -76,21 +96,11 @@ def test_a_mistake_is_named_in_one_line(tmp_path, old, new, message):
     assert "\n" not in str(raised.value)
 
 
-def test_presets():
-    assert [load_device(name, 3).name for name in preset_names()] == list(preset_names())
-    assert [qubit.EJ for qubit in load_device("line", 5).qubits] == [15, 18, 14.5, 17.5, 15]
-    assert load_device("line", 1).couplings == ()
-    with pytest.raises(InputError, match="did you mean 'line'"):
-        load_device("lime", 3)
-    with pytest.raises(InputError, match=r"absent\.toml: No such file"):
-        load_device("absent.toml", 3)
-
-
-def test_the_qubits_chosen_are_connected():
-    table = line(5).to_json()
-    del table["coupling"][1]
-    device = Device.model_validate(table)
-    assert [qubit.name for qubit in device.connected_qubits(2)] == ["q1", "q2"]
-    assert [qubit.name for qubit in device.connected_qubits(3)] == ["q3", "q4", "q5"]
-    with pytest.raises(InputError, match="no 4 qubits that are joined"):
-        device.connected_qubits(4)
+def test_other_qubits_and_couplings_are_read(tmp_path):
+    text = PAIR.replace(TRANSMON, 'type = "zero-pi"\nEJ = 10\nEL = 0.04\nECJ = 20\nEC = 0.04')
+    text = text.replace('"transmon"', '"fluxonium"\nEL = 1').replace('"tunable"\ng_max', '"inductive"\ng')
+    (tmp_path / "pair.toml").write_text(text, encoding="utf-8")
+    device = read_device(tmp_path / "pair.toml")
+    assert [(qubit.type, qubit.readout_error) for qubit in device.qubits] == [("zero_pi", 0.01), ("fluxonium", 0.01)]
+    assert (device.couplings[0].type, device.couplings[0].g_ghz) == ("inductive", 0.04)
+    assert Device.model_validate(device.to_json()) == device
