@@ -36,7 +36,10 @@ def load(text: str) -> tuple[QuantumCircuit, list[int]]:
         position = _POSITION.match(error.message)
         if position is None:
             raise LineError(text.count("\n") + 1, error.message) from None
-        raise LineError(int(position[1]), position[2]) from None
+        cause = position[2]
+        if "non-ASCII" in cause and (stray := re.search(r"[^\x00-\x7f]", text)):
+            cause = f"OpenQASM 2 allows {stray[0]!r} only in a comment"
+        raise LineError(int(position[1]), cause) from None
     return circuit, lines
 
 

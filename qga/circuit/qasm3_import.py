@@ -13,8 +13,10 @@ from functools import partial
 from typing import Any
 
 import openqasm3
+from antlr4 import CommonTokenStream, InputStream, PredictionMode  # type: ignore[import-untyped]
+from antlr4.error.ErrorListener import ErrorListener  # type: ignore[import-untyped]
 from openqasm3 import ast
-from openqasm3.parser import QASM3ParsingError
+from openqasm3.parser import QASM3ParsingError, QASMNodeVisitor, qasm3Lexer, qasm3Parser
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import ClassicalRegister, Clbit, Gate, Qubit
 from qiskit.circuit.classical import expr
@@ -76,7 +78,7 @@ def _parse(text: str) -> Sequence[Any]:
         return []
     try:
         with redirect_stderr(io.StringIO()):  # ANTLR prints each error before it raises
-            return openqasm3.parse(text).statements
+            return (_parse_quickly(text) or openqasm3.parse(text)).statements
     except QASM3ParsingError as error:
         reason = error.__cause__.args[0] if error.__cause__ and error.__cause__.args else None
         if token := getattr(reason, "offendingToken", None):
@@ -86,6 +88,23 @@ def _parse(text: str) -> Sequence[Any]:
     except RecursionError:
         nesting = [sum(map(line.count, "({[+-*/")) for line in text.split("\n")]
         raise LineError(nesting.index(max(nesting)) + 1, "nested too deeply") from None
+
+
+def _parse_quickly(text: str) -> Any:
+    """The reference parser in ANTLR's SLL mode, ten times faster. Only the full mode can tell that a text is wrong."""
+    lexer = qasm3Lexer(InputStream(text))
+    lexer.addErrorListener(_GiveUp())
+    parser = qasm3Parser(CommonTokenStream(lexer))
+    parser.addErrorListener(_GiveUp())
+    parser._interp.predictionMode = PredictionMode.SLL
+    with suppress(SyntaxError):
+        return QASMNodeVisitor().visitProgram(parser.program())
+    return None
+
+
+class _GiveUp(ErrorListener):
+    def syntaxError(self, *details: object) -> None:
+        raise SyntaxError
 
 
 def _line(node: Any) -> int:

@@ -132,6 +132,7 @@ def test_a_fault_is_one_line_with_its_place(save, capfd, header, body, cause):
     ("text", "cause"),
     [
         (TWO + "opaque magic a; magic q[0];", "'magic' is opaque"),
+        (TWO + "rx(θ) q[0];", "'θ' only in a comment"),
         (THREE + "input float theta; rx(theta) q[0];", "'theta' has no value"),
         (THREE + "while (c[0]) { x q[0]; }", "while loop"),
         (THREE + "for int i in [0:9999] { for int j in [0:9999] { x q[0]; } }", "100,000 operations"),
