@@ -19,8 +19,10 @@ from .circuit.gate_types import (
     Fixed as Fixed,
     GateType as GateType,
 )
+from .device.qubit_engine import QubitEngine as QubitEngine
 from .engine.compiling import compile as compile
 from .engine.gate_engine import GateEngine as GateEngine
+from .engine.simulation import Simulation as Simulation
 from .engine.verification import Case as Case, Verification as Verification
 from .errors import InputError as InputError, Note as Note
 from .evolve.candidate import Candidate as Candidate

@@ -20,6 +20,7 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     """The tail of an error message: the nearest known name, or else all of them."""
     by_lower = {option.lower(): option for option in known}
     close = get_close_matches(name.lower(), by_lower, n=1, cutoff=0.7)
+    close = close or [option for option in by_lower if len(name) > 2 and option.startswith(name.lower())]
     if close:
         return f"; did you mean {by_lower[close[0]]!r}?"
     return f"; choose from {', '.join(by_lower.values())}" if by_lower else ""

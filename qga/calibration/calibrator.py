@@ -2,7 +2,9 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 
+from qga.calibration import cross_resonance
 from qga.calibration.bench import Bench
 from qga.calibration.cz import CZProcedure
 from qga.calibration.prx import PRXProcedure
@@ -10,18 +12,24 @@ from qga.calibration.tuning import Procedure
 from qga.device.cache import shared_cache
 from qga.device.device import Device
 from qga.device.spectrum import Spectrum, qubit_spectra
+from qga.dynamics.subsystem import Subsystem
+from qga.errors import InputError
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.calibration_data import GateKey
+from qga.pulse.gates.cnot import EchoedCrossResonance
 from qga.pulse.gates.cz import FluxCZ
 from qga.pulse.gates.prx import PulsedPRX
 from qga.pulse.implementation import GateImplementation
+from qga.pulse.topology import Locus
 
 # Part of every cache key. Raise it whenever a calibration procedure changes.
-PROCEDURE_VERSION = 2
+PROCEDURE_VERSION = 3
 _PROCEDURES: dict[type[GateImplementation], Callable[[Bench], Procedure]] = {
     PulsedPRX: PRXProcedure,
     FluxCZ: CZProcedure,
+    EchoedCrossResonance: cross_resonance.CrossResonanceProcedure,
 }
+_SOLVED_TOGETHER = 12
 
 
 class Calibrator:
@@ -30,6 +38,9 @@ class Calibrator:
     def __init__(self, device: Device, notify: Callable[[str], None] = lambda phrase: None) -> None:
         self._device, self._notify = device, notify
         self._spectra: dict[str, Spectrum] = {}
+        self._frequencies_hz: dict[str, float] = {}
+        self._directions: dict[Locus, Locus] = {}
+        self._errors: dict[GateKey, float] = {}
         # Trials are played in the true frames, whatever a user has since done to the calibration.
         self._exact = ScheduleBuilder(device, calibrator=self)
 
@@ -37,22 +48,70 @@ class Calibrator:
         names = list(qubits)
         if not self._spectra.keys() >= set(names):
             # Starting scqubits costs far more than solving a few more qubits.
-            wanted = self._device.qubits if len(self._device.qubits) <= 12 else list(map(self._device.qubit, names))
-            self._spectra |= qubit_spectra(wanted, notify=self._notify)
+            few = len(self._device.qubits) <= _SOLVED_TOGETHER
+            self._spectra |= qubit_spectra(
+                self._device.qubits if few else list(map(self._device.qubit, names)), notify=self._notify
+            )
         return {name: self._spectra[name] for name in names}
 
+    def _system(self, qubits: Iterable[str]) -> Subsystem:
+        return Subsystem(self.spectra(qubits), self._device.couplings)
+
+    def _neighbours(self, qubit: str) -> list[str]:
+        """Those that are always coupled to it."""
+        pairs = (each.qubits for each in self._device.couplings if each.g_ghz and qubit in each.qubits)
+        return [name for pair in pairs for name in pair if name != qubit]
+
     def frequency_hz(self, qubit: str) -> float:
-        return 1e9 * self.spectra([qubit])[qubit].frequency_ghz
+        """The dressed frequency with all others in |0⟩. Each neighbour's shift is exact, and they are added."""
+        if qubit not in self._frequencies_hz:
+            bare_ghz = self.spectra([qubit])[qubit].frequency_ghz
+            pairs = (self._system([qubit, neighbour]) for neighbour in self._neighbours(qubit))
+            shift_ghz = sum(pair.energies_ghz[pair.index({qubit: 1})] - bare_ghz for pair in pairs)
+            self._frequencies_hz[qubit] = 1e9 * float(bare_ghz + shift_ghz)
+        return self._frequencies_hz[qubit]
+
+    def cnot_direction(self, pair: Locus) -> Locus:
+        """The faster direction of cross-resonance, unless the other one calibrates better and this one poorly."""
+        if pair not in self._directions:
+            system, limit_ghz = self._system(pair), self._device.limits.drive_ghz
+            ordered = sorted(
+                [pair, pair[::-1]],
+                key=lambda locus: cross_resonance.Tone.estimate(system, locus, limit_ghz).duration_ns,
+            )
+            errors, failures = {}, []
+            for locus in ordered:
+                try:
+                    self.gate(self._exact, key := GateKey("cnot", "cross_resonance", locus), {})
+                except InputError as failure:
+                    failures.append(failure)
+                    continue
+                errors[locus] = self._errors[key]
+                if errors[locus] <= 2 * cross_resonance.ERROR_GOAL:
+                    break
+            if not errors:
+                raise failures[0]
+            self._directions[pair] = min(errors, key=errors.__getitem__)
+        return self._directions[pair]
+
+    def bench(self, builder: ScheduleBuilder, key: GateKey, given: Mapping[str, float]) -> Bench:
+        """The locus by itself; a single qubit takes along the always-coupled neighbour that is nearest in frequency."""
+        qubits = list(key.locus)
+        if len(qubits) == 1 and (neighbours := self._neighbours(qubits[0])):
+            qubits.append(min(neighbours, key=lambda name: abs(self.frequency_hz(name) - self.frequency_hz(qubits[0]))))
+        system = self._system(qubits)
+        local = ScheduleBuilder(self._device, calibrator=_InBenchFrames(system, self))
+        local.operations, local.topology = builder.operations, builder.topology
+        return Bench(local, key, given, system)
 
     def gate(self, builder: ScheduleBuilder, key: GateKey, given: Mapping[str, float]) -> Mapping[str, float]:
         """Nothing, if there is no procedure for this implementation or it needs numbers that only the user has."""
-        self._exact.operations, self._exact.topology = builder.operations, builder.topology
         cls = builder.operation(key.op).implementation(key.impl_name)
         base = next((base for base in _PROCEDURES if issubclass(cls, base)), None)
         unknown = [name for name, parameter in cls.all_parameters().items() if parameter.required and name not in given]
         if base is None or not set(unknown) <= set(base.parameters):
             return {}
-        bench = Bench(self._exact, key, given, self.spectra(key.locus))
+        bench = self.bench(builder, key, given)
         procedure = _PROCEDURES[base](bench)
         # The key holds the physics and no names, so that equal qubits share an entry.
         samples = b"".join(signal.envelope_ghz.tobytes() for signal in bench.schedule(procedure.specimen()).signals)
@@ -62,9 +121,9 @@ class Calibrator:
             self._device.limits.model_dump(),
             [spectrum.fingerprint() for spectrum in bench.spectra.values()],
             [
-                coupling.model_dump(exclude={"qubits"})
-                for coupling in self._device.couplings
-                if set(coupling.qubits) <= set(bench.spectra)
+                each.model_dump(exclude={"qubits"})
+                for each in self._device.couplings
+                if set(each.qubits) <= set(bench.spectra)
             ],
             dict(given),
             hashlib.sha256(samples).hexdigest(),
@@ -74,5 +133,23 @@ class Calibrator:
             self._notify(f"calibrating {key.op.upper()} on {'-'.join(key.locus)}")
             trial = procedure.calibrate()
             entry = {"parameters": trial.values | dict(given), "error": trial.error}
-            cache.put(key.op, inputs, entry)
+            cache.put(key.op, inputs, entry, label=bench.what)
+        self._errors[key] = entry["error"]
         return entry["parameters"]
+
+
+@dataclass(frozen=True)
+class _InBenchFrames:
+    """On a bench, the neighbours that are left out do not shift the qubits' frequencies."""
+
+    system: Subsystem
+    calibrator: Calibrator
+
+    def frequency_hz(self, qubit: str) -> float:
+        return 1e9 * float(self.system.energies_ghz[self.system.index({qubit: 1})])
+
+    def gate(self, builder: ScheduleBuilder, key: GateKey, given: Mapping[str, float]) -> Mapping[str, float]:
+        return self.calibrator.gate(builder, key, given)
+
+    def cnot_direction(self, pair: Locus) -> Locus:
+        return self.calibrator.cnot_direction(pair)

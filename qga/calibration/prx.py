@@ -12,6 +12,7 @@ from qga.pulse.gates.table import prx_unitary
 from qga.pulse.ir import Block
 
 ERROR_GOAL = 5e-6
+_COUPLED_ERROR_GOAL = 1e-4
 _USABLE_ERROR = 2e-2
 _REFERENCE_SAMPLES = 64
 
@@ -22,8 +23,12 @@ class PRXProcedure:
     def __init__(self, bench: Bench) -> None:
         self._bench, self._spectrum = bench, bench.spectra[bench.key.locus[0]]
         # A resonant drive of amplitude A turns the qubit at A·⟨0|n|1⟩ cycles per nanosecond.
-        self._pi_area = 0.5 / (self._spectrum.charge[0, 1].real * bench.device.limits.drive_ghz * bench.dt_ns)
+        self._pi_area = 0.5 / (
+            max(self._spectrum.charge[0, 1].real, 1e-12) * bench.device.limits.drive_ghz * bench.dt_ns
+        )
         self._last: Values | None = None
+        self._is_coupled = len(bench.spectra) > 1
+        self._goal = _COUPLED_ERROR_GOAL if self._is_coupled else ERROR_GOAL
 
     def specimen(self) -> Block:
         return self._bench.gate(self._guess(_REFERENCE_SAMPLES) | {"drag": 0.3})(pi / 2)
@@ -57,12 +62,13 @@ class PRXProcedure:
             values["detuning"] = self._last["detuning"] * (self._last["duration"] / values["duration"]) ** 2
         self._last = values = polish(residuals, values, free(bench, scales))
         error = bench.error(bench.gate(values)(pi), prx_unitary(pi))
-        if thorough or error <= ERROR_GOAL:
+        floor = bench.error(Block(duration=samples), np.eye(2)) if self._is_coupled else 0.0
+        if thorough or error <= self._goal + 2 * floor:
             curves = free(bench, {"amplitude_curve": 0.02, "detuning_curve": 0.1})
             values = polish(lambda values: residuals(values, pi / 2), values, curves)
             error = max(error, bench.error(bench.gate(values)(pi / 2), prx_unitary(pi / 2)))
         gate = bench.gate(values)
-        return Trial(values, error, bench.breach([gate(pi), gate(pi), gate(-pi)]))
+        return Trial(values, error, bench.breach([gate(pi), gate(pi), gate(-pi)]), floor)
 
     def calibrate(self) -> Trial:
         bench = self._bench
@@ -77,8 +83,15 @@ class PRXProcedure:
                 self._pi_area * abs(wave).max() / abs(wave.mean()),
                 2 / abs(self._spectrum.anharmonicity_ghz) / bench.dt_ns,
             )
-            trial = shortest(bench, self._tune, min_samples, goal=ERROR_GOAL, usable=_USABLE_ERROR)
-            if trial.error <= ERROR_GOAL:
+            trial = shortest(
+                bench,
+                self._tune,
+                min_samples,
+                goal=self._goal,
+                usable=_USABLE_ERROR,
+                growth=1.12 if self._is_coupled else 1.04,
+            )
+            if trial.error <= self._goal + 2 * trial.floor:
                 return trial
             duration = trial.values["duration"]
         return accepted(bench, self._tune(round(duration / bench.seconds(1)), thorough=True), _USABLE_ERROR)

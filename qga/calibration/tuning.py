@@ -27,6 +27,7 @@ class Trial:
     values: Values
     error: float
     breach: str | None
+    floor: float = 0.0  # the error that always-on coupling would cause in that time, whatever the pulse
 
 
 class Procedure(Protocol):
@@ -85,7 +86,7 @@ def shortest(
     samples = max(4, ceil(min_samples))
     while len(trials) < _MAX_TRIALS and samples <= _MAX_SAMPLES:
         trials.append(trial := tune(samples))
-        if trial.error <= goal and not trial.breach:
+        if trial.error <= goal + 2 * trial.floor and not trial.breach:
             return trial
         samples = max(samples + 1, round(samples * growth))
     if not trials:

@@ -13,8 +13,8 @@ from qga.cli import views
 from qga.cli.live import watching
 from qga.cli.main import ABORTED
 from qga.cli.menu import Menu
-from qga.cli.physical import new_engine
-from qga.cli.streams import Report, say
+from qga.cli.physical import DEVICE_OPTIONS, new_engine, verdict_text
+from qga.cli.streams import Report, new_console, say
 from qga.errors import InputError
 from qga.runs.folder import PULSES, QASM, RESULT
 from qga.runs.result import Result, Stop
@@ -26,18 +26,23 @@ if TYPE_CHECKING:
 
 def prepare_verification(run: Run, options: argparse.Namespace) -> "GateEngine | None":
     """Note the run's device options for `resume`, and refuse a bad device before any time is spent."""
-    given = {name: getattr(options, name) for name in ("device", "noise") if getattr(options, name)}
+    given = {name: getattr(options, name) for name in DEVICE_OPTIONS if getattr(options, name)}
     if options.device and Path(options.device).is_file():
         given["device"] = str(Path(options.device).absolute())
     if given or options.no_verify:
         run.preferences |= {**given, "no_verify": bool(options.no_verify)}
     if options.menu and not _is_interactive():
         raise InputError("--menu needs a terminal")
-    return None if run.preferences.get("no_verify") else _engine(run)
+    if run.preferences.get("no_verify"):
+        return None
+    engine = _engine(run)
+    if run.preferences.get("device"):
+        engine.check_device(run.search.problem.nbit)
+    return engine
 
 
 def _engine(run: Run) -> "GateEngine":
-    return new_engine(run.preferences.get("device"), run.preferences.get("noise"), run.search.problem.nbit)
+    return new_engine(run.preferences, run.search.problem.nbit)
 
 
 def _is_interactive() -> bool:
@@ -46,7 +51,7 @@ def _is_interactive() -> bool:
 
 def conduct(run: Run, engine: "GateEngine | None", options: argparse.Namespace, report: Report) -> int:
     """Returns the exit status."""
-    console = views.new_console()
+    console = new_console()
     stop = _search(console, run, open_menu_at_end=options.menu)
     result = run.finish(stop)
     failure, unverified = _save(result), "Not verified on pulses" + " (--no-verify)" * (engine is None)
@@ -65,7 +70,7 @@ def conduct(run: Run, engine: "GateEngine | None", options: argparse.Namespace, 
     else:
         if options.listing:
             console.print(views.listing(result.best), soft_wrap=True, end="\n\n")
-        verdict = views.verdict_text(result.verification) if result.verification else Text(unverified)
+        verdict = verdict_text(result.verification) if result.verification else Text(unverified)
         views.print_summary(console, result, [*_remarks(run, result), verdict, *_files(result, failure)])
     if failure:
         raise failure

@@ -4,9 +4,9 @@ import subprocess
 import sys
 
 from qga.cli.streams import say
+from qga.compiled.jit import cache_state
 from qga.evolve.kernels.breed import breed
 from qga.evolve.kernels.scores import score
-from qga.sim.kernels.jit import cache_state
 
 _COMPILING = "compiling the kernels for this machine; this happens once"
 

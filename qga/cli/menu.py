@@ -14,6 +14,7 @@ from rich.console import Console
 from qga.circuit.circuit import Circuit
 from qga.cli import views
 from qga.cli.live import status
+from qga.cli.physical import verdict_text
 from qga.errors import InputError
 from qga.evolve.candidate import Candidate
 from qga.files import write_file
@@ -167,7 +168,7 @@ class Menu:
         from qga.codesign.verdict import verify_candidate
 
         candidate = self._search.problem.evaluate(self._circuit(text))
-        self._console.print(views.verdict_text(verify_candidate(self._engine(), candidate)))
+        self._console.print(verdict_text(verify_candidate(self._engine(), candidate)))
 
     def _save(self, text: str) -> None:
         qasm = self._circuit(text).qasm

@@ -1,14 +1,40 @@
-"""The engine that a command's options ask for."""
+"""The engine that a command's options ask for, and its verdict in words."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
+
+from rich.text import Text
 
 from qga.cli.streams import say
 
 if TYPE_CHECKING:
     from qga.engine.gate_engine import GateEngine
+    from qga.engine.verification import Verification
+
+DEVICE_OPTIONS = ("device", "noise", "solver", "no_drag")
 
 
-def new_engine(device: str | None, noise: Any, nbit: int) -> "GateEngine":
+def new_engine(options: Mapping[str, Any], nbit: int) -> "GateEngine":
     from qga.engine.gate_engine import GateEngine
 
-    return GateEngine(device or "line", nbit=nbit, noise_model=noise or "realistic", notify=say)
+    return GateEngine(
+        options.get("device") or "line",
+        nbit=nbit,
+        noise_model=options.get("noise") or "realistic",
+        solver=options.get("solver") or "native",
+        drag=not options.get("no_drag"),
+        notify=say,
+    )
+
+
+def verdict_text(verification: "Verification") -> Text:
+    metric = verification.metric.replace("_", " ")
+    worst = "" if verification.worst_fidelity is None else f", worst case {verification.worst_fidelity:.4f}"
+    counts = ", ".join(f"{count} {name}" for name, count in verification.native_counts.items()) or "no gates"
+    budget = ", ".join(f"{name} {error:.1e}" for name, error in verification.error_budget.items() if abs(error) > 1e-12)
+    return Text.assemble(
+        f"On pulses ({verification.device}, {verification.duration_ns:g} ns: {counts}), by {verification.method}\n",
+        (f"error: {budget}\n" * bool(budget), "dim"),
+        (f"{metric} {verification.fidelity:.4f}", "bold"),
+        f"{worst}, without noise {verification.coherent_fidelity:.5f}",
+    )

@@ -7,12 +7,15 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from qga.errors import Note
 
+if TYPE_CHECKING:
+    from rich.console import Console
+
 # `pi` reads back as π does, so circuits survive a terminal that has only ASCII.
-_ASCII = dict(zip("─│┼●⊕×»†∠√⟩→…−·━≤", "-|+*+x>'@v>>.-*=<", strict=True)) | {
+_ASCII = dict(zip("─│┼●⊕×»†∠⟩−·━", "-|+*+x>'@>-*=", strict=True)) | {
     "π": "pi",
     "…": "...",
     "→": "->",
@@ -70,3 +73,9 @@ def reporting(as_json: bool) -> Iterator[Report]:
     report = Report(as_json)
     with contextlib.redirect_stdout(sys.stderr) if as_json else contextlib.nullcontext():
         yield report
+
+
+def new_console() -> "Console":
+    from rich.console import Console
+
+    return Console(markup=False, highlight=False, emoji=False)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -15,9 +14,6 @@ from qga.evolve.candidate import Candidate
 from qga.evolve.settings import DEFAULT_SECONDS
 from qga.runs.result import Result
 
-if TYPE_CHECKING:
-    from qga.engine.verification import Verification
-
 _SCREEN_LINES = 23
 _STOPS = {
     "until": "met --until",
@@ -28,10 +24,6 @@ _STOPS = {
     "requested": "was told to quit",
     "interrupted": "was interrupted",
 }
-
-
-def new_console() -> Console:
-    return Console(markup=False, highlight=False, emoji=False)
 
 
 def counted(count: int, noun: str) -> str:
@@ -98,17 +90,6 @@ def drawing(circuit: Circuit, width: int, lines: int) -> Text:
     shown = bands[: max(0, (lines + 1) // (len(bands[0]) + 1))]
     text = "\n\n".join("\n".join(band) for band in shown) or f"({circuit.nbit} qubits are too many to draw here)"
     return Text(text, no_wrap=True, overflow="crop")
-
-
-def verdict_text(verification: "Verification") -> Text:
-    metric = verification.metric.replace("_", " ")
-    worst = "" if verification.worst_fidelity is None else f", worst case {verification.worst_fidelity:.4f}"
-    counts = ", ".join(f"{count} {name}" for name, count in verification.native_counts.items()) or "no gates"
-    return Text.assemble(
-        f"On pulses ({verification.device}, {verification.duration_ns:g} ns: {counts}):\n",
-        (f"{metric} {verification.fidelity:.4f}", "bold"),
-        f"{worst}, coherent {verification.coherent_fidelity:.5f}, leakage {verification.leakage:.0e}",
-    )
 
 
 def print_summary(console: Console, result: Result, ending: Sequence[Text]) -> None:

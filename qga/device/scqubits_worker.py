@@ -98,7 +98,10 @@ def _answer(request: dict[str, Any]) -> dict[str, Any]:
         return {"failure": " ".join(str(error).split()) or type(error).__name__}
 
 
-if __name__ == "__main__":
+def solve_all(requests: list[dict[str, Any]]) -> list[dict[str, Any]]:
     with redirect_stdout(sys.stderr):
-        results = [_answer(request) for request in json.load(sys.stdin)]
-    json.dump(results, sys.stdout)
+        return list(map(_answer, requests))
+
+
+if __name__ == "__main__":
+    json.dump(solve_all(json.load(sys.stdin)), sys.stdout)

@@ -120,6 +120,8 @@ def _solutions(qubits: Sequence[Qubit], extra_levels: int, notify: Callable[[str
 
 
 def _run_worker(requests: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
+    if "scqubits" in sys.modules:  # its memory is spent already
+        return json.loads(json.dumps(scqubits_worker.solve_all(list(requests.values()))))
     # -P keeps the script's folder off sys.path, where its neighbours could shadow other packages.
     command = [sys.executable, "-P", scqubits_worker.__file__]
     done = subprocess.run(command, input=json.dumps(list(requests.values())).encode(), capture_output=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qga.dynamics.evolution import Evolution
+from qga.dynamics.evolution import LogicalMap
 from qga.dynamics.operator_basis import from_coefficients, to_coefficients
 
 
@@ -17,7 +17,7 @@ def gate_fidelity(realised: np.ndarray, target: np.ndarray) -> float:
     return float(abs(np.vdot(target, realised)) ** 2 + np.vdot(realised, realised).real) / (size * (size + 1))
 
 
-def channel_fidelity(channel: Evolution, target: np.ndarray) -> float:
+def channel_fidelity(channel: LogicalMap, target: np.ndarray) -> float:
     """`gate_fidelity` summed over the Kraus operators of a channel E.
 
     That is (Σ Tr[U·B·U†·E(B)] + Tr E(1))/(d(d+1)), with B running over an orthonormal basis of operators.
@@ -38,7 +38,7 @@ def accepted_population(state: np.ndarray, accepted: np.ndarray) -> float:
     return float(np.linalg.norm(accepted.conj().T @ state) ** 2)
 
 
-def channel_population(channel: Evolution, state: np.ndarray, accepted: np.ndarray) -> float:
+def channel_population(channel: LogicalMap, state: np.ndarray, accepted: np.ndarray) -> float:
     """`accepted_population` of what a channel makes of a pure state."""
     density, projector = to_coefficients(np.array([np.outer(state, state.conj()), accepted @ accepted.conj().T])).T
     return float(projector @ channel.apply(density[:, None])[:, 0])

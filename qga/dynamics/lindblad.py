@@ -9,68 +9,72 @@ from math import ceil, tau
 import numpy as np
 from scipy.linalg import expm
 
+from qga.dynamics.operator_basis import Basis
 from qga.dynamics.subsystem import Subsystem
 
 # Decay allowed in one stretch. The error of averaging the dissipator over a stretch is well below its square.
-_STRETCH_DECAY = 2e-3
-_SERIES_TOLERANCE = 1e-13
+_STRETCH_DECAY = 3e-3
+_SERIES_TOLERANCE = 1e-12
 
 
-def unitary_transfer(unitary: np.ndarray, basis: np.ndarray) -> np.ndarray:
+def unitary_transfer(unitary: np.ndarray, basis: Basis) -> np.ndarray:
     """The transfer matrix of ρ → U·ρ·U†."""
-    return _overlaps(basis, unitary @ basis @ unitary.conj().T)
+    size = len(unitary)
+    return basis.transfer((unitary[:, None, :, None] * unitary.conj()[None, :, None, :]).reshape(size**2, size**2))
 
 
-def wait_transfer(system: Subsystem, duration_ns: float, basis: np.ndarray) -> np.ndarray:
+def wait_transfer(system: Subsystem, duration_ns: float, basis: Basis) -> np.ndarray:
     """The exact transfer matrix of idle qubits."""
     gaps_ghz = np.subtract.outer(system.energies_ghz, system.energies_ghz).ravel()
-    liouvillian = _dissipator(system.collapse_operators) - 1j * tau * np.diag(gaps_ghz)
-    return _overlaps(basis, basis.reshape(len(basis), -1) @ expm(duration_ns * liouvillian).T)
+    jumps = system.collapse_operators
+    liouvillian = _dissipator(jumps, (jumps.conj().mT @ jumps).sum(axis=0)) - 1j * tau * np.diag(gaps_ghz)
+    return basis.transfer(expm(duration_ns * liouvillian))
 
 
-def block_transfer(system: Subsystem, history: np.ndarray, dt_ns: float, basis: np.ndarray) -> np.ndarray:
-    """The transfer matrix of a block whose propagator at each sample boundary is `history`.
+def block_transfer(system: Subsystem, history: np.ndarray, times_ns: np.ndarray, basis: Basis) -> np.ndarray:
+    """The transfer matrix of a block whose propagator at these times is `history`. `basis` must be complete."""
+    return unitary_transfer(history[-1], basis) @ decay_transfer(system, history, times_ns, basis)
 
-    In the picture that follows U(t), only the dissipator of U†·L·U acts. It is weak, so it is integrated
-    over a stretch and then exponentiated: the first Magnus term, which keeps the map completely positive.
+
+def decay_transfer(system: Subsystem, history: np.ndarray, times_ns: np.ndarray, basis: Basis) -> np.ndarray:
+    """Decoherence alone, in the picture that follows the columns of `history`. What jumps out of their span is lost.
+
+    There only the dissipator of U†·L·U acts. It is weak, so it is integrated over a stretch and then
+    exponentiated: the first Magnus term, which keeps the map completely positive.
     """
-    samples, size = len(history) - 1, history.shape[1]
+    size, last = history.shape[2], len(history) - 1
     rate = sum(1 / spectrum.t2_ns for spectrum in system.spectra.values())
-    stretches = min(samples, ceil(rate * samples * dt_ns / _STRETCH_DECAY))
-    states = basis.reshape(len(basis), -1)
-    for first, last in pairwise(samples * np.arange(stretches + 1) // stretches):
-        trapezoid_ns = np.full(last - first + 1, dt_ns)
-        trapezoid_ns[[0, -1]] /= 2
-        frames = history[first : last + 1, None]
-        jumps = frames.conj().mT @ system.collapse_operators @ frames
-        jumps *= np.sqrt(trapezoid_ns)[:, None, None, None]
-        states = _apply_exponential(_dissipator(jumps.reshape(-1, size, size)), states)
-    return _overlaps(basis, history[-1] @ states.reshape(basis.shape) @ history[-1].conj().T)
+    stretches = max(1, min(last, ceil(rate * (times_ns[-1] - times_ns[0]) / _STRETCH_DECAY)))
+    transfer = np.eye(0)
+    for first, final in pairwise(last * np.arange(stretches + 1) // stretches):
+        frames, steps_ns = history[first : final + 1, None], np.diff(times_ns[first : final + 1])
+        trapezoid_ns = (np.append(steps_ns, 0) + np.append(0, steps_ns)) / 2
+        jumped = system.collapse_operators @ (frames * np.sqrt(trapezoid_ns)[:, None, None, None])
+        stacked = jumped.reshape(-1, size)
+        dissipator = _dissipator((frames.conj().mT @ jumped).reshape(-1, size, size), stacked.conj().T @ stacked)
+        factor = _exponential(basis.transfer(dissipator))
+        transfer = factor @ transfer if first else factor
+    return transfer
 
 
-def _dissipator(jumps: np.ndarray) -> np.ndarray:
-    """The superoperator Σ L⊗L* − ½·(L†L⊗1 + 1⊗(L†L)ᵀ) for jumps of shape (count, d, d)."""
+def _dissipator(jumps: np.ndarray, loss: np.ndarray) -> np.ndarray:
+    """The superoperator Σ L⊗L* − ½·(loss⊗1 + 1⊗lossᵀ), for jumps of shape (count, d, d) and loss = Σ L†L."""
     size = jumps.shape[1]
-    flat, stacked = jumps.reshape(len(jumps), -1), jumps.reshape(-1, size)
+    flat = jumps.reshape(len(jumps), -1)
     tensor = (flat.T @ flat.conj()).reshape(size, size, size, size).transpose(0, 2, 1, 3).copy()
-    half_loss = stacked.conj().T @ stacked / 2
     level = np.arange(size)
-    tensor[:, level, :, level] -= half_loss
-    tensor[level, :, level, :] -= half_loss.T
+    tensor[:, level, :, level] -= loss / 2
+    tensor[level, :, level, :] -= loss.T / 2
     return tensor.reshape(size**2, size**2)
 
 
-def _apply_exponential(generator: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """exp(generator) applied to each row, by the Taylor series, which a weak generator ends in a few terms."""
-    total = term = rows
-    for order in count(1):
-        term = term @ generator.T / order
-        total = total + term
-        if not np.abs(term).max() > _SERIES_TOLERANCE:
+def _exponential(generator: np.ndarray) -> np.ndarray:
+    """By the Taylor series, which a weak generator ends in a few terms."""
+    term, total = generator, np.eye(len(generator)) + generator
+    size = np.abs(generator).sum(axis=0).max()
+    for order in count(2):
+        if not np.abs(term).max() * size / order > _SERIES_TOLERANCE:
             break
+        term = term @ generator / order
+        total += term
     return total
-
-
-def _overlaps(basis: np.ndarray, images: np.ndarray) -> np.ndarray:
-    flat = basis.reshape(len(basis), -1)
-    return np.ascontiguousarray((flat.conj() @ images.reshape(flat.shape).T).real)

@@ -1,9 +1,10 @@
 """Density matrices as real vectors, in a Hermitian orthonormal basis that is a product over qubits."""
 
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations
 
 import numpy as np
+from scipy.sparse import csr_array
 
 # Every qubit's basis opens with this many operators, which span those on |0⟩ and |1⟩.
 COMPUTATIONAL = 4
@@ -13,18 +14,37 @@ def basis_size(levels: int, *, leaked_coherence: bool) -> int:
     return levels**2 if leaked_coherence else levels + 2
 
 
+class Basis:
+    """The complete basis for qubits with these numbers of levels."""
+
+    def __init__(self, levels: tuple[int, ...]) -> None:
+        operators = reduce(np.kron, map(_qubit_basis, levels))
+        rows = operators.reshape(len(operators), -1)
+        # Sparse products pay only for large ones.
+        self._rows = csr_array(rows) if len(rows) > 64 else rows
+        self._conjugate_rows = self._rows.conj()
+        self._levels = levels
+
+    def transfer(self, superoperator: np.ndarray) -> np.ndarray:
+        """The real matrix of a map that keeps operators Hermitian."""
+        return np.ascontiguousarray((self._rows @ (self._conjugate_rows @ superoperator).T).real.T)
+
+    def without_leaked_coherence(self, transfer: np.ndarray) -> np.ndarray:
+        """Its part in which a level above |1⟩ has a population, but no coherence with any other level."""
+        kept = np.arange(len(transfer)).reshape([count**2 for count in self._levels])
+        kept = kept[tuple(slice(basis_size(count, leaked_coherence=False)) for count in self._levels)].ravel()
+        return transfer[np.ix_(kept, kept)]
+
+
+operator_basis = cache(Basis)
+
+
+def population_places(levels: int) -> list[int]:
+    """Where each level's population stands in a qubit's basis."""
+    return [0, 1, *range(COMPUTATIONAL, levels + 2)]
+
+
 @cache
-def operator_basis(levels: tuple[int, ...], *, leaked_coherence: bool = True) -> np.ndarray:
-    """The basis for qubits with these numbers of levels, with shape (operators, d, d).
-
-    Without `leaked_coherence`, a level above |1⟩ has a population but no coherence with any other level.
-    """
-    basis = np.ones((1, 1, 1), complex)
-    for count in levels:
-        basis = np.kron(basis, _qubit_basis(count)[: basis_size(count, leaked_coherence=leaked_coherence)])
-    return basis
-
-
 def _qubit_basis(levels: int) -> np.ndarray:
     kets = np.eye(levels)
     populations = [np.outer(ket, ket) for ket in kets]

@@ -1,118 +1,173 @@
-"""Integrating a whole schedule, block by block."""
+"""Integrating a whole schedule."""
 
-from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
-from math import tau
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from math import prod
+from typing import Literal
 
 import numpy as np
 
+from qga.device.device import Device
 from qga.device.spectrum import Spectrum
 from qga.dynamics import lindblad
-from qga.dynamics.blocks import Block, split_into_blocks
-from qga.dynamics.evolution import Evolution, Step
+from qga.dynamics.blocks import Block, clipped, split_into_blocks
+from qga.dynamics.evolution import Evolution, Explicit, LogicalMap, Register, Step, advance
 from qga.dynamics.operator_basis import COMPUTATIONAL, basis_size, operator_basis
-from qga.dynamics.propagator import propagator_history
+from qga.dynamics.pieces import Integrator, Piece
+from qga.dynamics.propagator import evolve, recorded_samples
 from qga.dynamics.subsystem import Subsystem
-from qga.pulse.schedule import Schedule
+from qga.errors import InputError
+from qga.pulse.schedule import Schedule, Signal
 
+Method = Literal["schrodinger", "lindblad", "lindblad_incoherent_leakage", "lindblad_comoving", "mesolve"]
 
-@dataclass(frozen=True, eq=False)
-class _Piece:
-    """The propagator of some qubits over some time, and the transfer matrix of the same with decoherence."""
-
-    unitary: np.ndarray
-    transfer: np.ndarray | None
+LARGEST_TRANSFER = 36  # levels of a block whose transfer matrix is still affordable
+_CHUNK_SAMPLES = 512
+_COMOVING_STEP_NS = 1.0
 
 
 class Simulator:
-    """Integrates schedules whose logical qubits are those of `spectra`; all others stay in the ground state.
+    """Integrates schedules on the qubits of `spectra`, which must include all that are always coupled to them.
 
+    Where idle couplers are off, the schedule falls into blocks of few qubits; otherwise all are integrated together.
     Without `leaked_coherence`, density matrices keep only the populations of levels above |1⟩ between blocks,
-    which shrinks each qubit's axis from levels² to levels + 2. Propagators are never affected.
+    which shrinks each qubit's axis from levels² to levels + 2. Amplitudes are never affected.
     """
 
     def __init__(
-        self, spectra: Mapping[str, Spectrum], dt_ns: float, *, noisy: bool, leaked_coherence: bool = True
+        self, device: Device, spectra: Mapping[str, Spectrum], *, noisy: bool, leaked_coherence: bool = True
     ) -> None:
-        self._spectra = spectra
-        self._dt_ns = dt_ns
-        self._noisy = noisy
-        self._leaked_coherence = leaked_coherence
-        self._axis = {qubit: axis for axis, qubit in enumerate(spectra)}
+        self.device, self.spectra, self.noisy, self.qubits = device, spectra, noisy, tuple(spectra)
+        self.is_coupled = any(each.g_ghz and set(each.qubits) <= set(spectra) for each in device.couplings)
+        self._leaked_coherence = leaked_coherence or self.is_coupled
+        self._integrator = Integrator(device.dt_ns, noisy=noisy, leaked_coherence=self._leaked_coherence)
+        self._reads_perfectly = not noisy
         self._systems: dict[tuple[str, ...], Subsystem] = {}
-        self._reusable: dict[Hashable, _Piece] = {}
-
-    def run(self, schedule: Schedule) -> tuple[Evolution, Evolution | None]:
-        """The evolution of state vectors, and that of density matrices if the simulator is noisy."""
-        pieces = [(self._axes(qubits), piece) for qubits, piece in self._pieces(schedule)]
-        ends = self._axes(schedule.input_qubits), self._axes(schedule.output_qubits)
-        levels = tuple(spectrum.levels for spectrum in self._spectra.values())
-        unitaries = (Step(axes, piece.unitary) for axes, piece in pieces)
-        coherent = Evolution(tuple(unitaries), levels, 2, *ends)
-        if not self._noisy:
-            return coherent, None
-        shape = tuple(basis_size(count, leaked_coherence=self._leaked_coherence) for count in levels)
-        transfers = (Step(axes, piece.transfer) for axes, piece in pieces if piece.transfer is not None)
-        return coherent, Evolution(tuple(transfers), shape, COMPUTATIONAL, *ends)
-
-    def propagator(self, schedule: Schedule, qubits: tuple[str, ...]) -> np.ndarray:
-        """The whole schedule as one matrix on all levels of these qubits, final phases included."""
-        system = self._system(qubits)
-        block = Block(qubits, 0, schedule.samples, schedule.signals)
-        numbers = np.indices(system.levels).reshape(len(qubits), -1)
-        phases = np.exp(1j * np.array([schedule.final_phase[qubit] for qubit in qubits]) @ numbers)
-        return phases[:, None] * propagator_history(system, block, self._dt_ns)[-1]
-
-    def _pieces(self, schedule: Schedule) -> Iterator[tuple[tuple[str, ...], _Piece]]:
-        clock = dict.fromkeys(self._spectra, 0)
-        for block in split_into_blocks(schedule.signals, self._spectra):
-            for qubit in block.qubits:
-                if block.start > clock[qubit]:
-                    yield (qubit,), self._wait(qubit, block.start - clock[qubit])
-                clock[qubit] = block.stop
-            yield block.qubits, self._block(block)
-        for qubit in self._spectra:
-            yield (qubit,), self._wait(qubit, schedule.samples - clock[qubit])
-            yield (qubit,), self._virtual_z(qubit, schedule.final_phase[qubit])
-
-    def _block(self, block: Block) -> _Piece:
-        if any(play.frequency_ghz for play in block.plays):
-            # Counter-rotating terms depend on the carrier's phase, so no two drives are alike.
-            return self._integrate(block)
-        key = tuple(
-            (play.line, play.qubits, play.start - block.start, play.phase, play.envelope_ghz.tobytes())
-            for play in block.plays
+        levels = tuple(spectrum.levels for spectrum in spectra.values())
+        self.amplitudes = Register(levels, 2)
+        self.densities = Register(
+            tuple(basis_size(n, leaked_coherence=self._leaked_coherence) for n in levels), COMPUTATIONAL
         )
-        if key not in self._reusable:
-            self._reusable[key] = self._integrate(block)
-        return self._reusable[key]
+        self.is_comoving = self.is_coupled and prod(levels) > LARGEST_TRANSFER
 
-    def _integrate(self, block: Block) -> _Piece:
-        system = self._system(block.qubits)
-        history = propagator_history(system, block, self._dt_ns)
-        transfer = lindblad.block_transfer(system, history, self._dt_ns, self._basis(system)) if self._noisy else None
-        return _Piece(history[-1].copy(), transfer)
+    @property
+    def method(self) -> Method:
+        if not self.noisy:
+            return "schrodinger"
+        return (
+            "lindblad_comoving"
+            if self.is_comoving
+            else "lindblad"
+            if self._leaked_coherence
+            else "lindblad_incoherent_leakage"
+        )
 
-    def _wait(self, qubit: str, samples: int) -> _Piece:
-        if (qubit, samples) not in self._reusable:
-            system, duration_ns = self._system((qubit,)), samples * self._dt_ns
-            unitary = np.diag(np.exp(-1j * tau * duration_ns * system.energies_ghz))
-            transfer = lindblad.wait_transfer(system, duration_ns, self._basis(system)) if self._noisy else None
-            self._reusable[qubit, samples] = _Piece(unitary, transfer)
-        return self._reusable[qubit, samples]
+    def without_noise(self) -> "Simulator":
+        return Simulator(self.device, self.spectra, noisy=False, leaked_coherence=self._leaked_coherence)
 
-    def _virtual_z(self, qubit: str, angle: float) -> _Piece:
-        system = self._system((qubit,))
-        unitary = np.diag(np.exp(1j * angle * np.arange(system.levels[0])))
-        return _Piece(unitary, lindblad.unitary_transfer(unitary, self._basis(system)) if self._noisy else None)
+    def with_noise_of(self, *kinds: str) -> "Simulator":
+        """With relaxation, and with "dephasing" and "readout" only if they are named."""
+        spectra = {
+            qubit: each if "dephasing" in kinds else replace(each, t2_ns=2 * each.t1_ns)
+            for qubit, each in self.spectra.items()
+        }
+        simulator = Simulator(self.device, spectra, noisy=True, leaked_coherence=self._leaked_coherence)
+        simulator._reads_perfectly = "readout" not in kinds
+        return simulator
 
-    def _axes(self, qubits: tuple[str, ...]) -> tuple[int, ...]:
-        return tuple(self._axis[qubit] for qubit in qubits)
+    def readout_error(self, qubit: str) -> float:
+        return 0.0 if self._reads_perfectly else self.device.qubit(qubit).readout_error
 
-    def _basis(self, system: Subsystem) -> np.ndarray:
-        return operator_basis(system.levels, leaked_coherence=self._leaked_coherence)
+    def axes(self, qubits: Iterable[str]) -> tuple[int, ...]:
+        return tuple(map(self.qubits.index, qubits))
 
-    def _system(self, qubits: tuple[str, ...]) -> Subsystem:
+    def system(self, qubits: tuple[str, ...]) -> Subsystem:
         if qubits not in self._systems:
-            self._systems[qubits] = Subsystem({qubit: self._spectra[qubit] for qubit in qubits})
+            self._systems[qubits] = Subsystem({qubit: self.spectra[qubit] for qubit in qubits}, self.device.couplings)
         return self._systems[qubits]
+
+    def run(self, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:
+        """What a schedule with no measurement does to amplitudes, and with noise to density matrices."""
+        if self.is_comoving or (self.is_coupled and not self.noisy):
+            return self._run_comoving(schedule)
+        pieces = [*self.pieces(acting(schedule), 0, schedule.samples), *self.frame_pieces(schedule.final_phase)]
+        ends = self.axes(schedule.input_qubits), self.axes(schedule.output_qubits)
+        coherent = Evolution(tuple(Step(axes, piece.unitary) for axes, piece in pieces), self.amplitudes, *ends)
+        if not self.noisy:
+            return coherent, None
+        return coherent, Evolution(tuple(Step(axes, piece.transfer) for axes, piece in pieces), self.densities, *ends)
+
+    def _run_comoving(self, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:
+        """Follows only the computational states, and solves the Lindblad equation in the subspace that they span."""
+        system, dt_ns, nbit = self.system(self.qubits), self.device.dt_ns, len(schedule.input_qubits)
+        columns = np.eye(len(system.energies_ghz), dtype=complex)[:, system.computational(schedule.input_qubits)]
+        basis, decay = operator_basis((2,) * nbit) if self.noisy else None, np.eye(4**nbit if self.noisy else 0)
+        stride = max(1, round(_COMOVING_STEP_NS / dt_ns)) if self.noisy else _CHUNK_SAMPLES
+        for block in self.chunks(acting(schedule), 0, schedule.samples):
+            history = evolve(system, block, dt_ns, columns, stride)
+            columns = history[-1]
+            if basis:
+                times_ns = dt_ns * recorded_samples(block.stop - block.start, stride)
+                decay = lindblad.decay_transfer(system, history, times_ns, basis) @ decay
+        realised = (system.frame_phases(schedule.final_phase)[:, None] * columns)[
+            system.computational(schedule.output_qubits)
+        ]
+        return Explicit(realised), Explicit(lindblad.unitary_transfer(realised, basis) @ decay) if basis else None
+
+    def advance_amplitudes(self, tensor: np.ndarray, signals: Sequence[Signal], start: int, stop: int) -> np.ndarray:
+        """A tensor of the `amplitudes` register, from one sample to another in the lab frame."""
+        if not self.is_coupled:
+            return advance(tensor, (Step(axes, piece.unitary) for axes, piece in self.pieces(signals, start, stop)))
+        columns = tensor.reshape(-1, tensor.shape[-1])
+        for block in self.chunks(signals, start, stop):
+            columns = evolve(self.system(self.qubits), block, self.device.dt_ns, columns, _CHUNK_SAMPLES)[-1]
+        return columns.reshape(tensor.shape)
+
+    def advance_densities(self, tensor: np.ndarray, signals: Sequence[Signal], start: int, stop: int) -> np.ndarray:
+        """The same for the `densities` register."""
+        return advance(tensor, (Step(axes, piece.transfer) for axes, piece in self.pieces(signals, start, stop)))
+
+    def frame_pieces(self, angles: Mapping[str, float]) -> Iterator[tuple[tuple[int, ...], Piece]]:
+        """exp(i·angle·N) on each qubit."""
+        for axis, qubit in enumerate(self.qubits):
+            system = self.system((qubit,))
+            yield (axis,), self._integrator.phases(system, system.frame_phases(angles))
+
+    def pieces(self, signals: Sequence[Signal], start: int, stop: int) -> Iterator[tuple[tuple[int, ...], Piece]]:
+        if self.is_coupled:
+            blocks: Iterable[Block] = self.chunks(signals, start, stop)
+        else:
+            blocks = self.with_waits(split_into_blocks(clipped(signals, start, stop), self.qubits), start, stop)
+        for block in blocks:
+            yield self.axes(block.qubits), self.piece(block)
+
+    def piece(self, block: Block) -> Piece:
+        system = self.system(block.qubits)
+        return self._integrator.block(system, block)
+
+    def with_waits(self, blocks: Iterable[Block], start: int, stop: int) -> Iterator[Block]:
+        clock = dict.fromkeys(self.qubits, start)
+        for block in blocks:
+            yield from (
+                Block((qubit,), clock[qubit], block.start, ()) for qubit in block.qubits if block.start > clock[qubit]
+            )
+            clock.update(dict.fromkeys(block.qubits, block.stop))
+            yield block
+        yield from (Block((qubit,), clock[qubit], stop, ()) for qubit in self.qubits if stop > clock[qubit])
+
+    def chunks(self, signals: Sequence[Signal], start: int, stop: int) -> Iterator[Block]:
+        """All qubits together, in stretches short enough to hold their history."""
+        waiting, active = sorted(signals, key=lambda signal: -signal.start), []
+        for first, last in pairwise([*range(start, stop, _CHUNK_SAMPLES), stop]):
+            while waiting and waiting[-1].start < last:
+                active.append(waiting.pop())
+            active = [signal for signal in active if signal.stop > first]
+            yield Block(self.qubits, first, last, tuple(clipped(active, first, last)))
+
+
+def acting(schedule: Schedule) -> list[Signal]:
+    """The signals that act on the qubits, for a schedule in which none depends on a measurement."""
+    if any(signal.condition for signal in schedule.signals):
+        raise InputError("the program acts on its own measurements, so it has outcomes but no single final state")
+    return [signal for signal in schedule.signals if signal.line != "measure"]

@@ -1,30 +1,33 @@
-"""Proving a circuit on a device."""
+"""Proving circuits and pulse programs on a device."""
 
 from __future__ import annotations
 
-import re
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from math import pi
 from numbers import Integral
 from pathlib import Path
-from statistics import fmean
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from qga.circuit.circuit import Circuit
+from qga.compiled.jit import cache_state
 from qga.device.device import Device
 from qga.device.presets import is_sizable, load_device
-from qga.device.spectrum import EXTRA_LEVELS
-from qga.dynamics import fidelity
-from qga.dynamics.kernels import announce_compilation
-from qga.engine import sizing
+from qga.dynamics.evolution import Explicit, LogicalMap
+from qga.dynamics.kernels.schrodinger import integrate
+from qga.dynamics.lindblad import unitary_transfer
+from qga.dynamics.operator_basis import operator_basis
+from qga.dynamics.simulator import Simulator
+from qga.engine import inputs, sizing
+from qga.engine.judging import CasesTest, GateTest, OutcomesTest, Test, judge
 from qga.engine.rig import Rig
-from qga.engine.simulation import Simulation
+from qga.engine.simulation import Frame, Simulation
+from qga.engine.tomography import ProcessTomography
 from qga.engine.verification import Case, CaseMetric, Verification
-from qga.errors import InputError, did_you_mean
-from qga.pulse.builder import ScheduleBuilder
+from qga.errors import InputError
+from qga.pulse.builder import LocusLike, ScheduleBuilder
 from qga.pulse.compiler.manager import PassManager
 from qga.pulse.compiler.pipeline import compile_schedule, default_passes
 from qga.pulse.frames import QubitId
@@ -32,20 +35,36 @@ from qga.pulse.ir import Block
 from qga.pulse.program import Program
 from qga.pulse.schedule import Schedule
 
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+    from qga.engine.inputs import CircuitLike
+    from qga.engine.lowering import NativeCircuit
+
 NoiseModel = Literal["realistic", "none"]
+Solver = Literal["native", "mesolve"]
 
 # Compilations to choose from, shared among the contexts of one verification.
 _ROUTING_TRIALS = 24
 _DEFAULT_SIZE = 3
-# How far from orthonormal the columns of a target or a state may be: enough for numbers typed to six decimals.
-_NORM_TOLERANCE = 1e-5
+_LARGEST_TOMOGRAPHY = 5
+
+
+@dataclass(frozen=True)
+class CalibratedGate:
+    """`parameters` are in seconds and hertz, and `error` is coherent."""
+
+    parameters: dict[str, float]
+    duration_ns: float
+    error: float
 
 
 class GateEngine:
     """Compiles circuits to calibrated pulses, and integrates the device's Hamiltonian under them.
 
-    `device` is a preset's name, the path of a device file, or a `Device`. With `nbit`, a device that cannot hold
-    so many qubits is refused at once. `notify` is given a short phrase before each piece of slow first-time work.
+    `device` is a preset's name, the path of a device file, or a `Device`; `nbit` sizes a preset. A circuit is a
+    `Circuit`, its notation, a Qiskit circuit or the path of an OpenQASM file. `notify` is given a short phrase before
+    each piece of slow first-time work.
     """
 
     def __init__(
@@ -54,29 +73,33 @@ class GateEngine:
         *,
         nbit: int | None = None,
         noise_model: NoiseModel = "realistic",
+        solver: Solver = "native",
+        drag: bool = True,
         notify: Callable[[str], None] | None = None,
     ) -> None:
-        if noise_model not in get_args(NoiseModel):
-            raise InputError(f"unknown noise model {noise_model!r}{did_you_mean(noise_model, get_args(NoiseModel))}")
+        inputs.require_choice("noise model", noise_model, NoiseModel)
+        inputs.require_choice("solver", solver, Solver)
         if nbit is not None and nbit < 1:
             raise InputError(f"nbit must be at least 1, got {nbit}")
-        self.noise_model = noise_model
-        self._notify = notify or (lambda phrase: None)
+        self.noise_model, self.solver = noise_model, solver
         self.passes = default_passes()
         """The compiler passes that every circuit and program goes through."""
-        self._source = device
+        self._source, self._drag, self._notify = device, drag, notify or (lambda phrase: None)
         self._rigs: dict[int, Rig] = {}
         # A preset with no set size is laid out anew for each circuit, until something fixes its size.
         self._fixed: Rig | None = None
         if nbit or not is_sizable(device):
-            sizing.check_qubit_count(nbit or 1)
             self._fixed = self._rig(nbit or 1)
-            self._fixed.device.connected_qubits(nbit or 1)
+            self._fixed.qubits_for(nbit or 1)
 
     def _rig(self, nbit: int) -> Rig:
         if self._fixed is None and nbit not in self._rigs:
-            self._rigs[nbit] = Rig(load_device(self._source, nbit), self._notify)
+            self._rigs[nbit] = Rig(load_device(self._source, nbit), self._notify, drag=self._drag)
         return self._fixed or self._rigs[nbit]
+
+    @property
+    def _noisy(self) -> bool:
+        return self.noise_model == "realistic"
 
     @property
     def builder(self) -> ScheduleBuilder:
@@ -88,135 +111,182 @@ class GateEngine:
     def device(self) -> Device:
         return self.builder.device
 
+    def calibrate_gate(
+        self, op: str, locus: LocusLike, impl_name: str | None = None, **arguments: Any
+    ) -> CalibratedGate:
+        """Calibrate a gate unless the cache has it, and measure it. A PRX is measured at π unless `angle` is given."""
+        builder, rig = self.builder, self._rig(_DEFAULT_SIZE)
+        key, unitary = builder.key(op, locus, impl_name), builder.operation(op).unitary
+        if unitary is None:
+            raise InputError(f"{op} has no unitary to be calibrated against")
+        arguments = {"angle": pi} | arguments if "angle" in builder.operation(op).params else arguments
+        box, bench = (
+            builder.get_implementation(op, locus, impl_name)(**arguments),
+            rig.calibrator.bench(builder, key, {}),
+        )
+        duration_ns = bench.schedule(box).duration_ns
+        error = max(0.0, bench.error(box, unitary(**arguments)))
+        return CalibratedGate(builder.get_calibration(op, locus, impl_name), duration_ns, error)
+
     def compile(
         self, program: Program | Block, *, layout: Sequence[QubitId] | None = None, passes: PassManager | None = None
     ) -> Schedule:
         """A pulse program as samples. Virtual qubit k goes to `layout[k]`."""
-        builder = (self._fixed or self._rig(_implied_size(program, layout))).builder
+        builder = (self._fixed or self._rig(inputs.implied_size(program, layout))).builder
         return compile_schedule(program, builder, layout=layout, passes=passes or self.passes)
 
-    def simulate(self, program: Program | Block | Schedule, *, layout: Sequence[QubitId] | None = None) -> Simulation:
-        """Integrate a pulse program."""
-        schedule = program if isinstance(program, Schedule) else self.compile(program, layout=layout)
-        rig = self._rig(len(schedule.device.qubits))
-        return Simulation(schedule, rig.calibrator.spectra(schedule.input_qubits), noisy=self._noisy)
+    def check_device(self, nbit: int) -> None:
+        """Raise `InputError` if a pair that a circuit of this width would use cannot reach its resonance."""
+        self._rig(nbit).require_resonances(nbit)
 
     def check_size(self, nbit: int, cases: int | None = None) -> None:
-        """Raise `InputError` if `verify`, or `verify_cases` with this many cases, would be too large to simulate."""
+        """Raise `InputError` if a gate on this many qubits, or this many cases, would be too large to simulate."""
         sizing.check_qubit_count(nbit)
-        qubits = self._rig(nbit).device.connected_qubits(nbit)
-        sizing.check_size([qubit.levels + EXTRA_LEVELS for qubit in qubits], cases, noisy=self._noisy)
+        rig = self._rig(nbit)
+        rig.size(rig.qubits_for(nbit), cases).check(noisy=self._noisy)
 
-    def verify(self, circuit: Circuit, target: np.ndarray | None = None) -> Verification:
-        """The average gate fidelity of the circuit's pulses against `target`, by default its own unitary."""
-        self.check_size(circuit.nbit)
-        size = 2**circuit.nbit
-        if target is not None:
-            target = _orthonormal(target, (size, size), "the target")
-        rig = self._rig(circuit.nbit)
-        simulator, method = rig.simulator(circuit.nbit, None, noisy=self._noisy)
-        with announce_compilation(self._notify):
-            schedule, counts = rig.compile(circuit, None, _ROUTING_TRIALS, self.passes)
-            propagator, channel = simulator.run(schedule)
-        target = circuit.unitary() if target is None else target
-        realised = propagator.apply(np.eye(size, dtype=complex))
-        coherent = fidelity.gate_fidelity(realised, target)
-        return Verification(
-            device=schedule.device.name,
-            metric="average_gate_fidelity",
-            duration_ns=schedule.duration_ns,
-            coherent_fidelity=_probability(coherent),
-            fidelity=_probability(fidelity.channel_fidelity(channel, target) if channel else coherent),
-            leakage=_probability(fidelity.leakage(realised)),
-            native_counts=counts,
-            method=method,
-            worst_fidelity=None,
-            pulses=schedule,
-        )
+    def verify(self, circuit: CircuitLike, target: np.ndarray | None = None) -> Verification:
+        """The average gate fidelity of the circuit's pulses against `target`, by default its own unitary.
+
+        Final measurements are set aside. A circuit that measures or resets before its end is judged by its outcomes.
+        """
+        source, nbit = inputs.as_circuit(circuit)
+        if (unitary := _unitary_part(source)) is None:
+            if target is not None:
+                raise InputError("the circuit measures before its end, so it cannot be compared with a target matrix")
+            return self._verify_outcomes(source, nbit)
+        self.check_size(nbit)
+        target = None if target is None else inputs.orthonormal(target, (2**nbit, 2**nbit), "the target")
+        schedule, native = self._lower(unitary, nbit)
+        test = GateTest(schedule, inputs.ideal_unitary(unitary) if target is None else target)
+        return self._judge([test], None, metric="average_gate_fidelity", native_counts=native.counts)
 
     def verify_cases(self, circuit: Circuit, cases: Sequence[Case], *, metric: CaseMetric) -> Verification:
         """The mean over cases of the population that ends in each one's accepted subspace.
 
         The circuit is compiled once for each context, knowing nothing of the inputs.
         """
-        if metric not in get_args(CaseMetric):
-            raise InputError(f"unknown metric {metric!r}{did_you_mean(metric, get_args(CaseMetric))}")
+        inputs.require_choice("metric", metric, CaseMetric)
         if not cases:
             raise InputError("there are no cases to verify")
         self.check_size(circuit.nbit, len(cases))
-        by_context = _group_cases(cases, 2**circuit.nbit)
-        rig = self._rig(circuit.nbit)
-        simulator, method = rig.simulator(circuit.nbit, len(cases), noisy=self._noisy)
-        trials = max(2, _ROUTING_TRIALS // len(by_context))
-        compiled, coherent, noisy, leaked = [], [], [], []
-        with announce_compilation(self._notify):
-            for context, group in by_context.items():
-                compiled.append(rig.compile(circuit, context, trials, self.passes))
-                propagator, channel = simulator.run(compiled[-1][0])
-                for case in group:
-                    output = propagator.apply(case.input[:, None])
-                    leaked.append(fidelity.leakage(output))
-                    coherent.append(fidelity.accepted_population(output, case.accepted))
-                    if channel:
-                        noisy.append(fidelity.channel_population(channel, case.input, case.accepted))
-        schedule, counts = compiled[0]
-        if (context := cases[0].context) is not None:
-            schedule = replace(
-                schedule, labels={"context": int(context) if isinstance(context, Integral) else str(context)}
+        by_context = inputs.cases_by_context(cases, 2**circuit.nbit)
+        tests, counts = [], []
+        for context, group in by_context.items():
+            schedule, native = self._lower(circuit, circuit.nbit, context, max(2, _ROUTING_TRIALS // len(by_context)))
+            labels = (
+                {} if context is None else {"context": int(context) if isinstance(context, Integral) else str(context)}
             )
-        return Verification(
-            device=schedule.device.name,
-            metric=metric,
-            duration_ns=schedule.duration_ns,
-            coherent_fidelity=_probability(fmean(coherent)),
-            fidelity=_probability(fmean(noisy or coherent)),
-            leakage=_probability(fmean(leaked)),
-            native_counts=counts,
-            method=method,
-            worst_fidelity=_probability(min(noisy or coherent)) if len(cases) > 1 else None,
-            pulses=schedule,
+            tests.append(CasesTest(replace(schedule, labels=labels), group))
+            counts.append(native.counts)
+        return self._judge(tests, len(cases), metric=metric, native_counts=counts[0])
+
+    def _verify_outcomes(self, circuit: QuantumCircuit, nbit: int) -> Verification:
+        from qga.engine.outcomes import ideal_distribution
+
+        if self.solver == "mesolve":
+            raise InputError("the mesolve solver takes no measurement before the end of a circuit")
+        self.check_size(nbit, 1)
+        if not circuit.num_clbits:
+            circuit = circuit.measure_all(inplace=False)
+        schedule, native = self._lower(circuit, nbit)
+        test = OutcomesTest(schedule, native.keys, ideal_distribution(circuit))
+        measured = test.simulation(self._simulator(schedule, 1)).probabilities
+        outcomes = {"keys": list(native.keys), "ideal": dict(test.ideal), "measured": measured}
+        # With one right answer, the classical fidelity is the chance of getting it.
+        metric = "success_probability" if max(test.ideal.values()) > 1 - 1e-9 else "outcome_fidelity"
+        return self._judge([test], 1, metric=metric, native_counts=native.counts, outcomes=outcomes)
+
+    def simulate(
+        self,
+        source: CircuitLike | Program | Block | Schedule,
+        *,
+        initial: Any = 0,
+        frame: Frame = "rotating",
+        layout: Sequence[QubitId] | None = None,
+    ) -> Simulation:
+        """Run a circuit or a pulse program from `initial`: a basis state's number or bits, or amplitudes.
+
+        States are given in each qubit's own rotating frame, or with `frame="lab"` in the laboratory's.
+        """
+        inputs.require_choice("frame", frame, Frame)
+        keys, unitary = None, None
+        if isinstance(source, Program | Block | Schedule):
+            schedule = source if isinstance(source, Schedule) else self.compile(source, layout=layout)
+        else:
+            circuit, nbit = inputs.as_circuit(source)
+            self.check_size(nbit, 1)
+            schedule, native = self._lower(circuit, nbit)
+            keys, unitary = native.keys if schedule.acquisitions else None, _unitary_part(circuit)
+        sizing.check_qubit_count(len(schedule.input_qubits))
+        start = inputs.state_vector(initial, len(schedule.input_qubits))
+        simulator = self._simulator(schedule, 1)
+        return Simulation(
+            schedule,
+            simulator,
+            start,
+            frame=frame,
+            keys=keys,
+            ideal=None if unitary is None else lambda: inputs.ideal_unitary(unitary) @ start,
+            reference=(lambda each: _by_qutip(simulator, each)) if self.solver == "mesolve" else None,
         )
 
-    @property
-    def _noisy(self) -> bool:
-        return self.noise_model == "realistic"
-
-
-def _implied_size(program: Program | Block, layout: Sequence[QubitId] | None) -> int:
-    """How many qubits a preset needs for a program. Its qubits are called q1, q2 and so on."""
-    block = program.block if isinstance(program, Program) else program
-    qubits = [*(layout or ()), *(block.qubits() if isinstance(block, Block) else ())]
-    numbers = [
-        int(qubit) + 1 if not isinstance(qubit, str) else int(qubit[1:])
-        for qubit in qubits
-        if re.fullmatch("q?[0-9]{1,3}", str(qubit)) and (not isinstance(qubit, str) or qubit[0] == "q")
-    ]
-    return max([1, *numbers])
-
-
-def _group_cases(cases: Sequence[Case], size: int) -> dict[Hashable, list[Case]]:
-    by_context = defaultdict(list)
-    for number, case in enumerate(cases, 1):
-        state = _orthonormal(case.input, (size,), f"the input of case {number}")
-        width = np.shape(case.accepted)[-1] if np.ndim(case.accepted) == 2 else 1
-        accepted = _orthonormal(case.accepted, (size, width), f"the accepted subspace of case {number}")
-        by_context[case.context].append(Case(state, accepted, case.context))
-    return by_context
-
-
-def _orthonormal(array: np.ndarray, shape: tuple[int, ...], what: str) -> np.ndarray:
-    """The array as complex numbers, once it is known to have this shape and orthonormal columns."""
-    array = np.asarray(array, complex)
-    if array.shape != shape:
-        raise InputError(f"{what} has shape {array.shape}, expected {shape}")
-    columns = array.reshape(len(array), -1)
-    if not np.allclose(columns.conj().T @ columns, np.eye(columns.shape[1]), rtol=0, atol=_NORM_TOLERANCE):
-        raise InputError(
-            f"{what} is not normalised" if array.ndim == 1 else f"the columns of {what} are not orthonormal"
+    def process_tomography(self, circuit: CircuitLike, target: np.ndarray | None = None) -> ProcessTomography:
+        """The channel that the circuit's pulses realise, beside `target`: by default the circuit's own unitary."""
+        source, nbit = inputs.as_circuit(circuit)
+        if (unitary := _unitary_part(source)) is None:
+            raise InputError("the circuit measures before its end, so it has outcomes and no single process")
+        if nbit > _LARGEST_TOMOGRAPHY:
+            raise InputError(
+                f"a Choi matrix on {nbit} qubits has 16^{nbit} entries; the limit is {_LARGEST_TOMOGRAPHY} qubits"
+            )
+        self.check_size(nbit)
+        target = inputs.orthonormal(
+            inputs.ideal_unitary(unitary) if target is None else target, (2**nbit,) * 2, "the target"
         )
-    return array
+        schedule, _ = self._lower(unitary, nbit)
+        propagator, channel = self._solve(self._simulator(schedule, None), schedule)
+        if channel is None:
+            channel = Explicit(
+                unitary_transfer(propagator.apply(np.eye(2**nbit, dtype=complex)), operator_basis((2,) * nbit))
+            )
+        return ProcessTomography.of(channel, target)
+
+    def _lower(
+        self, circuit: Circuit | QuantumCircuit, nbit: int, context: Hashable = None, trials: int = _ROUTING_TRIALS
+    ) -> tuple[Schedule, NativeCircuit]:
+        if cache_state(integrate) != "ready":
+            self._notify("compiling the pulse integrator")
+        return self._rig(nbit).compile(circuit, nbit, context, trials, self.passes)
+
+    def _simulator(self, schedule: Schedule, cases: int | None, *, more_levels: int = 0) -> Simulator:
+        rig, qubits = self._rig(len(schedule.device.qubits)), list(schedule.input_qubits)
+        if rig.device is not schedule.device and rig.device != schedule.device:
+            raise InputError(f"the schedule was compiled for another device, {schedule.device.name!r}")
+        rig.size(qubits, cases).check(noisy=self._noisy)
+        return rig.simulator(qubits, cases, noisy=self._noisy and not more_levels, more_levels=more_levels)
+
+    def _solve(self, simulator: Simulator, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:
+        return _by_qutip(simulator, schedule) if self.solver == "mesolve" else simulator.run(schedule)
+
+    def _judge(self, tests: Sequence[Test], cases: int | None, **described: Any) -> Verification:
+        simulator, larger = (self._simulator(tests[0].schedule, cases, more_levels=more) for more in (0, 1))
+        method = "mesolve" if self.solver == "mesolve" else simulator.method
+        return judge(tests, simulator, larger, self._solve, method=method, **described)
 
 
-def _probability(value: float) -> float:
-    """Rounding can leave a result just outside [0, 1]."""
-    return min(1.0, max(0.0, value))
+def _by_qutip(simulator: Simulator, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:
+    from qga.dynamics.reference import QutipModel
+
+    model = QutipModel(simulator, schedule)
+    return model.propagator(), model if simulator.noisy else None
+
+
+def _unitary_part(circuit: Circuit | QuantumCircuit) -> Circuit | QuantumCircuit | None:
+    """The circuit without its final measurements, or None if that is still not unitary."""
+    if isinstance(circuit, Circuit):
+        return circuit
+    from qga.circuit.qasm_reader import is_unitary, without_final_measurements
+
+    rest = without_final_measurements(circuit)[0]
+    return rest if is_unitary(rest) else None

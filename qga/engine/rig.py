@@ -1,55 +1,91 @@
 """One device with its calibration, and the way from a circuit to its pulses."""
 
-from collections.abc import Callable, Hashable
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
-from math import pi
+from typing import TYPE_CHECKING, Literal
 
 from qga.calibration.calibrator import Calibrator
+from qga.calibration.cz import find_resonance
 from qga.circuit.circuit import Circuit
 from qga.device.device import Device
+from qga.device.spectrum import EXTRA_LEVELS, qubit_spectra
 from qga.dynamics.simulator import Simulator
 from qga.engine import sizing
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.compiler.manager import PassManager
 from qga.pulse.compiler.pipeline import compile_schedule
-from qga.pulse.ir import Block, Call
+from qga.pulse.ir import Block
 from qga.pulse.schedule import Schedule
 
-_PRX_ANGLES = {"sx": pi / 2, "x": pi}
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+    from qga.engine.lowering import NativeCircuit
 
 
 class Rig:
-    def __init__(self, device: Device, notify: Callable[[str], None]) -> None:
+    def __init__(self, device: Device, notify: Callable[[str], None], *, drag: bool) -> None:
         self.device, self.calibrator = device, Calibrator(device, notify)
         self.builder = ScheduleBuilder(device, calibrator=self.calibrator)
+        if not drag:
+            self.builder.set_default("prx", "gaussian")
+        self._simulators: dict[Hashable, Simulator] = {}
 
-    def _qubits(self, nbit: int) -> list[str]:
+    def qubits_for(self, nbit: int) -> list[str]:
         return [qubit.name for qubit in self.device.connected_qubits(nbit)]
 
-    def simulator(self, nbit: int, cases: int | None, *, noisy: bool) -> tuple[Simulator, str]:
-        """A simulator for circuits of this width, and the name of its method."""
-        spectra = self.calibrator.spectra(self._qubits(nbit))
-        full = sizing.affords_leaked_coherence([spectrum.levels for spectrum in spectra.values()], cases)
-        method = ("lindblad" if full else "lindblad_incoherent_leakage") if noisy else "schrodinger"
-        return Simulator(spectra, self.device.dt_ns, noisy=noisy, leaked_coherence=full), method
+    def _with_bystanders(self, qubits: Iterable[str]) -> tuple[tuple[str, ...], bool]:
+        """These qubits and all that are always coupled to them, and whether any are."""
+        groups = [group for group in self.device.groups() if set(group) & set(qubits)]
+        return self.builder.topology.in_order(name for group in groups for name in group), max(
+            map(len, groups), default=0
+        ) > 1
+
+    def size(self, qubits: list[str], cases: int | None) -> sizing.Job:
+        simulated, coupled = self._with_bystanders(qubits)
+        return sizing.Job(
+            len(qubits), [self.device.qubit(name).levels + EXTRA_LEVELS for name in simulated], cases, coupled
+        )
+
+    def simulator(self, qubits: list[str], cases: int | None, *, noisy: bool, more_levels: int = 0) -> Simulator:
+        """They are kept, since each remembers the blocks it has integrated."""
+        simulated, full = self._with_bystanders(qubits)[0], self.size(qubits, cases).affords_leaked_coherence
+        if (key := (simulated, full, noisy, more_levels)) not in self._simulators:
+            spectra = self.calibrator.spectra(simulated)
+            if more_levels:
+                spectra = qubit_spectra(
+                    list(map(self.device.qubit, simulated)), extra_levels=EXTRA_LEVELS + more_levels
+                )
+            self._simulators[key] = Simulator(self.device, spectra, noisy=noisy, leaked_coherence=full)
+        return self._simulators[key]
+
+    def _couplings(self, qubits: list[str]) -> list:
+        return [each for each in self.device.couplings if set(qubits) >= set(each.qubits)]
+
+    def require_resonances(self, nbit: int) -> None:
+        for coupling in self._couplings(self.qubits_for(nbit)):
+            if coupling.type == "tunable":
+                find_resonance(self.device, self.calibrator.spectra(coupling.qubits))
 
     def compile(
-        self, circuit: Circuit, context: Hashable, trials: int, passes: PassManager
-    ) -> tuple[Schedule, dict[str, int]]:
-        """The circuit's pulses, and how many of each native gate they hold."""
+        self, circuit: Circuit | QuantumCircuit, nbit: int, context: Hashable, trials: int, passes: PassManager
+    ) -> tuple[Schedule, NativeCircuit]:
         from qga.engine.lowering import lower
 
-        qubits = self._qubits(circuit.nbit)
-        couplers = [pair.qubits for pair in self.device.couplings if set(qubits) >= set(pair.qubits)]
-        native = lower(circuit, context, qubits, couplers, trials=trials)
-        calls = (
-            Call("prx", step.qubits, {"angle": _PRX_ANGLES[step.name]})
-            if step.name in _PRX_ANGLES
-            else Call(step.name, step.qubits, {"angle": step.angle} if step.name == "rz" else {})
-            for step in native.operations
-        )
+        qubits = self.qubits_for(nbit)
+        steps = circuit.gates if isinstance(circuit, Circuit) else circuit.data
+        entangles = any(len(getattr(step, "wires", step.qubits)) > 1 for step in steps)
+        entanglers: dict[tuple[str, str], Literal["cz", "cx"]] = {}
+        for coupling in self._couplings(qubits):
+            # Finding the better direction takes a calibration, which a circuit of one-qubit gates can do without.
+            is_directed = coupling.type != "tunable" and entangles
+            first, second = self.builder.cnot_direction(coupling.qubits) if is_directed else coupling.qubits
+            entanglers[first, second] = "cz" if coupling.type == "tunable" else "cx"
+        native = lower(circuit, context, qubits, entanglers, trials=trials)
         # As late as possible, since a qubit that is still in |0⟩ does not decay.
         schedule = compile_schedule(
-            Block(tuple(calls), "right"), self.builder, layout=native.input_qubits, passes=passes
+            Block(native.calls, "right"), self.builder, layout=native.input_qubits, passes=passes
         )
-        return replace(schedule, output_qubits=native.output_qubits), native.counts
+        return replace(schedule, output_qubits=native.output_qubits), native

@@ -1,6 +1,7 @@
-"""How large a verification is, and so by which method, if any, it can be simulated."""
+"""How large a simulation is, and so by which method, if any, it can be run."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import log10, prod
 
 from qga.dynamics.operator_basis import basis_size
@@ -13,21 +14,59 @@ _GATE_LIMIT = 200_000_000
 _CASES_LIMIT = 11_000_000
 # Past this, the transfer matrix of a pair with all its coherences is slow to build.
 _FULL_DENSITY_LEVELS = 5
+_COUPLED_LEVELS = 700
 # No device of more qubits than this passes, so a request for more needs no closer look.
 MAX_QUBITS = 12
 
 
-def check_size(levels: Sequence[int], cases: int | None, *, noisy: bool) -> None:
-    """Refuse to verify a gate, or this many cases, on qubits with these levels if that is too much to simulate."""
-    size = _size(levels, cases, leaked_coherence=False) if noisy else _coherent_size(levels, cases)
-    limit = _GATE_LIMIT if cases is None and noisy else _CASES_LIMIT
-    if size > limit:
-        what = f"{len(levels)} qubits" if cases is None or cases == 1 else f"{cases} cases on {len(levels)} qubits"
-        way_out = "; without noise it fits" if noisy and _coherent_size(levels, cases) <= _CASES_LIMIT else ""
-        raise InputError(
-            f"too large to simulate: verifying {what} needs {size:.1e} numbers for every gate, "
-            f"and the limit is {limit:.1e}{way_out}"
+@dataclass(frozen=True)
+class Job:
+    """A gate on `nbit` qubits, or so many `cases`. If they are always `coupled`, `levels` covers bystanders too."""
+
+    nbit: int
+    levels: Sequence[int]
+    cases: int | None
+    coupled: bool = False
+
+    def _amplitudes(self) -> int:
+        return (2**self.nbit if self.cases is None else self.cases) * prod(self.levels)
+
+    def _densities(self, *, leaked_coherence: bool) -> int:
+        inputs = 4**self.nbit if self.cases is None else self.cases
+        return inputs * prod(basis_size(count, leaked_coherence=leaked_coherence) for count in self.levels)
+
+    @property
+    def affords_leaked_coherence(self) -> bool:
+        """Whether whole density matrices are small enough to carry from pulse to pulse."""
+        return (
+            max(self.levels, default=0) <= _FULL_DENSITY_LEVELS
+            and self._densities(leaked_coherence=True) <= _FULL_DENSITY_LIMIT
         )
+
+    def check(self, *, noisy: bool) -> None:
+        if self.coupled and (levels := prod(self.levels)) > _COUPLED_LEVELS:
+            raise InputError(
+                f"too large to simulate: {len(self.levels)} always-coupled qubits have {_large(levels)} levels "
+                f"together, so each operator needs {_memory(16 * levels**2)}; the limit is {_COUPLED_LEVELS} levels"
+            )
+        size = self._densities(leaked_coherence=False) if noisy and not self.coupled else self._amplitudes()
+        limit = _GATE_LIMIT if self.cases is None else _CASES_LIMIT
+        if size > limit:
+            what = "a gate" if self.cases is None else "one state" if self.cases == 1 else f"{self.cases} cases"
+            raise InputError(
+                f"too large to simulate: {what} on {self.nbit} qubits needs {size:.1e} numbers ({_memory(8 * size)}) "
+                f"at every step, and the limit is {limit:.1e}"
+                + "; without noise it fits"
+                * (self._amplitudes() <= limit)
+            )
+
+
+def _large(number: int) -> str:
+    return f"{number:,}" if number < 10**12 else f"10^{int(log10(number))}"
+
+
+def _memory(size: int) -> str:
+    return f"{size / 1e6:.3g} MB" if size < 1e9 else f"{_large(size // 10**9)} GB"
 
 
 def check_qubit_count(nbit: int) -> None:
@@ -38,17 +77,3 @@ def check_qubit_count(nbit: int) -> None:
             f"too large to simulate: one state of {nbit} qubits needs over 10^{int(nbit * log10(3))} numbers, "
             f"and the limit is {MAX_QUBITS} qubits"
         )
-
-
-def affords_leaked_coherence(levels: Sequence[int], cases: int | None) -> bool:
-    """Whether whole density matrices are small enough to carry from pulse to pulse."""
-    return max(levels) <= _FULL_DENSITY_LEVELS and _size(levels, cases, leaked_coherence=True) <= _FULL_DENSITY_LIMIT
-
-
-def _size(levels: Sequence[int], cases: int | None, *, leaked_coherence: bool) -> int:
-    inputs = 4 ** len(levels) if cases is None else cases
-    return inputs * prod(basis_size(count, leaked_coherence=leaked_coherence) for count in levels)
-
-
-def _coherent_size(levels: Sequence[int], cases: int | None) -> int:
-    return (2 ** len(levels) if cases is None else cases) * prod(levels)

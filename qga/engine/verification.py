@@ -26,7 +26,7 @@ class Case:
     context: Hashable = None
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Verification:
     """How well a circuit does as pulses: `coherent_fidelity` without decoherence, and `fidelity` with it.
 
@@ -35,26 +35,32 @@ class Verification:
     """
 
     device: str
-    metric: Literal["average_gate_fidelity"] | CaseMetric
+    metric: Literal["average_gate_fidelity", "outcome_fidelity"] | CaseMetric
     duration_ns: float
     coherent_fidelity: float
     fidelity: float
     leakage: float
     native_counts: Mapping[str, int]
     method: str
-    worst_fidelity: float | None
+    error_budget: Mapping[str, float]
+    """1 − fidelity, split into coherent, leakage, relaxation and dephasing; and readout, if the circuit measures."""
+    level_change: float
+    """How far `coherent_fidelity` moves with one more level in each qubit."""
+    worst_fidelity: float | None = None
+    outcomes: Mapping[str, Any] | None = None
+    """For a circuit judged by its measurements: the bits' `keys`, and the `ideal` and `measured` chances."""
     pulses: Schedule
 
     def to_json(self) -> dict[str, Any]:
         """Everything but the pulses, which are a document of their own."""
         document = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "pulses"}
-        return document | {"native_counts": dict(self.native_counts)}
+        return {name: dict(value) if isinstance(value, Mapping) else value for name, value in document.items()}
 
     def __str__(self) -> str:
         worst = "" if self.worst_fidelity is None else f", worst case {self.worst_fidelity:.5f}"
         counts = ", ".join(f"{count} {name}" for name, count in self.native_counts.items()) or "no gates"
         return (
-            f"{self.metric.replace('_', ' ')} {self.fidelity:.5f} on {self.device} "
+            f"{self.metric.replace('_', ' ')} {self.fidelity:.5f} on {self.device} by {self.method} "
             f"(coherent {self.coherent_fidelity:.5f}{worst}, leakage {self.leakage:.1e}); "
             f"{self.duration_ns:g} ns, {counts}"
         )

@@ -26,6 +26,8 @@ class Calibrator(Protocol):
 
     def frequency_hz(self, qubit: str) -> float: ...
 
+    def cnot_direction(self, pair: Locus) -> Locus: ...
+
     def gate(self, builder: ScheduleBuilder, key: GateKey, given: Mapping[str, float]) -> Mapping[str, float]: ...
 
 
@@ -117,6 +119,11 @@ class ScheduleBuilder:
         if not isinstance(frequency_ghz, Real) or not 0 < frequency_ghz < 1000:
             raise InputError(f"frequency_ghz must be between 0 and 1000, got {frequency_ghz!r}")
         self.calibration.set_frequency(self.topology.name(qubit), 1e9 * frequency_ghz)
+
+    def cnot_direction(self, pair: Iterable[QubitId]) -> Locus:
+        """The control and target for which cross-resonance works better on a pair with a fixed coupling."""
+        names = self.topology.in_order(map(self.topology.name, pair))
+        return self._calibrator.cnot_direction(names) if self._calibrator else names
 
     def key(self, op: str, locus: LocusLike, impl_name: str | None = None) -> GateKey:
         """Resolve the names and the default, and refuse a locus that cannot have the gate."""

@@ -12,9 +12,10 @@ from qga.circuit import custom, kinds
 from qga.circuit.custom import CustomKind
 from qga.circuit.gate import Gate, GateKind, Matrix
 from qga.circuit.gate_types import Controls, GateType
+from qga.compiled.cells import to_cells
+from qga.compiled.simd import LANES
 from qga.errors import InputError
 from qga.sim.kernels import layout
-from qga.sim.kernels.simd import LANES
 
 _CODES: dict[GateKind, int] = {
     kinds.ROTATIONS["X"]: layout.TURN_X,
@@ -26,23 +27,6 @@ _CODES: dict[GateKind, int] = {
     kinds.SWAP: layout.EXCHANGE,
 }
 _MAX_ORACLE_AMPLITUDES = 1 << 27  # over all contexts: Search on nine qubits
-
-
-def aligned_cells(*shape: int) -> NDArray[np.float64]:
-    """Zeroed cells that start on a cache line."""
-    size = math.prod(shape) * 2 * LANES
-    memory = np.zeros(size + LANES)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + size].reshape(*shape, 2, LANES)
-
-
-def to_cells(values: NDArray[Any]) -> NDArray[np.float64]:
-    """values[case, row] as cells[block, row]."""
-    cells = aligned_cells(-(-len(values) // LANES), values.shape[1])
-    for block, start in enumerate(range(0, len(values), LANES)):
-        part = values[start : start + LANES].T
-        cells[block, :, 0, : part.shape[1]], cells[block, :, 1, : part.shape[1]] = part.real, part.imag
-    return cells
 
 
 class OpTable:

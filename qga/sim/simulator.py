@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Matrix
 from qga.circuit.gate_types import GateType
+from qga.compiled.cells import aligned_cells, from_cells, to_cells
 from qga.errors import InputError, UserCodeError, blaming_user_code
 from qga.sim.genes import decode, encode
 from qga.sim.goal import Goal
@@ -20,8 +21,7 @@ from qga.sim.kernels import layout
 from qga.sim.kernels.descend import VECTORS
 from qga.sim.kernels.entries import tune_and_measure
 from qga.sim.kernels.layout import Genes
-from qga.sim.kernels.simd import LANES
-from qga.sim.ops import OpTable, aligned_cells, to_cells
+from qga.sim.ops import OpTable
 
 _Callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)
 _BATCH_BYTES = 1 << 22
@@ -120,9 +120,7 @@ class Simulator:
         return self._states(self._buffers["batch"][:1] if self.goal._cost else self._buffers["ket"][None])[0]
 
     def _states(self, cells: NDArray[np.float64]) -> Matrix:
-        cases = len(self.goal.inputs)
-        parts = cells[..., : min(cases, LANES)].transpose(0, 1, 4, 2, 3)
-        return parts.copy().view(complex).reshape(len(cells), -1, 1 << self.nbit)[:, :cases]
+        return from_cells(cells, len(self.goal.inputs))
 
     def _guarded(self, function: Callable[[int], None]) -> Any:
         """A function that kernels can call. An exception cannot pass through them, so it waits in `failure`."""

@@ -118,3 +118,26 @@ def test_an_ascii_terminal_gets_circuits_that_read_back(compiled, tmp_path):
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     out = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True).stdout.decode("ascii")
     assert unitary_error(qiskit_matrix(Circuit.parse(out.splitlines()[-4])), fourier(2)) < 1e-12
+
+
+def test_verify_takes_openqasm(qga_cli):
+    header = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg a[1]; qreg b[1]; creg c[2];\n'
+    Path("bell.qasm").write_text(header + "h a; cx a,b; barrier a,b;\nmeasure a[0] -> c[0]; measure b[0] -> c[1];\n")
+    run = qga_cli("verify bell.qasm --shots 1000 --seed 1 --json")
+    assert (run.json["metric"], run.json["keys"]) == ("average_gate_fidelity", ["c[0]", "c[1]"])
+    assert run.json["counts"]["00"] + run.json["counts"]["11"] > 950
+    Path("copy.qasm").write_text(header + "x a; measure a[0] -> c[0]; if (c==1) x b; measure b[0] -> c[1];\n")
+    assert "11  ideal 1.0000  on pulses 0.9" in qga_cli("verify copy.qasm").out
+    Path("bad.qasm").write_text(header + "h q[0];\n")
+    assert "bad.qasm: line 4" in qga_cli("verify bad.qasm").err
+
+
+def test_a_pair_out_of_reach_is_caught_before_the_search(qga_cli):
+    qubits = "".join(f'[[qubit]]\nname = "q{ej}"\ntype = "transmon"\nEJ = {ej}\nEC = 0.25\n' for ej in (15, 18))
+    coupling = '[[coupling]]\nqubits = ["q15", "q18"]\ntype = "tunable"\ng_max_ghz = 0.04\n'
+    Path("far.toml").write_text(
+        f"dt_ns = 0.25\n[limits]\ndrive_ghz = 0.1\nflux_ghz = 0.1\nrise_ns = 2\n{qubits}{coupling}"
+    )
+    run = qga_cli("fourier -b 2 --device far.toml")
+    assert (run.status, run.out) == (2, "")
+    assert "needs q18 lowered by 0.245 GHz" in run.err

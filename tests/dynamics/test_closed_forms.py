@@ -8,21 +8,21 @@ from qiskit.quantum_info import Kraus, Operator, average_gate_fidelity, random_q
 from qga.device.presets import line
 from qga.device.spectrum import Spectrum
 from qga.dynamics.blocks import split_into_blocks
-from qga.dynamics.evolution import Evolution, Step
+from qga.dynamics.evolution import Evolution, Register, Step
 from qga.dynamics.fidelity import channel_fidelity, channel_population, gate_fidelity, leakage
 from qga.dynamics.lindblad import unitary_transfer
 from qga.dynamics.operator_basis import operator_basis
 from qga.dynamics.simulator import Simulator
 from qga.pulse.schedule import Schedule, Signal
 
-TWO_LEVEL = Spectrum(np.array([0.0, 5.0]), np.array([[0, 1], [1, 0]], complex), t1_ns=300.0, t2_ns=200.0)
+TWO_LEVEL = Spectrum(np.array([0.0, 5.0]), np.array([[0, 1], [1, 0]], complex), np.zeros((2, 2)), 300.0, 200.0)
 PAULI_X, PAULI_Y = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]])
 
 
 def run(samples, plays, spectrum=TWO_LEVEL):
     """With 5 GHz and 0.25 ns, the lab frame meets the qubit's own every four samples."""
     schedule = Schedule(line(1), samples, tuple(plays), ("q1",), ("q1",), {"q1": 0.0})
-    return Simulator({"q1": spectrum}, 0.25, noisy=True).run(schedule)
+    return Simulator(line(1), {"q1": spectrum}, noisy=True).run(schedule)
 
 
 @pytest.mark.parametrize("phase", [0, np.pi / 2, -2.0])
@@ -63,13 +63,15 @@ def test_leakage_counts_as_error():
 def test_channel_fidelity_agrees_with_qiskit():
     noise, target = random_quantum_channel(4, seed=1), random_unitary(4, seed=2)
     transfer = sum(unitary_transfer(kraus, operator_basis((2, 2))) for kraus in Kraus(noise).data)
-    channel = Evolution((Step((0, 1), transfer),), (4, 4), 4, (0, 1), (0, 1))
+    channel = Evolution((Step((0, 1), transfer),), Register((4, 4), 4), (0, 1), (0, 1))
     assert channel_fidelity(channel, target.data) == pytest.approx(average_gate_fidelity(noise, target), abs=1e-10)
 
 
 def test_steps_on_distant_axes_and_permuted_ends_agree_with_qiskit():
     single, pair = random_unitary(2, seed=3), random_unitary(4, seed=4)
-    evolution = Evolution((Step((2,), single.data), Step((0, 2), pair.data)), (2, 2, 2), 2, (1, 2, 0), (1, 2, 0))
+    evolution = Evolution(
+        (Step((2,), single.data), Step((0, 2), pair.data)), Register((2, 2, 2), 2), (1, 2, 0), (1, 2, 0)
+    )
     # Axes 0 and 2 hold logical qubits 2 and 1, which in Qiskit's order are 0 and 1.
     expected = Operator(np.eye(8)).compose(single, [1]).compose(pair, [1, 0])
     np.testing.assert_allclose(evolution.apply(np.eye(8, dtype=complex)), expected.data, atol=1e-12)
@@ -85,10 +87,22 @@ def test_blocks_hold_every_play_once_and_never_overlap(seed):
             Signal("drive" if width == 1 else "coupler", qubits[first : first + width], start, np.ones(length))
         )
     blocks = split_into_blocks(plays, qubits)
-    assert sorted(id(play) for block in blocks for play in block.plays) == sorted(map(id, plays))
+    assert sorted(id(play) for block in blocks for play in block.signals) == sorted(map(id, plays))
     for block in blocks:
-        assert block.start == min(play.start for play in block.plays)
-        assert block.stop == max(play.stop for play in block.plays)
-        assert set(block.qubits) == {qubit for play in block.plays for qubit in play.qubits}
+        assert block.start == min(play.start for play in block.signals)
+        assert block.stop == max(play.stop for play in block.signals)
+        assert set(block.qubits) == {qubit for play in block.signals for qubit in play.qubits}
     for earlier, later in combinations(blocks, 2):
         assert earlier.stop <= later.start or set(earlier.qubits).isdisjoint(later.qubits)
+
+
+def test_a_repeated_pulse_from_its_harmonics_equals_one_integrated_by_itself():
+    charge = np.diag([1, np.sqrt(2)], 1) + np.diag([1, np.sqrt(2)], -1)
+    qutrit = replace(TWO_LEVEL, energies_ghz=np.array([0, 1.1, 2.0]), charge=charge)
+    envelope = 0.1 * np.hanning(24)
+    pulses = [Signal("drive", ("q1",), 25 * k, envelope, 1.1, 0.3 * k**2) for k in range(60)]
+    # A different sample at the end keeps each from being recognised.
+    distinct = [replace(pulse, envelope_ghz=np.append(envelope[:-1], 1e-30 * k)) for k, pulse in enumerate(pulses)]
+    for first, second, size in zip(run(1500, pulses, qutrit), run(1500, distinct, qutrit), (2, 4), strict=True):
+        columns = np.eye(size, dtype=complex if size == 2 else float)
+        np.testing.assert_allclose(first.apply(columns), second.apply(columns), atol=1e-8)

@@ -13,7 +13,7 @@ from qga.engine.gate_engine import GateEngine
 from qga.engine.verification import Case
 
 LEVELS = 4
-CIRCUIT = Circuit.parse("RY1(0.3) P12(1) SWAP12 T2 X1", 2)
+CIRCUIT = Circuit.parse("RY1(0.5) P12(1) SWAP12 T2 X1", 2)
 OPTIONS = {"method": "vern7", "atol": 1e-10, "rtol": 1e-9, "max_step": 0.05, "nsteps": 10**7, "normalize_output": False}
 
 
@@ -112,3 +112,10 @@ def test_the_noisy_verdict_is_that_of_mesolve(engine):
     assert verification.fidelity < 0.9
     # The dissipator is sampled once a sample, which leaves a small fixed fraction of the decoherence in error.
     assert 1 - verification.fidelity == pytest.approx(1 - qutip.expect(result.final_state, end), rel=1e-4)
+
+
+def test_mesolve_is_a_selectable_solver(engine):
+    ours, theirs = engine.verify("P12(1)"), GateEngine(engine.device, solver="mesolve").verify("P12(1)")
+    assert (ours.method, theirs.method) == ("lindblad", "mesolve")
+    assert ours.coherent_fidelity == pytest.approx(theirs.coherent_fidelity, abs=1e-6)
+    assert 1 - ours.fidelity == pytest.approx(1 - theirs.fidelity, rel=1e-4)

@@ -5,7 +5,6 @@ import sys
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Operator
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Gate, GateKind
@@ -13,12 +12,10 @@ from qga.device.device import Device
 from qga.device.presets import line
 from qga.engine import sizing
 from qga.engine.gate_engine import GateEngine
-from qga.engine.lowering import lower
 from qga.engine.verification import Case
-from qga.errors import InputError
+from qga.errors import InputError, Note
 
 FOURIER = Circuit.parse("H1 P12(1/2) P13(1/4) H2 P23(1/2) H3 SWAP13")
-LINE = ["q1", "q2", "q3"], [("q1", "q2"), ("q2", "q3")]
 
 
 class Marker(GateKind):
@@ -42,28 +39,10 @@ def marks(nbit):
     return [Case(states[0], states[:, [mark]], mark) for mark in range(2**nbit)]
 
 
-@pytest.mark.parametrize("text", [str(FOURIER), "SWAP12 RY3[12](0.3) SWAP23 P13(0.001) ROT2(0.1,0.2,0.3) P123(0.4)"])
-def test_lowering_keeps_the_unitary_and_uses_only_couplers(text):
-    circuit = Circuit.parse(text, 3)
-    native = lower(circuit, None, *LINE, trials=4)
-    assert native == lower(circuit, None, *LINE, trials=4)
-    rebuilt = QuantumCircuit(3)
-    for step in native.operations:
-        assert len(step.qubits) == 1 or tuple(sorted(step.qubits)) in LINE[1]
-        angles = [step.angle] if step.name == "rz" else []
-        getattr(rebuilt, step.name)(*angles, *map(LINE[0].index, step.qubits))
-    tensor = Operator(rebuilt.reverse_bits()).data.reshape([2] * 6)
-    axes = [LINE[0].index(name) for name in native.output_qubits] + [
-        3 + LINE[0].index(name) for name in native.input_qubits
-    ]
-    assert Operator(tensor.transpose(axes).reshape(8, 8)).equiv(circuit.unitary())
-
-
 def test_an_oracle_is_never_cancelled():
-    oracle = Gate(Marker(), (0, 1))
-    circuit = Circuit(2, (oracle, *Circuit.parse("P12(1)").gates))
+    circuit = Circuit(2, (Gate(Marker(), (0, 1)), *Circuit.parse("P12(1)").gates))
     np.testing.assert_allclose(circuit.unitary(3), np.eye(4), atol=1e-12)
-    assert lower(circuit, 3, ["q1", "q2"], [("q1", "q2")], trials=2).counts["cz"] >= 2
+    assert GateEngine().verify_cases(circuit, marks(2)[3:], metric="state_fidelity").native_counts["cz"] >= 2
 
 
 def test_fourier_on_the_default_device():
@@ -138,7 +117,7 @@ def test_a_warm_run_needs_neither_scqubits_nor_qutip_nor_calibration():
         (lambda: GateEngine(nbit=0), "at least 1"),
         (lambda: GateEngine().check_size(7), r"7 qubits needs 4\.6e\+09 numbers .* without noise it fits"),
         (lambda: GateEngine().check_size(7, 128), "128 cases on 7 qubits"),
-        (lambda: GateEngine(nbit=10**6).check_size(10**6), "too large to simulate"),
+        (lambda: GateEngine().check_size(10**6), "too large to simulate"),
         (lambda: GateEngine().verify(FOURIER, np.eye(4)), r"shape \(4, 4\), expected \(8, 8\)"),
         (lambda: GateEngine().verify(FOURIER, np.ones((8, 8))), "not orthonormal"),
         (lambda: GateEngine().verify(grover(2, 1)), "Marker reads a context"),
@@ -150,3 +129,33 @@ def test_a_warm_run_needs_neither_scqubits_nor_qutip_nor_calibration():
 def test_bad_requests_are_refused(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
+
+
+def test_the_error_budget_of_an_idle_qubit():
+    table = line(1).to_json()
+    table["qubit"][0] |= {"t1_us": 10.0, "t2_us": 4.0}
+    circuit = QuantumCircuit(1)
+    circuit.delay(500, 0, "ns")
+    verification = GateEngine(Device.model_validate(table)).verify(circuit)
+
+    def error(t2_us):
+        return 1 - (3 + np.exp(-0.5 / 10) + 2 * np.exp(-0.5 / t2_us)) / 6
+
+    expected = {"coherent": 0, "leakage": 0, "relaxation": error(20), "dephasing": error(4) - error(20)}
+    assert verification.error_budget == pytest.approx(expected, abs=1e-9)
+
+
+def test_without_drag_more_leaks():
+    with_drag, without = (GateEngine(drag=drag).verify("X1") for drag in (True, False))
+    assert without.duration_ns == with_drag.duration_ns
+    assert without.leakage > 30 * with_drag.leakage
+    assert sum(without.error_budget.values()) == pytest.approx(1 - without.fidelity)
+
+
+def test_too_few_levels_are_noticed():
+    table = line(1).to_json()
+    table["qubit"][0]["levels"], table["limits"] = 2, {"drive_ghz": 1, "flux_ghz": 0, "rise_ns": 0.3}
+    engine = GateEngine(Device.model_validate(table), noise_model="none")
+    engine.builder.set_calibration("prx", 0, duration=6e-9)
+    with pytest.warns(Note, match="one more level in each qubit changes"):
+        engine.verify("X1")

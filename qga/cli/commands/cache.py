@@ -6,9 +6,8 @@ from dataclasses import asdict
 from rich.table import Table
 from rich.text import Text
 
-from qga.cli import views
 from qga.cli.arguments import Parser, add_json
-from qga.cli.streams import reporting
+from qga.cli.streams import new_console, reporting
 from qga.device.cache import Entry, shared_cache
 
 
@@ -29,7 +28,7 @@ def main(arguments: Sequence[str]) -> int:
             report.emit({"path": str(cache.path), "entries": [asdict(entry) for entry in cache.entries()]})
         else:
             if entries := cache.entries():
-                views.new_console().print(_table(entries))
+                new_console().print(_table(entries))
             print(f"{_counted(len(entries))} in {cache.path}")
     return 0
 

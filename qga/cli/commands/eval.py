@@ -4,7 +4,7 @@ from qga.cli import views
 from qga.cli.arguments import Parser, add_json, add_nbit
 from qga.cli.first_run import announce_scoring_kernels
 from qga.cli.problems import read_problem
-from qga.cli.streams import reporting
+from qga.cli.streams import new_console, reporting
 
 
 def main(arguments: list[str]) -> int:
@@ -24,5 +24,5 @@ def main(arguments: list[str]) -> int:
         if options.json:
             report.emit(candidate.to_json())
         else:
-            print(circuit.draw(views.new_console().width), views.evaluation(candidate), sep="\n\n")
+            print(circuit.draw(new_console().width), views.evaluation(candidate), sep="\n\n")
     return 0

@@ -6,9 +6,8 @@ from rich.table import Table
 from rich.text import Text
 
 from qga.circuit.gate_types import REGISTERED, Controls
-from qga.cli import views
 from qga.cli.arguments import Parser, add_json
-from qga.cli.streams import reporting
+from qga.cli.streams import new_console, reporting
 from qga.device.presets import preset_names
 from qga.evolve.discovery import known_problems
 from qga.evolve.kernels.layout import OPERATORS
@@ -33,5 +32,5 @@ def main(arguments: Sequence[str]) -> int:
             table.add_row(Text(title.capitalize(), "bold"))
             for name, about in entries.items():
                 table.add_row(Text(f"  {name}"), Text(about))
-        views.new_console().print(table)
+        new_console().print(table)
     return 0

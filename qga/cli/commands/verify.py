@@ -1,46 +1,93 @@
 """qga verify"""
 
+import argparse
 import json
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from qga.circuit.circuit import Circuit
-from qga.cli import views
 from qga.cli.arguments import Parser, add_device, add_json, add_nbit
-from qga.cli.physical import new_engine
-from qga.cli.streams import reporting
+from qga.cli.physical import new_engine, verdict_text
+from qga.cli.streams import new_console, reporting
+from qga.engine.inputs import as_circuit, names_a_file
+from qga.engine.sizing import check_qubit_count
+from qga.errors import InputError
 from qga.evolve.settings import require_number
 from qga.files import write_file
 
+if TYPE_CHECKING:
+    from qga.engine.verification import Verification
+
+_ROWS = 16
+
 
 def main(arguments: list[str]) -> int:
-    parser = Parser("qga verify CIRCUIT [options]", "Compile a circuit to calibrated pulses and integrate them.")
-    parser.add_argument("circuit", nargs="+", metavar="CIRCUIT", help='in the notation, as in "H1 NOT2[1]"')
+    parser = Parser(
+        "qga verify CIRCUIT|FILE.qasm [options]", "Compile a circuit to calibrated pulses and integrate them."
+    )
+    parser.add_argument("circuit", nargs="+", metavar="CIRCUIT", help='as in "H1 NOT2[1]", or an OpenQASM 2 or 3 file')
     add_nbit(parser)
     add_device(parser)
     parser.add_argument("--pulses", type=Path, metavar="FILE", help="write the pulses to this JSON file")
     parser.add_argument("--problem", help="judge by this problem's goal (default for a circuit with an Oracle: search)")
+    parser.add_argument("--shots", type=int, metavar="N", help="also run it from 0 this many times, and count outcomes")
+    parser.add_argument("--seed", type=int, metavar="S", help="for the shots")
     add_json(parser)
     options = parser.read(arguments)
     require_number("nbit", options.nbit, 1, whole=True)
+    require_number("shots", options.shots, 1, 1e15, whole=True)
+    require_number("seed", options.seed, 0, whole=True)
     text = " ".join(options.circuit)
     with reporting(options.json) as report:
-        if name := options.problem or ("search" if re.search(r"\bOracle\b", text) else None):
-            from qga.codesign.verdict import verify_candidate
-            from qga.evolve.discovery import find_problem
-            from qga.evolve.problem import Problem
-
-            source = find_problem(name)
-            nbit = options.nbit if options.nbit or options.problem else Circuit.parse(text, gates=source.cls.gates).nbit
-            candidate = Problem(source, nbit).evaluate(text)
-            verification = verify_candidate(new_engine(options.device, options.noise, candidate.nbit), candidate)
-        else:
-            circuit = Circuit.parse(text, options.nbit)
-            verification = new_engine(options.device, options.noise, circuit.nbit).verify(circuit)
+        problem = options.problem or ("search" if re.search(r"\bOracle\b", text) and not names_a_file(text) else None)
+        verification, shots = (_by_problem(problem, text, options), {}) if problem else _by_itself(text, options)
         if options.pulses:
             write_file(options.pulses, json.dumps(verification.pulses.to_json()) + "\n")
         if options.json:
-            report.emit(verification.to_json())
+            report.emit(verification.to_json() | shots)
         else:
-            views.new_console().print(views.verdict_text(verification))
+            _print(verification, shots)
     return 0
+
+
+def _by_problem(name: str, text: str, options: argparse.Namespace) -> "Verification":
+    from qga.codesign.verdict import verify_candidate
+    from qga.evolve.discovery import find_problem
+    from qga.evolve.problem import Problem
+
+    if options.shots or names_a_file(text):
+        raise InputError("a problem judges circuits in the notation, and without --shots")
+    source = find_problem(name)
+    nbit = options.nbit if options.nbit or options.problem else Circuit.parse(text, gates=source.cls.gates).nbit
+    candidate = Problem(source, nbit).evaluate(text)
+    return verify_candidate(new_engine(vars(options), candidate.nbit), candidate)
+
+
+def _by_itself(text: str, options: argparse.Namespace) -> tuple["Verification", dict[str, Any]]:
+    circuit, nbit = as_circuit(text if names_a_file(text) else Circuit.parse(text, options.nbit))
+    if options.nbit not in (None, nbit):
+        raise InputError(f"{text} has {nbit} qubits, but --nbit is {options.nbit}")
+    check_qubit_count(nbit)
+    engine = new_engine(vars(options), nbit)
+    verification = engine.verify(circuit)
+    if not options.shots:
+        return verification, {}
+    simulation = engine.simulate(circuit)
+    return verification, {"keys": list(simulation.keys), "counts": simulation.counts(options.shots, seed=options.seed)}
+
+
+def _print(verification: "Verification", shots: dict[str, Any]) -> None:
+    if outcomes := verification.outcomes:
+        print(f"Outcomes of {' '.join(outcomes['keys'])}:")
+        chances = {
+            bits: (outcomes["ideal"].get(bits, 0), outcomes["measured"].get(bits, 0))
+            for bits in {*outcomes["ideal"], *outcomes["measured"]}
+        }
+        for bits in sorted(sorted(chances, key=lambda bits: -max(chances[bits]))[:_ROWS]):
+            print(f"  {bits}  ideal {chances[bits][0]:.4f}  on pulses {chances[bits][1]:.4f}")
+    if shots:
+        print(f"Counts of {' '.join(shots['keys'])}:")
+        for bits, count in sorted(shots["counts"].items()):
+            print(f"  {bits}  {count}")
+    new_console().print(verdict_text(verification), soft_wrap=True)

@@ -5,16 +5,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from qga.compiled.jit import entry, kernel
+from qga.compiled.simd import is_raised
 from qga.evolve.kernels.chance import geometric, uniform
 from qga.evolve.kernels.genes import copy_genes, draw_gene, drop_trivial, gather_swaps, merge_genes
 from qga.evolve.kernels.layout import OPERATORS
 from qga.evolve.kernels.niches import Members, bars_for, niche_of, place, select
 from qga.evolve.kernels.operators import mutate
 from qga.sim.kernels.descend import descend
-from qga.sim.kernels.jit import entry, kernel
 from qga.sim.kernels.layout import Genes, Record
 from qga.sim.kernels.score import aim, evaluate, measure
-from qga.sim.kernels.simd import is_raised
 from qga.sim.kernels.sweep import is_tunable, sweep
 
 _OPERATOR_COUNT = len(OPERATORS)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from qga.sim.kernels.jit import kernel
+from qga.compiled.jit import kernel
+from qga.compiled.simd import count_bits
 from qga.sim.kernels.layout import Record
-from qga.sim.kernels.simd import count_bits
 
 # SplitMix64's constants.
 _STEP, _MIX_1, _MIX_2 = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)

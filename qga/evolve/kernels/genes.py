@@ -2,10 +2,11 @@
 
 import math
 
+from qga.compiled.jit import kernel
+from qga.compiled.simd import complexes, count_bits, integers
 from qga.evolve.kernels.chance import below, one_bit, uniform
 from qga.sim.kernels.apply import fill_entries
 from qga.sim.kernels.descend import turn
-from qga.sim.kernels.jit import kernel
 from qga.sim.kernels.layout import (
     EXCHANGE,
     IDENTITY,
@@ -18,7 +19,6 @@ from qga.sim.kernels.layout import (
     Record,
 )
 from qga.sim.kernels.score import magnitude
-from qga.sim.kernels.simd import complexes, count_bits, integers
 
 
 @kernel

@@ -2,10 +2,10 @@
 
 import math
 
+from qga.compiled.jit import kernel
 from qga.evolve.kernels.chance import below, uniform
 from qga.evolve.kernels.genes import copy_genes
 from qga.evolve.kernels.scores import fill_scores
-from qga.sim.kernels.jit import kernel
 from qga.sim.kernels.layout import Genes, Record
 
 Members = Genes

@@ -3,6 +3,8 @@
 Each takes a genome in a buffer with room to spare, changes it in place and returns its new length.
 """
 
+from qga.compiled.jit import kernel
+from qga.compiled.simd import count_bits
 from qga.evolve.kernels import layout
 from qga.evolve.kernels.chance import below, geometric, one_bit, uniform
 from qga.evolve.kernels.genes import (
@@ -18,10 +20,8 @@ from qga.evolve.kernels.genes import (
     swap_qubits,
 )
 from qga.sim.kernels.apply import apply, copy_state, environment, overlap
-from qga.sim.kernels.jit import kernel
 from qga.sim.kernels.layout import EXCHANGE, PHASE, Genes, Record
 from qga.sim.kernels.score import evaluate, magnitude
-from qga.sim.kernels.simd import count_bits
 from qga.sim.kernels.sweep import combine, solve
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from qga.compiled.jit import entry, kernel
+from qga.compiled.simd import count_bits, integers
 from qga.evolve.kernels.layout import CONTROLS, CX, DEPTH, GATES, ORACLES, SCORES, TYPE_COUNTS, T
-from qga.sim.kernels.jit import entry, kernel
 from qga.sim.kernels.layout import Genes, Record
 from qga.sim.kernels.score import measure
-from qga.sim.kernels.simd import count_bits, integers
 
 
 @kernel

@@ -28,7 +28,7 @@ from qga.pulse.pulses import RealPulse
 
 def naming(instruction: Instruction, error: InputError) -> InputError:
     text = str(instruction)
-    return error if str(error).startswith(text) else InputError(f"{text}: {error}")
+    return error if str(error).startswith((text, "cannot calibrate")) else InputError(f"{text}: {error}")
 
 
 class MapQubits(TransformPass):

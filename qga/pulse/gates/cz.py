@@ -8,7 +8,7 @@ from qga.pulse.frames import Baseband, Coupler, MixedFrame, Qubit, QubitFrame
 from qga.pulse.implementation import GateImplementation, Parameter
 from qga.pulse.ir import Block, Play, ShiftPhase
 from qga.pulse.pulses import RealPulse
-from qga.pulse.waveforms import Centred, FlatTop, SineSquared, Waveform
+from qga.pulse.waveforms import Centred, FlatTop, Gaussian, SineSquared, Waveform
 
 
 class FluxCZ(GateImplementation):
@@ -42,3 +42,7 @@ class FluxCZ(GateImplementation):
         )
         turns = ShiftPhase(-values["first_z"], QubitFrame(first)), ShiftPhase(-values["second_z"], QubitFrame(second))
         return Block((Block(plays), *turns), "sequential")
+
+
+class GaussianFluxCZ(FluxCZ, qubit_wave=Gaussian):
+    """Slower, since the qubit is near the resonance only about the Gaussian's peak."""

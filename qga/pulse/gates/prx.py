@@ -85,3 +85,14 @@ class ConditionalPRX(CompositeGate):
             return replace(instruction, condition=tuple(bits.items()))
 
         return self.build("prx", self.locus)(angle, phase).rewritten(conditioned)
+
+
+class FixedTurn(CompositeGate):
+    """X, Y, SX and H, each as one PRX. H is a virtual Z and then a quarter turn about Y."""
+
+    members = ("prx",)
+    _TURNS: ClassVar = {"x": (pi, 0.0), "y": (pi, pi / 2), "sx": (pi / 2, 0.0), "h": (pi / 2, pi / 2)}
+
+    def _call(self) -> Block:
+        turn = self.build("prx", self.locus)(*self._TURNS[self.parent.name])
+        return self.build("rz", self.locus, "virtual")(pi) + turn if self.parent.name == "h" else turn

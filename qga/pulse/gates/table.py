@@ -1,11 +1,11 @@
 """The built-in operations."""
 
 from cmath import exp
-from math import cos, sin
+from math import cos, pi, sin
 
 import numpy as np
 
-from qga.pulse.gates import cz, measure, prx
+from qga.pulse.gates import cnot, cz, measure, prx
 from qga.pulse.operations import QuantumOp
 
 
@@ -20,12 +20,32 @@ def rz_unitary(angle: float) -> np.ndarray:
     return np.diag([exp(-0.5j * angle), exp(0.5j * angle)])
 
 
+CNOT = np.eye(4, dtype=complex)[[0, 1, 3, 2]]
+_FIXED_TURNS = {
+    "x": prx_unitary(pi),
+    "y": prx_unitary(pi, pi / 2),
+    "sx": prx_unitary(pi / 2),
+    "h": np.array([[1, 1], [1, -1 + 0j]]) / 2**0.5,
+}
+
+
 def built_in_operations() -> dict[str, QuantumOp]:
     """A new table each time, since a builder's users extend theirs."""
     operations = [
         QuantumOp("prx", 1, ("angle", "phase"), False, prx_unitary, {"drag": prx.DragPRX, "gaussian": prx.GaussianPRX}),
         QuantumOp("rz", 1, ("angle",), False, rz_unitary, {"virtual": prx.VirtualRZ, "physical": prx.TwoPulseRZ}),
-        QuantumOp("cz", 2, (), True, lambda: np.diag([1, 1, 1, -1 + 0j]), {"flat_top": cz.FluxCZ}),
+        QuantumOp(
+            "cz",
+            2,
+            (),
+            True,
+            lambda: np.diag([1, 1, 1, -1 + 0j]),
+            {"flat_top": cz.FluxCZ, "gaussian": cz.GaussianFluxCZ, "by_cnot": cnot.CZByCNOT},
+        ),
+        QuantumOp(
+            "cnot", 2, (), False, CNOT.copy, {"by_cz": cnot.CNOTByCZ, "cross_resonance": cnot.EchoedCrossResonance}
+        ),
+        *(QuantumOp(name, 1, (), False, matrix.copy, {"prx": prx.FixedTurn}) for name, matrix in _FIXED_TURNS.items()),
         QuantumOp("measure", 1, ("key",), implementations={"constant": measure.PulsedMeasure}),
         QuantumOp(
             "conditional_prx", 1, ("angle", "phase", "condition"), implementations={"feedback": prx.ConditionalPRX}

@@ -2,7 +2,20 @@
 
 import math
 
-from qga.sim.kernels.jit import kernel
+from qga.compiled.jit import kernel
+from qga.compiled.simd import (
+    call_back,
+    complexes,
+    conj,
+    floats,
+    integers,
+    is_raised,
+    load,
+    store,
+    times_i,
+    total,
+    zero,
+)
 from qga.sim.kernels.layout import (
     CALLED,
     EXCHANGE,
@@ -17,19 +30,6 @@ from qga.sim.kernels.layout import (
     Address,
     Genes,
     Record,
-)
-from qga.sim.kernels.simd import (
-    call_back,
-    complexes,
-    conj,
-    floats,
-    integers,
-    is_raised,
-    load,
-    store,
-    times_i,
-    total,
-    zero,
 )
 
 

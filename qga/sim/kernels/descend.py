@@ -6,11 +6,11 @@ small turn multiplied onto a gate, scaled so that the loss curves about equally 
 
 import math
 
+from qga.compiled.jit import kernel
+from qga.compiled.simd import LANES, count_bits, floats, is_raised
 from qga.sim.kernels.apply import apply, environment, run, weigh_entries, weighed_overlap
-from qga.sim.kernels.jit import kernel
 from qga.sim.kernels.layout import HISTORY, PHASE, TURN_ANY, Address, Genes, Record
 from qga.sim.kernels.score import ask_costs, evaluate
-from qga.sim.kernels.simd import LANES, count_bits, floats, is_raised
 from qga.sim.kernels.sweep import is_tunable
 
 VECTORS = 2 * HISTORY + 3  # steps and gradient changes, the gradient, the previous one, and the direction

@@ -1,7 +1,7 @@
 """The simulation kernels that Python calls."""
 
+from qga.compiled.jit import entry
 from qga.sim.kernels.descend import descend
-from qga.sim.kernels.jit import entry
 from qga.sim.kernels.layout import Genes, Record
 from qga.sim.kernels.score import measure
 

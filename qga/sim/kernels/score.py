@@ -8,10 +8,10 @@ relative precision as it goes to zero.
 
 import math
 
+from qga.compiled.jit import kernel
+from qga.compiled.simd import LANES, call_back, conj, floats, integers, load, store, total, zero
 from qga.sim.kernels.apply import run
-from qga.sim.kernels.jit import kernel
 from qga.sim.kernels.layout import Address, Genes, Record
-from qga.sim.kernels.simd import LANES, call_back, conj, floats, integers, load, store, total, zero
 
 
 @kernel

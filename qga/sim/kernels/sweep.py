@@ -6,8 +6,8 @@ quaternion, so its best angles have a closed form. Moving on to the next gate co
 
 import math
 
+from qga.compiled.jit import kernel
 from qga.sim.kernels.apply import apply, environment, overlap, weigh_entries, weighed_overlap
-from qga.sim.kernels.jit import kernel
 from qga.sim.kernels.layout import PHASE, Genes, Record
 from qga.sim.kernels.score import magnitude
 

@@ -1,9 +1,11 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import inspect
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, TypeVar, cast
 
@@ -17,13 +19,23 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
 
 
-def _digest_of_kernel_sources() -> str:
-    package = Path(__file__).parents[2]
-    sources = sorted(path for half in ("sim", "evolve") for path in (package / half / "kernels").glob("*.py"))
+@cache
+def _digest(*folders: Path) -> str:
+    sources = sorted(path for folder in folders for path in folder.glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
 
 
-_DIGEST = _digest_of_kernel_sources()
+def _folders_reached(function: Callable[..., Any], found: set[Path]) -> set[Path]:
+    """The folders of a kernel and of all that its module imports."""
+    found.add(Path(function.__code__.co_filename))
+    for value in list(function.__globals__.values()):
+        if (
+            inspect.isfunction(value)
+            and value.__module__.startswith("qga.")
+            and Path(value.__code__.co_filename) not in found
+        ):
+            _folders_reached(value, found)
+    return {path.parent for path in found}
 
 
 def kernel(function: Function) -> Function:
@@ -34,7 +46,7 @@ def kernel(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL and is cached on disk."""
     # numba notices a change to this function's own file only; the digest in the name covers its callees.
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_digest(*sorted(_folders_reached(function, set())))}"
     dispatcher = njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # no folder can be written, so every run compiles
         dispatcher.enable_caching()

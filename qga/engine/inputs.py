@@ -1,0 +1,102 @@
+"""Checking and converting what callers give the engine."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, get_args
+
+import numpy as np
+
+from qga.circuit.circuit import Circuit
+from qga.engine.verification import Case
+from qga.errors import InputError, did_you_mean
+from qga.pulse.frames import QubitId
+from qga.pulse.ir import Block
+from qga.pulse.program import Program
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+    CircuitLike: TypeAlias = Circuit | QuantumCircuit | str | os.PathLike[str]
+
+# How far from orthonormal the columns of a target or a state may be: enough for numbers typed to six decimals.
+_NORM_TOLERANCE = 1e-5
+
+
+def require_choice(name: str, value: Any, choices: Any) -> None:
+    if value not in get_args(choices):
+        raise InputError(f"unknown {name} {value!r}{did_you_mean(str(value), get_args(choices))}")
+
+
+def names_a_file(text: str) -> bool:
+    return bool(re.search(r"\.(qasm[23]?|inc|txt)$", text, re.IGNORECASE)) or os.path.isfile(text)  # noqa: PTH113
+
+
+def as_circuit(source: CircuitLike) -> tuple[Circuit | QuantumCircuit, int]:
+    """A circuit and its width, from a circuit, the notation, or the path of an OpenQASM file."""
+    if isinstance(source, str) and not names_a_file(source):
+        source = Circuit.parse(source)
+    if isinstance(source, Circuit):
+        return source, source.nbit
+    if isinstance(source, str | os.PathLike):
+        from qga.circuit.qasm_reader import read_qasm
+
+        source = read_qasm(Path(source))
+    if not hasattr(source, "num_clbits"):
+        raise InputError(f"expected a circuit, its notation or an OpenQASM file, got {source!r:.60}")
+    return source, source.num_qubits
+
+
+def ideal_unitary(circuit: Circuit | QuantumCircuit) -> np.ndarray:
+    if isinstance(circuit, Circuit):
+        return circuit.unitary()
+    from qiskit.quantum_info import Operator
+
+    return Operator(circuit).reverse_qargs().data
+
+
+def implied_size(program: Program | Block, layout: Sequence[QubitId] | None) -> int:
+    """How many qubits a preset needs for a program. Its qubits are called q1, q2 and so on."""
+    block = program.block if isinstance(program, Program) else program
+    qubits = [*(layout or ()), *(block.qubits() if isinstance(block, Block) else ())]
+    numbers = [int(qubit[1:]) for qubit in qubits if isinstance(qubit, str) and re.fullmatch("q[0-9]{1,3}", qubit)]
+    return max([1, *numbers, *(int(qubit) + 1 for qubit in qubits if isinstance(qubit, Integral))])
+
+
+def state_vector(state: Any, nbit: int) -> np.ndarray:
+    """From a basis state's number or bits, or from amplitudes."""
+    if isinstance(state, str) and re.fullmatch(f"[01]{{{nbit}}}", state):
+        state = int(state, 2)
+    if isinstance(state, Integral) and 0 <= int(state) < 2**nbit:
+        return np.eye(1, 2**nbit, int(state), dtype=complex)[0]
+    if isinstance(state, Integral | str):
+        raise InputError(f"{state!r} is no basis state of {nbit} qubits")
+    return orthonormal(state, (2**nbit,), "the initial state")
+
+
+def cases_by_context(cases: Sequence[Case], size: int) -> dict[Hashable, list[Case]]:
+    by_context = defaultdict(list)
+    for number, case in enumerate(cases, 1):
+        state = orthonormal(case.input, (size,), f"the input of case {number}")
+        width = np.shape(case.accepted)[-1] if np.ndim(case.accepted) == 2 else 1
+        accepted = orthonormal(case.accepted, (size, width), f"the accepted subspace of case {number}")
+        by_context[case.context].append(Case(state, accepted, case.context))
+    return by_context
+
+
+def orthonormal(array: Any, shape: tuple[int, ...], what: str) -> np.ndarray:
+    """The array as complex numbers, once it is known to have this shape and orthonormal columns."""
+    array = np.asarray(array, complex)
+    if array.shape != shape:
+        raise InputError(f"{what} has shape {array.shape}, expected {shape}")
+    columns = array.reshape(len(array), -1)
+    if not np.allclose(columns.conj().T @ columns, np.eye(columns.shape[1]), rtol=0, atol=_NORM_TOLERANCE):
+        raise InputError(
+            f"{what} is not normalised" if array.ndim == 1 else f"the columns of {what} are not orthonormal"
+        )
+    return array

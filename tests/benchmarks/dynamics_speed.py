@@ -1,0 +1,92 @@
+"""The integrators beside QuTiP's, on the same Hamiltonian at equal accuracy. The goal is 30 times faster.
+
+    OMP_NUM_THREADS=1 python tests/benchmarks/dynamics_speed.py
+
+QuTiP runs at the loosest tolerance whose fidelity is within 1e-6 of its own tightest, and ours must be within that too.
+"""
+
+import os
+import resource
+import tempfile
+import time
+
+import numpy as np
+import scqubits  # noqa: F401  (imports are not timed)
+from scipy.optimize import least_squares  # noqa: F401
+
+from qga import Circuit, GateEngine
+from qga.device.spectrum import qubit_spectra
+from qga.dynamics import fidelity
+from qga.dynamics.reference import QutipModel
+from qga.dynamics.simulator import Simulator
+
+
+def timed(function):
+    start = time.perf_counter()
+    return function(), time.perf_counter() - start
+
+
+def fourier(nbit):
+    def stage(k):
+        return [f"H{k}", *(f"P{k}{other}(1/{2 ** (other - k)})" for other in range(k + 1, nbit + 1))]
+
+    swaps = [f"SWAP{k}{nbit + 1 - k}" for k in range(1, nbit // 2 + 1)]
+    return Circuit.parse(" ".join([gate for k in range(1, nbit + 1) for gate in stage(k)] + swaps))
+
+
+def compare(label, circuit, noisy):
+    schedule, target = GateEngine().verify(circuit).pulses, circuit.unitary()
+    spectra, identity = qubit_spectra(schedule.device.qubits), np.eye(len(target), dtype=complex)
+
+    def simulator():
+        return Simulator(schedule.device, spectra, noisy=noisy)
+
+    def ours():
+        propagator, channel = simulator().run(schedule)
+        return (
+            fidelity.channel_fidelity(channel, target)
+            if noisy
+            else fidelity.gate_fidelity(propagator.apply(identity), target)
+        )
+
+    def theirs(tolerance):
+        model = QutipModel(simulator(), schedule, tolerance)
+        return timed(
+            lambda: (
+                fidelity.channel_fidelity(model, target)
+                if noisy
+                else fidelity.gate_fidelity(model.propagator().apply(identity), target)
+            )
+        )
+
+    value, seconds = min((timed(ours) for _ in range(5)), key=lambda run: run[1])
+    exact, peer = theirs(1e-12)
+    for tolerance in (1e-11, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6):
+        rough, rough_seconds = theirs(tolerance)
+        if abs(rough - exact) > 1e-6:
+            break
+        peer = min(peer, rough_seconds)
+    assert abs(value - exact) < 1e-6
+    print(f"{label}: QuTiP {peer:.2f} s, qga {seconds * 1e3:.1f} ms ({peer / seconds:.0f}×), {value - exact:.0e} apart")
+
+
+def calibrate():
+    engine = GateEngine(nbit=3)
+    return [engine.calibrate_gate(*gate) for gate in [*(("prx", k) for k in range(3)), ("cz", (0, 1)), ("cz", (1, 2))]]
+
+
+if __name__ == "__main__":
+    GateEngine().verify("X1")
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["QGA_CACHE_DIR"] = folder
+        print(f"calibrating three qubits from nothing: {timed(calibrate)[1]:.1f} s (goal 5)")
+        verdict, seconds = timed(lambda: GateEngine().verify(fourier(5)))
+        peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+        print(f"Fourier 5 with noise: {seconds:.1f} s (goal 30), {peak_mb:.0f} MB (goal 1000)")
+        for repeats in (20, 200):
+            verdict, seconds = timed(
+                lambda repeats=repeats: GateEngine().verify("H1 NOT2[1] RY2(0.3) NOT3[2] T3 " * repeats)
+            )
+            print(f"{sum(verdict.native_counts.values())} native gates: {seconds:.1f} s")
+        compare("noisy CZ", Circuit.parse("P12(1)"), noisy=True)
+        compare("Fourier-3 propagator", fourier(3), noisy=False)
