@@ -13,8 +13,10 @@ COMMANDS = {
     "eval": ("PROBLEM CIRCUIT", "score a circuit and list its results"),
     "verify": ("CIRCUIT|FILE.qasm", "prove a circuit on pulses"),
     "resume": ("DIR", "go on with a saved search"),
+    "report": ("DIR", "write the HTML report of a search or a calibration"),
+    "calibrate": ("RUNCARD --out DIR", "run calibration protocols on the device"),
     "new": ("NAME", "write problems/NAME.py, ready to run"),
-    "list": ("", "show the problems, gates and devices"),
+    "list": ("", "show the problems, gates, devices and protocols"),
     "cache": ("[clear]", "list or clear the stored calibrations"),
 }
 _ABOUT = """Evolve a circuit that solves PROBLEM, then prove it on calibrated pulses.
@@ -61,6 +63,7 @@ def add_budget(parser: Parser) -> None:
 
 def add_device(group: Any) -> None:
     group.add_argument("--device", metavar="NAME|FILE", help="a preset or a device file (default: line)")
+    group.add_argument("--calibration", metavar="FILE", help="gate parameters from qga calibrate, or its folder")
     group.add_argument("--noise", choices=("realistic", "none"), help="decoherence (default: realistic)")
     group.add_argument("--solver", choices=("native", "mesolve"), help="mesolve is QuTiP's, and far slower")
     group.add_argument("--no-drag", action="store_true", help="play plain Gaussians")
@@ -81,7 +84,7 @@ def add_run_options(parser: Parser) -> None:
 
 
 def search_parser() -> Parser:
-    commands = "\n".join(f"  qga {name} {usage}".ljust(32) + text for name, (usage, text) in COMMANDS.items())
+    commands = "\n".join(f"  qga {name} {usage}".ljust(35) + text for name, (usage, text) in COMMANDS.items())
     epilog = f"other commands:\n{commands}\n\nexit status: 0 solved or done, 1 unsolved, 2 bad input, 130 aborted"
     parser = Parser("qga PROBLEM [options]", _ABOUT, epilog=epilog)
     parser.add_argument("problem", metavar="PROBLEM", help=argparse.SUPPRESS)

@@ -1,6 +1,7 @@
 """Seeing a run through: the live view, the menu, verification and the closing summary."""
 
 import argparse
+import os
 import signal
 import sys
 from pathlib import Path
@@ -27,8 +28,9 @@ if TYPE_CHECKING:
 def prepare_verification(run: Run, options: argparse.Namespace) -> "GateEngine | None":
     """Note the run's device options for `resume`, and refuse a bad device before any time is spent."""
     given = {name: getattr(options, name) for name in DEVICE_OPTIONS if getattr(options, name)}
-    if options.device and Path(options.device).is_file():
-        given["device"] = str(Path(options.device).absolute())
+    for name in ("device", "calibration"):
+        if name in given and os.path.exists(given[name]):  # noqa: PTH110  (it never raises)
+            given[name] = str(Path(given[name]).absolute())
     if given or options.no_verify:
         run.preferences |= {**given, "no_verify": bool(options.no_verify)}
     if options.menu and not _is_interactive():

@@ -11,18 +11,19 @@ if TYPE_CHECKING:
     from qga.engine.gate_engine import GateEngine
     from qga.engine.verification import Verification
 
-DEVICE_OPTIONS = ("device", "noise", "solver", "no_drag")
+DEVICE_OPTIONS = ("device", "noise", "solver", "no_drag", "calibration")
 
 
 def new_engine(options: Mapping[str, Any], nbit: int) -> "GateEngine":
     from qga.engine.gate_engine import GateEngine
 
     return GateEngine(
-        options.get("device") or "line",
+        options.get("device"),
         nbit=nbit,
         noise_model=options.get("noise") or "realistic",
         solver=options.get("solver") or "native",
         drag=not options.get("no_drag"),
+        calibration=options.get("calibration"),
         notify=say,
     )
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from qga.calibration.stored import read_calibration
 from qga.circuit.circuit import Circuit
 from qga.compiled.jit import cache_state
 from qga.device.device import Device
@@ -62,25 +63,29 @@ class CalibratedGate:
 class GateEngine:
     """Compiles circuits to calibrated pulses, and integrates the device's Hamiltonian under them.
 
-    `device` is a preset's name, the path of a device file, or a `Device`; `nbit` sizes a preset. A circuit is a
+    `device` is a preset's name, the path of a device file, or a `Device`; `nbit` sizes a preset. It is `line` by
+    default, or the device that the `calibration` file was made on. A circuit is a
     `Circuit`, its notation, a Qiskit circuit or the path of an OpenQASM file. `notify` is given a short phrase before
     each piece of slow first-time work.
     """
 
     def __init__(
         self,
-        device: str | Path | Device = "line",
+        device: str | Path | Device | None = None,
         *,
         nbit: int | None = None,
         noise_model: NoiseModel = "realistic",
         solver: Solver = "native",
         drag: bool = True,
+        calibration: str | Path | None = None,
         notify: Callable[[str], None] | None = None,
     ) -> None:
         inputs.require_choice("noise model", noise_model, NoiseModel)
         inputs.require_choice("solver", solver, Solver)
         if nbit is not None and nbit < 1:
             raise InputError(f"nbit must be at least 1, got {nbit}")
+        stored = None if calibration is None else read_calibration(Path(calibration))
+        device = device or (stored.device if stored else "line")
         self.noise_model, self.solver = noise_model, solver
         self.passes = default_passes()
         """The compiler passes that every circuit and program goes through."""
@@ -88,9 +93,11 @@ class GateEngine:
         self._rigs: dict[int, Rig] = {}
         # A preset with no set size is laid out anew for each circuit, until something fixes its size.
         self._fixed: Rig | None = None
-        if nbit or not is_sizable(device):
-            self._fixed = self._rig(nbit or 1)
+        if nbit or stored or not is_sizable(device):
+            self._fixed = self._rig(max(nbit or 1, len(stored.device.qubits) if stored else 1))
             self._fixed.qubits_for(nbit or 1)
+            if stored:
+                stored.apply(self._fixed.builder)
 
     def _rig(self, nbit: int) -> Rig:
         if self._fixed is None and nbit not in self._rigs:

@@ -93,7 +93,14 @@ class ScheduleBuilder:
     ) -> None:
         """Set parameters, in seconds and hertz. With `within`, they hold only inside that composite gate."""
         key = self.key(op, locus, impl_name)
-        declared = self.operations[op].implementations[key.impl_name].all_parameters()
+        if within is not None:
+            if op not in getattr(within, "members", ()):
+                raise InputError(f"{op} is not among the members of {type(within).__name__}")
+            key = key._replace(within=str(GateKey(within.parent.name, within.name, within.locus)))
+        self.store(key, values)
+
+    def store(self, key: GateKey, values: Mapping[str, float]) -> None:
+        declared = self.operations[key.op].implementations[key.impl_name].all_parameters()
         for name, value in values.items():
             if name not in declared:
                 raise InputError(f"{key} has no parameter {name!r}{did_you_mean(name, declared)}")
@@ -101,10 +108,6 @@ class ScheduleBuilder:
                 raise InputError(f"{key}: {name} must be a finite number, got {value!r}")
             if declared[name].unit == "s" and not abs(value) < 1e-2:
                 raise InputError(f"{key}: {name} is in seconds, got {value!r}")
-        if within is not None:
-            if op not in getattr(within, "members", ()):
-                raise InputError(f"{op} is not among the members of {type(within).__name__}")
-            key = key._replace(within=str(GateKey(within.parent.name, within.name, within.locus)))
         self.calibration.update(key, values)
 
     def get_frequency_ghz(self, qubit: QubitId) -> float:

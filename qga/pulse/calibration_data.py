@@ -31,6 +31,9 @@ class Calibration:
     def values(self, key: GateKey) -> dict[str, float]:
         return dict(self._gates.get(key, {}))
 
+    def frequencies_hz(self) -> dict[str, float]:
+        return dict(self._frequencies_hz)
+
     def gates(self) -> Iterator[GateKey]:
         return iter(self._gates)
 

@@ -86,6 +86,7 @@ class Result:
             "stop": self.stop,
             "best": front[0],
             "front": front,
+            "drawing": self.best.circuit.draw(120),
             "verification": self.verification and self.verification.to_json(),
             "operators": self.operators,
             "history": [list(row) for row in self.history],
