@@ -1,0 +1,1 @@
+"""Self-contained HTML reports: one page format, and what searches and verifications put on it."""
