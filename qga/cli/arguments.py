@@ -80,6 +80,7 @@ def add_run_options(parser: Parser) -> None:
     )
     parser.add_argument("--menu", action="store_true", help="open the Ctrl-C menu when the search would end")
     parser.add_argument("--listing", action="store_true", help="also print the best circuit's results in full")
+    parser.add_argument("--report", action="store_true", help="also write report.html into the run folder")
     add_json(parser)
 
 

@@ -67,13 +67,21 @@ def conduct(run: Run, engine: "GateEngine | None", options: argparse.Namespace, 
                 say(unverified)
         except KeyboardInterrupt:
             stop = "interrupted"
+    pages = []
+    if options.report and result.folder and not failure and stop != "interrupted":
+        try:
+            pages.append(_write_report(console, result.folder))
+        except InputError as error:
+            failure = error
+        except KeyboardInterrupt:
+            stop = "interrupted"
     if report.as_json:
         report.emit(result.to_json())
     else:
         if options.listing:
             console.print(views.listing(result.best), soft_wrap=True, end="\n\n")
         verdict = verdict_text(result.verification) if result.verification else Text(unverified)
-        views.print_summary(console, result, [*_remarks(run, result), verdict, *_files(result, failure)])
+        views.print_summary(console, result, [*_remarks(run, result), verdict, *_files(result, pages, failure)])
     if failure:
         raise failure
     if stop == "interrupted":
@@ -106,6 +114,13 @@ def _verify(console: Console, engine: "GateEngine", result: Result) -> None:
         result.verification = verify_candidate(engine, result.best)
 
 
+def _write_report(console: Console, folder: Path) -> str:
+    from qga.reports.search import write_search_report
+
+    with console.status(Text("Writing the report"), refresh_per_second=4):
+        return write_search_report(folder).name
+
+
 def _save(result: Result) -> InputError | None:
     """The summary is still wanted when the disk is full, so the error waits."""
     try:
@@ -130,6 +145,6 @@ def _remarks(run: Run, result: Result) -> list[Text]:
     return [Text(remark, "yellow") for remark in remarks]
 
 
-def _files(result: Result, failure: InputError | None) -> list[Text]:
-    names = [RESULT, QASM, *[PULSES] * bool(result.verification)]
+def _files(result: Result, pages: list[str], failure: InputError | None) -> list[Text]:
+    names = [RESULT, QASM, *[PULSES] * bool(result.verification), *pages]
     return [] if failure else [Text(f"{', '.join(names)} are in {result.folder}")]

@@ -30,22 +30,24 @@ class Populations:
         return np.moveaxis(self.joint, 0, -1)[tuple(map(int, levels))]
 
     def figure(self) -> Figure:
-        from plotly.colors import qualitative
-        from plotly.graph_objects import Figure
+        """A row for each qubit, since their curves often coincide."""
+        from plotly.subplots import make_subplots
 
-        figure = Figure()
-        for number, qubit in enumerate(self.qubits):
-            levels, colour = self.of_qubit(qubit), qualitative.D3[number % len(qualitative.D3)]
-            for name, values, dash in (("in 1", levels[:, 1], "solid"), ("above 1", levels[:, 2:].sum(axis=1), "dot")):
-                figure.add_scatter(
-                    x=self.times_ns, y=values, name=f"{html.escape(qubit)} {name}", line={"color": colour, "dash": dash}
-                )
+        rows = len(self.qubits)
+        figure = make_subplots(rows=rows, cols=1, shared_xaxes=True, vertical_spacing=0.15 / rows)
+        for row, qubit in enumerate(self.qubits, start=1):
+            levels = self.of_qubit(qubit)
+            curves = ("level 1", levels[:, 1], "#1f6fb2"), ("above level 1", levels[:, 2:].sum(axis=1), "#c9432f")
+            for name, values, colour in curves:
+                style = {"mode": "lines", "line": {"color": colour, "width": 1.5}, "showlegend": row == 1}
+                figure.add_scatter(x=self.times_ns, y=values, name=name, legendgroup=name, row=row, col=1, **style)
+            figure.update_yaxes(title=html.escape(qubit, quote=False), range=[-0.05, 1.05], dtick=0.5, row=row, col=1)
+        figure.update_xaxes(title="time (ns)", row=rows, col=1)
         return figure.update_layout(
             title="Populations" + " (without decoherence)" * (not self.noisy),
-            xaxis_title="time (ns)",
-            yaxis={"title": "population", "range": [-0.02, 1.02]},
+            legend={"orientation": "h", "x": 0.5, "xanchor": "center", "y": 1, "yanchor": "bottom"},
             template="plotly_white",
-            height=380,
+            height=140 + 100 * rows,
         )
 
     def __repr__(self) -> str:

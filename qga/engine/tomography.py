@@ -97,17 +97,21 @@ def _heatmaps(matrix: np.ndarray, ideal: np.ndarray, labels: list[str], title: s
     from plotly.subplots import make_subplots
 
     titles = "real part", "imaginary part", "distance from the ideal"
-    figure = make_subplots(rows=1, cols=3, subplot_titles=titles, shared_yaxes=True, horizontal_spacing=0.07)
+    figure = make_subplots(rows=1, cols=3, subplot_titles=titles, shared_yaxes=True, horizontal_spacing=0.03)
     for column, values in enumerate((matrix.real, matrix.imag, np.abs(matrix - ideal)), start=1):
         figure.add_heatmap(z=values, x=labels, y=labels, coloraxis="coloraxis" + "2" * (column == 3), row=1, col=column)
+    frame = {"type": "category", "tickfont_size": 9, "showline": True, "mirror": True, "linecolor": "#c8d0d9"}
+    ticks = {"dtick": max(1, len(labels) // 8), "automargin": True}
+    figure.update_xaxes(tickangle=-45, **frame, **ticks).update_yaxes(autorange="reversed", **frame, **ticks)
+    figure.update_annotations(font_size=13)
     top = float(np.abs(matrix).max())
-    figure.update_xaxes(type="category", tickfont_size=9).update_yaxes(
-        type="category", autorange="reversed", tickfont_size=9
-    )
+    # The scales lie under their panels, clear of the tick labels.
+    bar = {"orientation": "h", "thickness": 9, "len": 0.3, "y": -0.24, "yanchor": "top", "nticks": 4}
     return figure.update_layout(
         title=title,
         template="plotly_white",
-        height=420,
-        coloraxis={"colorscale": "RdBu", "cmin": -top, "cmax": top, "colorbar": {"x": 0.645, "thickness": 10}},
-        coloraxis2={"colorscale": "Oranges", "colorbar": {"thickness": 10, "exponentformat": "e"}},
+        height=440,
+        margin={"t": 70, "b": 110},
+        coloraxis={"colorscale": "RdBu", "cmin": -top, "cmax": top, "colorbar": bar | {"x": 0.33}},
+        coloraxis2={"colorscale": "Oranges", "colorbar": bar | {"x": 0.84, "exponentformat": "e"}},
     )

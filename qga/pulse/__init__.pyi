@@ -45,6 +45,7 @@ from .ir import (
 from .operations import QuantumOp as QuantumOp
 from .program import Program as Program
 from .pulses import IQPulse as IQPulse, RealPulse as RealPulse
+from .reader import read_pulses as read_pulses
 from .schedule import Schedule as Schedule
 from .topology import Topology as Topology
 from .waveforms import (

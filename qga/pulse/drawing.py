@@ -53,7 +53,7 @@ def as_figure(schedule: Schedule) -> Figure:
     from plotly.subplots import make_subplots
 
     ports, dt_ns = _by_port(schedule), schedule.device.dt_ns
-    figure = make_subplots(rows=max(1, len(ports)), cols=1, shared_xaxes=True, vertical_spacing=0.2 / (len(ports) + 1))
+    figure = make_subplots(rows=max(1, len(ports)), cols=1, shared_xaxes=True, vertical_spacing=0.25 / (len(ports) + 1))
     for row, (port, signals) in enumerate(ports.items(), start=1):
         line, scale = signals[0].line, 1 if signals[0].line == "measure" else 1e3
         times = np.concatenate([np.r_[s.start, s.start : s.stop + 1] for s in signals]) * dt_ns
@@ -62,12 +62,16 @@ def as_figure(schedule: Schedule) -> Figure:
         for name, part, colour in parts:
             style = {"shape": "hv", "color": colour, "width": 1}
             figure.add_scatter(x=times, y=part, name=name, mode="lines", line=style, fill="tozeroy", row=row, col=1)
-        figure.update_yaxes(nticks=3, tickfont_size=9, row=row, col=1)
+        # One tick, at the peak, keeps the labels of neighbouring ports apart.
+        peak = float(max((value for _, part, _ in parts for value in (part.min(), part.max())), key=abs))
+        limits = [-1.1 * abs(peak), 1.1 * abs(peak)] if len(parts) > 1 and peak else None
+        figure.update_yaxes(tickvals=[0, peak], tickformat=".3~r", tickfont_size=10, range=limits, row=row, col=1)
         figure.add_annotation(
-            text=html.escape(port),
+            text=html.escape(port, quote=False),
             xref="paper",
             x=1,
             xanchor="left",
+            xshift=8,
             yref="y domain",
             y=0.5,
             showarrow=False,
@@ -77,9 +81,9 @@ def as_figure(schedule: Schedule) -> Figure:
     figure.update_xaxes(range=[0, schedule.duration_ns])
     figure.update_xaxes(title_text="time (ns)", row=max(1, len(ports)), col=1)
     return figure.update_layout(
-        title="Pulse envelopes (MHz; I in colour, Q in orange)",
+        title={"text": "Envelopes in MHz. On a drive, I is blue and Q orange", "font_size": 13},
         template="plotly_white",
         showlegend=False,
-        height=130 + 62 * len(ports),
-        margin={"l": 50, "r": 120, "t": 50, "b": 50},
+        height=110 + 72 * max(1, len(ports)),
+        margin={"l": 50, "r": 30 + 7 * max(map(len, ports), default=0), "t": 40, "b": 50},
     )

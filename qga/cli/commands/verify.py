@@ -17,7 +17,12 @@ from qga.evolve.settings import require_number
 from qga.files import write_file
 
 if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+    from qga.engine.gate_engine import GateEngine
     from qga.engine.verification import Verification
+
+    _Proof = tuple[GateEngine, Circuit | QuantumCircuit, Verification]
 
 _ROWS = 16
 
@@ -30,6 +35,7 @@ def main(arguments: list[str]) -> int:
     add_nbit(parser)
     add_device(parser)
     parser.add_argument("--pulses", type=Path, metavar="FILE", help="write the pulses to this JSON file")
+    parser.add_argument("--report", type=Path, metavar="FILE.html", help="write a report with figures to this file")
     parser.add_argument("--problem", help="judge by this problem's goal (default for a circuit with an Oracle: search)")
     parser.add_argument("--shots", type=int, metavar="N", help="also run it from 0 this many times, and count outcomes")
     parser.add_argument("--seed", type=int, metavar="S", help="for the shots")
@@ -41,9 +47,15 @@ def main(arguments: list[str]) -> int:
     text = " ".join(options.circuit)
     with reporting(options.json) as report:
         problem = options.problem or ("search" if re.search(r"\bOracle\b", text) and not names_a_file(text) else None)
-        verification, shots = (_by_problem(problem, text, options), {}) if problem else _by_itself(text, options)
+        engine, circuit, verification = _by_problem(problem, text, options) if problem else _by_itself(text, options)
+        shots = _shots(engine, circuit, options) if options.shots else {}
         if options.pulses:
             write_file(options.pulses, json.dumps(verification.pulses.to_json()) + "\n")
+        if options.report:
+            from qga.reports.verification import write_verification_report
+
+            name = Path(text).name if names_a_file(text) else text
+            write_verification_report(options.report, name, engine, circuit, verification)
         if options.json:
             report.emit(verification.to_json() | shots)
         else:
@@ -51,7 +63,7 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
-def _by_problem(name: str, text: str, options: argparse.Namespace) -> "Verification":
+def _by_problem(name: str, text: str, options: argparse.Namespace) -> "_Proof":
     from qga.codesign.verdict import verify_candidate
     from qga.evolve.discovery import find_problem
     from qga.evolve.problem import Problem
@@ -61,20 +73,22 @@ def _by_problem(name: str, text: str, options: argparse.Namespace) -> "Verificat
     source = find_problem(name)
     nbit = options.nbit if options.nbit or options.problem else Circuit.parse(text, gates=source.cls.gates).nbit
     candidate = Problem(source, nbit).evaluate(text)
-    return verify_candidate(new_engine(vars(options), candidate.nbit), candidate)
+    engine = new_engine(vars(options), candidate.nbit)
+    return engine, candidate.circuit, verify_candidate(engine, candidate)
 
 
-def _by_itself(text: str, options: argparse.Namespace) -> tuple["Verification", dict[str, Any]]:
+def _by_itself(text: str, options: argparse.Namespace) -> "_Proof":
     circuit, nbit = as_circuit(text if names_a_file(text) else Circuit.parse(text, options.nbit))
     if options.nbit not in (None, nbit):
         raise InputError(f"{text} has {nbit} qubits, but --nbit is {options.nbit}")
     check_qubit_count(nbit)
     engine = new_engine(vars(options), nbit)
-    verification = engine.verify(circuit)
-    if not options.shots:
-        return verification, {}
+    return engine, circuit, engine.verify(circuit)
+
+
+def _shots(engine: "GateEngine", circuit: "Circuit | QuantumCircuit", options: argparse.Namespace) -> dict[str, Any]:
     simulation = engine.simulate(circuit)
-    return verification, {"keys": list(simulation.keys), "counts": simulation.counts(options.shots, seed=options.seed)}
+    return {"keys": list(simulation.keys), "counts": simulation.counts(options.shots, seed=options.seed)}
 
 
 def _print(verification: "Verification", shots: dict[str, Any]) -> None:
