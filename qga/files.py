@@ -1,16 +1,20 @@
 """Reading users' text files, and writing ours so that a crash leaves the old one whole."""
 
 import codecs
+import hashlib
 import json
+import linecache
 import os
 import re
 import secrets
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-from qga.errors import InputError
+from qga.errors import InputError, blaming_user_code
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (
@@ -87,3 +91,16 @@ def read_json(path: Path, format_name: str, *, max_bytes: int = 64 << 20) -> dic
     if int(match[1]) > int(newest):
         raise InputError(f"{path} has format {found}, from a newer qga; this one reads up to {format_name}")
     return document
+
+
+def load_python(path: Path, name: str | None = None) -> ModuleType:
+    """Run a user's Python file as a module. Its `__source__` is the text that ran."""
+    text, resolved = read_text(path), path.resolve()
+    module = ModuleType(name or f"qga_user_{hashlib.sha256(text.encode()).hexdigest()[:12]}")
+    sys.modules[module.__name__], module.__file__, module.__dict__["__source__"] = module, str(resolved), text
+    linecache.cache[module.__file__] = (len(text), None, text.splitlines(keepends=True), module.__file__)
+    if name is None and str(resolved.parent) not in sys.path:
+        sys.path.append(str(resolved.parent))  # for helper modules beside it; last, so that it shadows nothing
+    with blaming_user_code(where=str(path)):
+        exec(compile(text, module.__file__, "exec", dont_inherit=True), module.__dict__)
+    return module

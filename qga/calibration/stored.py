@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from qga.device.device import Device
+from qga.device.presets import is_sizable, load_device
 from qga.errors import InputError
 from qga.files import read_json, write_file
 from qga.pulse.builder import ScheduleBuilder
@@ -33,6 +34,12 @@ class StoredCalibration:
     device: Device
     document: dict[str, Any]
 
+    @property
+    def source(self) -> str | Device:
+        """Its device, by name if that is a preset, which can then be laid out larger."""
+        name = self.device.name
+        return name if is_sizable(name) and load_device(name, len(self.device.qubits)) == self.device else self.device
+
     def apply(self, builder: ScheduleBuilder) -> None:
         """Its qubits must be the builder's too; their coherence times and other qubits may differ."""
         try:
@@ -41,7 +48,9 @@ class StoredCalibration:
                 builder.set_frequency_ghz(name, frequency_hz / 1e9)
             for gate in self.document["gates"]:
                 self._require_same(builder.device, gate["locus"])
-                key = builder.key(gate["op"], gate["locus"], gate["implementation"])._replace(within=str(gate.get("within", "")))
+                key = builder.key(gate["op"], gate["locus"], gate["implementation"])._replace(
+                    within=str(gate.get("within", ""))
+                )
                 builder.store(key, gate["parameters"])
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
@@ -55,7 +64,9 @@ class StoredCalibration:
             return [of.dt_ns, of.limits, couplings, *(of.qubit(name).hamiltonian_parameters() for name in qubits)]
 
         if physics(device) != physics(self.device):
-            raise InputError(f"it was made on {self.device.name!r}, whose {'-'.join(qubits)} or limits differ from those of {device.name!r}")
+            raise InputError(
+                f"it was made on {self.device.name!r}, whose {'-'.join(qubits)} or limits differ from this device's"
+            )
 
 
 def read_calibration(path: Path) -> StoredCalibration:

@@ -85,7 +85,7 @@ class GateEngine:
         if nbit is not None and nbit < 1:
             raise InputError(f"nbit must be at least 1, got {nbit}")
         stored = None if calibration is None else read_calibration(Path(calibration))
-        device = device or (stored.device if stored else "line")
+        device = device or (stored.source if stored else "line")
         self.noise_model, self.solver = noise_model, solver
         self.passes = default_passes()
         """The compiler passes that every circuit and program goes through."""
@@ -222,8 +222,8 @@ class GateEngine:
             schedule = source if isinstance(source, Schedule) else self.compile(source, layout=layout)
         else:
             circuit, nbit = inputs.as_circuit(source)
-            self.check_size(nbit, 1)
-            schedule, native = self._lower(circuit, nbit)
+            sizing.check_qubit_count(nbit)
+            schedule, native = self._lower(circuit, nbit, layout=layout)
             keys, unitary = native.keys if schedule.acquisitions else None, _unitary_part(circuit)
         sizing.check_qubit_count(len(schedule.input_qubits))
         start = inputs.state_vector(initial, len(schedule.input_qubits))
@@ -260,11 +260,16 @@ class GateEngine:
         return ProcessTomography.of(channel, target)
 
     def _lower(
-        self, circuit: Circuit | QuantumCircuit, nbit: int, context: Hashable = None, trials: int = _ROUTING_TRIALS
+        self,
+        circuit: Circuit | QuantumCircuit,
+        nbit: int,
+        context: Hashable = None,
+        trials: int = _ROUTING_TRIALS,
+        layout: Sequence[QubitId] | None = None,
     ) -> tuple[Schedule, NativeCircuit]:
         if cache_state(integrate) != "ready":
             self._notify("compiling the pulse integrator")
-        return self._rig(nbit).compile(circuit, nbit, context, trials, self.passes)
+        return self._rig(nbit).compile(circuit, nbit, context, trials, self.passes, layout)
 
     def _simulator(self, schedule: Schedule, cases: int | None, *, more_levels: int = 0) -> Simulator:
         rig, qubits = self._rig(len(schedule.device.qubits)), list(schedule.input_qubits)

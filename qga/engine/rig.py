@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
@@ -13,9 +13,11 @@ from qga.device.device import Device
 from qga.device.spectrum import EXTRA_LEVELS, qubit_spectra
 from qga.dynamics.simulator import Simulator
 from qga.engine import sizing
+from qga.errors import InputError
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.compiler.manager import PassManager
 from qga.pulse.compiler.pipeline import compile_schedule
+from qga.pulse.frames import QubitId
 from qga.pulse.ir import Block
 from qga.pulse.schedule import Schedule
 
@@ -70,11 +72,19 @@ class Rig:
                 find_resonance(self.device, self.calibrator.spectra(coupling.qubits))
 
     def compile(
-        self, circuit: Circuit | QuantumCircuit, nbit: int, context: Hashable, trials: int, passes: PassManager
+        self,
+        circuit: Circuit | QuantumCircuit,
+        nbit: int,
+        context: Hashable,
+        trials: int,
+        passes: PassManager,
+        layout: Sequence[QubitId] | None,
     ) -> tuple[Schedule, NativeCircuit]:
         from qga.engine.lowering import lower
 
-        qubits = self.qubits_for(nbit)
+        qubits = self.qubits_for(nbit) if layout is None else list(map(self.builder.topology.name, layout))
+        if len(set(qubits)) != nbit or len(self.device.restricted(qubits).connected_qubits(nbit)) != nbit:
+            raise InputError(f"the circuit has {nbit} qubits, but its layout is {', '.join(qubits)}")
         steps = circuit.gates if isinstance(circuit, Circuit) else circuit.data
         entangles = any(len(getattr(step, "wires", step.qubits)) > 1 for step in steps)
         entanglers: dict[tuple[str, str], Literal["cz", "cx"]] = {}

@@ -5,9 +5,7 @@ from __future__ import annotations
 import ast
 import hashlib
 import inspect
-import linecache
 import os
-import sys
 import types
 from dataclasses import dataclass
 from importlib import metadata
@@ -15,7 +13,7 @@ from pathlib import Path
 
 from qga.errors import InputError, blaming_user_code, did_you_mean
 from qga.evolve.candidate import Candidate
-from qga.files import read_text
+from qga.files import load_python, read_text
 
 ENTRY_POINTS = "qga.problems"
 LOCAL_FOLDER = Path("problems")
@@ -89,19 +87,12 @@ def find_problem(problem: str | os.PathLike[str] | type[Candidate], *, local: bo
 
 
 def _load(path: Path, class_name: str) -> Source:
-    text, resolved = read_text(path), path.resolve()
-    digest = hashlib.sha256(text.encode()).hexdigest()
+    resolved = path.resolve()
     is_bundled = resolved in _bundled_files().values()
-    module = types.ModuleType(f"qga.problems.{path.stem}" if is_bundled else f"qga_problem_{digest[:12]}")
-    sys.modules[module.__name__] = module
-    module.__file__ = str(resolved)
-    linecache.cache[module.__file__] = (len(text), None, text.splitlines(keepends=True), module.__file__)
-    if not is_bundled and str(resolved.parent) not in sys.path:
-        sys.path.append(str(resolved.parent))  # for helper modules beside it; last, so that it shadows nothing
+    module = load_python(path, f"qga.problems.{path.stem}" if is_bundled else None)
     with blaming_user_code(where=str(path)):
-        tree = ast.parse(text, module.__file__)
-        exec(compile(tree, module.__file__, "exec", dont_inherit=True), module.__dict__)
         cls = _only_class(module, class_name)
+    tree, digest = ast.parse(module.__source__), hashlib.sha256(module.__source__.encode()).hexdigest()
     lines = {node.name: f", line {node.lineno}" for node in tree.body if isinstance(node, ast.ClassDef)}
     suffix = f":{class_name}" if class_name else ""
     if is_bundled:

@@ -1,7 +1,8 @@
 """The numbers that gate implementations need, in seconds and hertz."""
 
+import copy
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qga.pulse.topology import Locus
 
@@ -47,4 +48,11 @@ class Calibration:
 
     def forget(self, op: str, impl_name: str) -> None:
         self._gates = {key: values for key, values in self._gates.items() if key[:2] != (op, impl_name)}
+        self.version += 1
+
+    def snapshot(self) -> Any:
+        return copy.deepcopy((self._frequencies_hz, self._gates))
+
+    def restore(self, snapshot: Any) -> None:
+        self._frequencies_hz, self._gates = snapshot
         self.version += 1

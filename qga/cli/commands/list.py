@@ -11,6 +11,7 @@ from qga.cli.streams import new_console, reporting
 from qga.device.presets import preset_names
 from qga.evolve.discovery import known_problems
 from qga.evolve.kernels.layout import OPERATORS
+from qga.protocols.registry import known_protocols
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -22,7 +23,13 @@ def main(arguments: Sequence[str]) -> int:
         + ("" if gate_type.controls is Controls.NONE else f"; controls: {gate_type.controls.value}")
         for name, gate_type in REGISTERED.items()
     }
-    sections = {"problems": known_problems(), "gates": gates, "operators": OPERATORS, "devices": preset_names()}
+    sections = {
+        "problems": known_problems(),
+        "gates": gates,
+        "operators": OPERATORS,
+        "devices": preset_names(),
+        "protocols": known_protocols(),
+    }
     with reporting(options.json) as report:
         if options.json:
             report.emit(sections)

@@ -1,0 +1,64 @@
+"""qga calibrate"""
+
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.text import Text
+
+from qga.calibration.stored import FILE_NAME
+from qga.cli.arguments import Parser, add_json
+from qga.cli.streams import new_console, reporting, say
+from qga.evolve.settings import require_number
+from qga.files import read_json
+from qga.protocols.records import ACTIONS, FORMAT, REPORT, Record
+from qga.protocols.running import Watcher, calibrate
+
+
+class _Display(Watcher):
+    def __init__(self, console: Console, progress: Progress) -> None:
+        self._console, self._progress, self._task = console, progress, progress.add_task("starting", total=None)
+
+    def notify(self, phrase: str) -> None:
+        say(phrase)
+
+    def progress(self, record: Record, number: int, total: int, points: int) -> None:
+        if points == 1 and not self._console.is_terminal:
+            self._console.print(f"[{number}/{total}] measuring {record.id}", soft_wrap=True)
+        description = f"[{number}/{total}] {record.id}: point {points}"
+        self._progress.update(self._task, description=description, completed=number - 1, total=total)
+
+    def finished(self, record: Record) -> None:
+        lines = [Text(f"  {record.problem}", "yellow")] if record.problem else []
+        for target, estimates in record.estimates.items():
+            lines.append(Text(f"  {target}: " + ", ".join(f"{name} {value}" for name, value in estimates.items())))
+        lines += [Text(f"  {target}: the fit failed: {cause}", "yellow") for target, cause in record.failures.items()]
+        for line in (Text(record.id, "bold"), *lines):
+            self._console.print(line, soft_wrap=True)
+
+
+def main(arguments: list[str]) -> int:
+    parser = Parser("qga calibrate RUNCARD --out DIR", "Run a runcard's protocols on the simulated device.")
+    parser.add_argument("runcard", type=Path, metavar="RUNCARD", help="a YAML file, or the bundled tuneup")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder for the data and results")
+    parser.add_argument("--seed", type=int, metavar="S", help="for the shot noise, in place of the runcard's")
+    parser.add_argument("--acquire-only", action="store_true", help="leave the fits and the report to qga report")
+    add_json(parser)
+    options = parser.read(arguments)
+    require_number("seed", options.seed, 0, whole=True)
+    with reporting(options.json) as report:
+        console = new_console()
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+        with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+            display = _Display(console, progress)
+            records = calibrate(
+                options.runcard, options.out, fit=not options.acquire_only, seed=options.seed, watcher=display
+            )
+        if options.json:
+            report.emit(read_json(options.out / ACTIONS, FORMAT))
+        elif options.acquire_only:
+            print(f"The data is in {options.out}. To fit it: qga report {options.out}")
+        else:
+            done = sum(record.succeeded for record in records.values())
+            print(f"{done} of {len(records)} actions succeeded. {FILE_NAME} and {REPORT} are in {options.out}")
+    return int(any(record.problem for record in records.values()))

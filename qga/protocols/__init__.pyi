@@ -1,0 +1,10 @@
+from .fitting import FitError as FitError, fit_curve as fit_curve
+from .platform import Platform as Platform
+from .routine import (
+    Data as Data,
+    Estimate as Estimate,
+    Parameters as Parameters,
+    Results as Results,
+    Routine as Routine,
+)
+from .running import calibrate as calibrate

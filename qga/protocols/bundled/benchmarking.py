@@ -1,0 +1,130 @@
+"""Randomized benchmarking, standard and interleaved."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import product
+from typing import Any, Literal
+
+import numpy as np
+from plotly.graph_objects import Figure
+
+from qga.protocols.bundled.cliffords import Element, element_of, random_element
+from qga.protocols.bundled.common import CurveResults, Shots, SweepData, add_curve, add_points, new_figure, require
+from qga.protocols.fitting import FitError, fit_curve, shot_error
+from qga.protocols.platform import Platform
+from qga.protocols.routine import Estimate, Routine
+from qga.pulse.ir import Block, Call
+
+
+@dataclass(kw_only=True)
+class _Parameters(Shots):
+    lengths: list[int]
+    sequences: int = 8
+    """For each length. It is rounded up so that every basis state is the end of equally many."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require("sequences", self.sequences, 1, 1000)
+        require("the number of lengths", len(self.lengths), 1, 100)
+        for length in self.lengths:
+            require("each length", length, 0, 100_000)
+
+
+@dataclass(kw_only=True)
+class OneQubitParameters(_Parameters):
+    lengths: list[int] = field(default_factory=lambda: [1, 100, 300, 700, 1500])
+    interleaved: Literal["x", "y", "sx", "h"] | None = None
+
+
+@dataclass(kw_only=True)
+class TwoQubitParameters(_Parameters):
+    lengths: list[int] = field(default_factory=lambda: [1, 10, 25, 50, 100])
+    interleaved: Literal["cz", "cnot"] | None = None
+
+
+def _acquire(
+    parameters: OneQubitParameters | TwoQubitParameters, platform: Platform, targets: list[str], nbit: int
+) -> SweepData:
+    """Sequences end in each basis state in turn, which pins the curve's floor at 1/d whatever the readout does."""
+    data, size, qubits = SweepData(parameters.nshots), 2**nbit, tuple(range(nbit))
+    extras: list[list[Element]] = [[]]
+    if name := parameters.interleaved:
+        unitary = platform.builder.operation(name).unitary
+        assert unitary
+        extras.append([Element(unitary(), Block((Call(name, qubits),)))])
+    count = -(-parameters.sequences // size) * size
+    for target, extra, length, number in product(targets, extras, parameters.lengths, range(count)):
+        data.assumed[target] = {"size": size}
+        elements = [each for _ in range(length) for each in (random_element(nbit, platform.rng), *extra)]
+        total = np.eye(size, dtype=complex)
+        for element in elements:
+            total = element.matrix @ total
+        elements.append(element_of(np.eye(size)[np.arange(size) ^ number % size] @ total.conj().T))
+        program = Block(tuple(element.block for element in elements), "sequential")
+        survival = platform.probability(program, target, data.nshots, f"{number % size:0{nbit}b}")
+        data.register(target, x=length, interleaved=len(extra), end=number % size, probability=survival)
+    return data
+
+
+def _means(data: SweepData, target: str, interleaved: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each length's mean survival, with an error from the spread between sequences that end alike."""
+    table = data[target][data[target].interleaved == interleaved]
+    lengths, means, errors = np.unique(table.x), [], []
+    for length in lengths:
+        rows = table[table.x == length]
+        groups = [rows.probability[rows.end == end] for end in np.unique(rows.end)]
+        scatter = sum(len(group) * group.var() for group in groups) / max(1, len(rows) - len(groups))
+        means.append(rows.probability.mean())
+        errors.append(np.sqrt(max(scatter, np.mean(shot_error(rows.probability, data.nshots) ** 2)) / len(rows)))
+    return lengths, np.array(means), np.array(errors)
+
+
+def _survival(x: Any, size: float, contrast: float, rate: float) -> np.ndarray:
+    return 1 / size + contrast * np.exp(-rate * x)
+
+
+def _fit(data: SweepData) -> CurveResults:
+    (target,) = data.qubits
+    size = data.assumed[target]["size"]
+    fitted: dict[str, Estimate] = {}
+    for interleaved in np.unique(data[target].interleaved).astype(int):
+        lengths, means, errors = _means(data, target, interleaved)
+        guess = {"contrast": 1 - 1 / size, "rate": 0.3 / max(lengths.max(), 1)}
+        curve = fit_curve(lambda x, **shape: _survival(x, size, **shape), lengths, means, guess, sigma=errors)
+        fitted |= {f"{name}{interleaved}": estimate for name, estimate in curve.items()}
+    if not fitted["rate0"].value > 2 * fitted["rate0"].error:
+        raise FitError("the sequences are too short to show a decay; give longer lengths")
+
+    def error_of(rate: Estimate) -> Estimate:
+        return Estimate(float(-np.expm1(-rate.value)), float(np.exp(-rate.value)) * rate.error) * (1 - 1 / size)
+
+    estimates = {"error_per_clifford": error_of(fitted["rate0"])}
+    if "rate1" in fitted:
+        extra = Estimate(
+            fitted["rate1"].value - fitted["rate0"].value, float(np.hypot(fitted["rate1"].error, fitted["rate0"].error))
+        )
+        estimates["gate_error"] = error_of(extra)
+    return CurveResults.of(data, fitted, **estimates)
+
+
+def _plot(data: SweepData, results: CurveResults | None, target: str) -> list[Figure]:
+    figure = new_figure("Clifford gates", "survival")
+    for series in np.unique(data[target].interleaved).astype(int):
+        lengths, means, errors = _means(data, target, series)
+        add_points(figure, lengths, means, errors, ("standard", "interleaved")[series], series)
+        if results:
+            shape = {name: results.curve[f"{name}{series}"] for name in ("contrast", "rate")}
+            add_curve(figure, lengths, partial(_survival, size=data.assumed[target]["size"], **shape), "fit", series)
+    return [figure]
+
+
+def _on_qubits(parameters: OneQubitParameters, platform: Platform, qubits: list[str]) -> SweepData:
+    return _acquire(parameters, platform, qubits, 1)
+
+
+def _on_pairs(parameters: TwoQubitParameters, platform: Platform, pairs: list[str]) -> SweepData:
+    return _acquire(parameters, platform, pairs, 2)
+
+
+randomized_benchmarking = Routine(_on_qubits, _fit, _plot)
+two_qubit_benchmarking = Routine(_on_pairs, _fit, _plot, pairs=True)

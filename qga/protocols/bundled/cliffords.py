@@ -1,0 +1,62 @@
+"""Random Clifford gates on one or two qubits, as calls of native operations."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Clifford, Operator, random_clifford
+
+from qga.circuit.kinds import euler_angles
+from qga.pulse.ir import Block, Call
+
+_HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+
+
+@dataclass(frozen=True, eq=False)
+class Element:
+    """`matrix` has virtual qubit 0 as its most significant bit."""
+
+    matrix: np.ndarray
+    block: Block
+
+
+def _one_qubit_calls(matrix: np.ndarray, qubit: int) -> list[Call]:
+    """At most one pulse and a virtual Z."""
+    before, angle, after = np.round(euler_angles(matrix / np.sqrt(complex(np.linalg.det(matrix)))), 12).tolist()
+    # RZ(after)·RY(angle)·RZ(before) = RZ(after + before)·PRX(angle, π/2 − before)
+    pulse = [Call("prx", (qubit,), {"angle": min(angle, np.pi), "phase": np.pi / 2 - before})] * (angle > 1e-9)
+    return [*pulse, Call("rz", (qubit,), {"angle": before + after})]
+
+
+def _element(circuit: QuantumCircuit) -> Element:
+    pending, calls = [np.eye(2)] * circuit.num_qubits, []
+    for step in circuit.decompose("swap").data:
+        qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
+        if len(qubits) == 1:
+            pending[qubits[0]] = step.matrix @ pending[qubits[0]]
+            continue
+        control, target = qubits
+        calls += [*_one_qubit_calls(pending[control], control), *_one_qubit_calls(_HADAMARD @ pending[target], target)]
+        calls.append(Call("cz", (0, 1)))
+        pending[control], pending[target] = np.eye(2), _HADAMARD
+    calls += [call for qubit, matrix in enumerate(pending) for call in _one_qubit_calls(matrix, qubit)]
+    return Element(Operator(circuit).reverse_qargs().data, Block(tuple(calls)))
+
+
+def element_of(matrix: np.ndarray) -> Element:
+    return _element(Clifford.from_operator(Operator(matrix).reverse_qargs()).to_circuit())
+
+
+@cache
+def one_qubit_group() -> list[Element]:
+    rng = np.random.default_rng(0)
+    found: dict[bytes, Clifford] = {}
+    while len(found) < 24:
+        clifford = random_clifford(1, seed=rng)
+        found[clifford.tableau.tobytes()] = clifford
+    return [_element(found[key].to_circuit()) for key in sorted(found)]
+
+
+def random_element(nbit: int, rng: np.random.Generator) -> Element:
+    return one_qubit_group()[rng.integers(24)] if nbit == 1 else _element(random_clifford(nbit, seed=rng).to_circuit())

@@ -1,0 +1,81 @@
+"""T1, and T2 by a Hahn echo."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import pi
+
+import numpy as np
+
+from qga.protocols.bundled.common import MAX_POINTS, CurveResults, Shots, SweepData, require, sweep_plot
+from qga.protocols.fitting import FitError, fit_curve
+from qga.protocols.platform import Platform
+from qga.protocols.routine import Routine
+from qga.pulse.program import Program
+
+_LONGEST_US = 10_000
+
+
+@dataclass(kw_only=True)
+class DecayParameters(Shots):
+    """Without `delay_end_us`, the delay is doubled until the signal has mostly gone."""
+
+    nshots: int = 4000
+    delay_end_us: float | None = None
+    points: int = 40
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require("delay_end_us", self.delay_end_us, 1e-3, _LONGEST_US)
+        require("points", self.points, 1, MAX_POINTS)
+
+
+def _decay(x: np.ndarray, offset: float, contrast: float, time_us: float) -> np.ndarray:
+    return offset + contrast * np.exp(-x / time_us)
+
+
+def _routine(name: str, sequence: Callable[[float], Program], final: float) -> Routine:
+    """`final` is roughly where the signal ends."""
+
+    def acquire(parameters: DecayParameters, platform: Platform, qubits: list[str]) -> SweepData:
+        data = SweepData(parameters.nshots)
+        for qubit in qubits:
+            end_us = parameters.delay_end_us or 0.05
+            while not parameters.delay_end_us and 4 * end_us < _LONGEST_US:
+                if abs(platform.probability(sequence(end_us), qubit, parameters.nshots) - final) < 0.2 * (1 - final):
+                    break
+                end_us *= 2
+            data.sweep(
+                platform, qubit, np.linspace(0, parameters.delay_end_us or 2 * end_us, parameters.points), sequence
+            )
+        return data
+
+    def fit(data: SweepData) -> CurveResults:
+        x, y = data[data.qubits[0]].x, data[data.qubits[0]].probability
+        fitted = fit_curve(
+            _decay, x, y, {"offset": final, "contrast": y[0] - final, "time_us": x.max() / 3}, nshots=data.nshots
+        )
+        if not fitted["time_us"].value > 3 * fitted["time_us"].error:
+            raise FitError("the sweep does not show the decay; change delay_end_us")
+        return CurveResults.of(data, fitted, **{name: fitted["time_us"]})
+
+    return Routine(acquire, fit, sweep_plot(_decay, "delay (µs)"))
+
+
+def _relax(delay_us: float) -> Program:
+    program = Program()
+    program.gate("prx", 0, angle=pi)
+    program.gate("delay", 0, duration_ns=1e3 * delay_us)
+    return program
+
+
+def _echo(delay_us: float) -> Program:
+    program = Program()
+    program.gate("prx", 0, angle=pi / 2)
+    for angle in (pi, -pi / 2):
+        program.gate("delay", 0, duration_ns=500 * delay_us)
+        program.gate("prx", 0, angle=angle)
+    return program
+
+
+t1 = _routine("t1_us", _relax, 0.0)
+echo = _routine("t2_us", _echo, 0.5)

@@ -1,0 +1,106 @@
+"""What the bundled protocols share: shots, sweeps of one quantity, and their plots."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from plotly.graph_objects import Figure
+
+from qga.errors import InputError
+from qga.protocols.fitting import shot_error, values_of
+from qga.protocols.platform import Platform
+from qga.protocols.routine import Data, Estimate, Parameters, Results
+
+MAX_POINTS = 10_000
+COLOURS = ("#1f6fb2", "#e08a2c", "#2a9160", "#8b55b5")
+
+
+def require(name: str, value: float | None, lowest: float, highest: float) -> None:
+    if value is not None and not lowest <= value <= highest:
+        raise InputError(f"{name} must be from {lowest:g} to {highest:g}, got {value:g}")
+
+
+def stepped(start: float, end: float, step: float) -> np.ndarray:
+    """From `start` up to but not including `end`."""
+    if not step or not 0 < (end - start) / step <= MAX_POINTS:
+        raise InputError(f"a sweep from {start:g} to {end:g} in steps of {step:g} must have 1 to {MAX_POINTS:,} points")
+    return np.arange(start, end, step, dtype=float)
+
+
+@dataclass(kw_only=True)
+class Shots(Parameters):
+    nshots: int = 2000
+
+    def __post_init__(self) -> None:
+        require("nshots", self.nshots, 1, 1e12)
+
+
+@dataclass
+class SweepData(Data):
+    """Columns `x` and `probability`. `assumed` holds, for each target, the calibration that was being tested."""
+
+    nshots: int
+    assumed: dict[str, dict[str, float]] = field(default_factory=dict)
+
+    def sweep(
+        self,
+        platform: Platform,
+        target: str,
+        values: Iterable[float],
+        experiment: Callable[[float], Any],
+        **columns: float,
+    ) -> None:
+        for value in values:
+            self.register(
+                target, x=value, probability=platform.probability(experiment(value), target, self.nshots), **columns
+            )
+
+
+@dataclass
+class CurveResults(Results):
+    """`curve` holds the fitted model's parameters."""
+
+    curve: dict[str, float]
+
+    @classmethod
+    def of(cls, data: Data, fitted: dict[str, Estimate], **estimates: Estimate) -> "CurveResults":
+        return cls(values_of(fitted), estimates={data.qubits[0]: estimates})
+
+    def value(self, target: str, name: str) -> float:
+        return self.estimates[target][name].value
+
+
+def new_figure(x_title: str, y_title: str) -> Figure:
+    return Figure(
+        layout={
+            "xaxis_title": x_title,
+            "yaxis_title": y_title,
+            "template": "plotly_white",
+            "height": 340,
+            "margin": {"t": 20},
+        }
+    )
+
+
+def add_points(figure: Figure, x: Any, y: Any, errors: Any, name: str = "data", series: int = 0) -> None:
+    bars = {"array": errors, "thickness": 1, "width": 0}
+    figure.add_scatter(x=x, y=y, error_y=bars, mode="markers", name=name, marker={"color": COLOURS[series], "size": 5})
+
+
+def add_curve(figure: Figure, x: Any, curve: Callable[[np.ndarray], Any], name: str = "fit", series: int = 1) -> None:
+    fine = np.linspace(min(x), max(x), 600)
+    figure.add_scatter(x=fine, y=curve(fine), mode="lines", name=name, line={"color": COLOURS[series], "width": 1.5})
+
+
+def sweep_plot(
+    model: Callable[..., np.ndarray], x_title: str
+) -> Callable[[SweepData, CurveResults | None, str], list[Figure]]:
+    def plot(data: SweepData, results: CurveResults | None, target: str) -> list[Figure]:
+        table, figure = data[target], new_figure(x_title, "probability of reading 1")
+        add_points(figure, table.x, table.probability, shot_error(table.probability, data.nshots))
+        if results:
+            add_curve(figure, table.x, lambda x: model(x, **results.curve))
+        return [figure]
+
+    return plot

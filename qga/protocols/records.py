@@ -1,0 +1,97 @@
+"""A calibration run's folder: what ran, its data, and its fits."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from qga.errors import InputError, blaming_user_code
+from qga.files import read_json, write_file
+from qga.protocols.fitting import FitError
+from qga.protocols.routine import Data, Results, Routine, as_json
+from qga.pulse.builder import ScheduleBuilder
+
+ACTIONS, START, REPORT = "actions.json", "start.json", "report.html"
+FORMAT = "qga-actions/1"
+
+
+@dataclass
+class Record:
+    """One action. `results` and `failures` are by target, and `problem` says why it has no data, or not all of it."""
+
+    id: str
+    operation: str
+    parameters: dict[str, Any]
+    targets: list[str]
+    update: bool
+    folder: str
+    problem: str | None = "it has not run"
+    fitted: bool = False
+    results: dict[str, Any] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def succeeded(self) -> bool:
+        return not self.problem and not self.failures
+
+    @property
+    def estimates(self) -> dict[str, dict[str, Any]]:
+        """By target and name."""
+        return {
+            target: Results.from_json({"estimates": stored["estimates"]}).estimates.get(target, {})
+            for target, stored in self.results.items()
+        }
+
+    def fit(self, routine: Routine, data: Data) -> None:
+        """Each target by itself, so that one failure costs no other."""
+        self.fitted, self.results, self.failures = True, {}, {}
+        for target in self.targets:
+            try:
+                self.results[target] = _fitted(routine, data.only(target) if data.data else data)
+            except (FitError, InputError) as error:
+                self.failures[target] = str(error)
+
+    def apply(self, routine: Routine, builder: ScheduleBuilder) -> None:
+        """Feed the fits that succeeded into the calibration. An update that raises changes nothing."""
+        for target, stored in list(self.results.items()) if routine.update and self.update else ():
+            before = builder.calibration.snapshot()
+            try:
+                with blaming_user_code("the update"):
+                    routine.update(routine.types[2].from_json(stored), builder, target)  # type: ignore[misc]
+            except InputError as error:
+                builder.calibration.restore(before)
+                self.failures[target] = f"the calibration was not changed: {error}"
+
+
+def _fitted(routine: Routine, data: Data) -> dict[str, Any]:
+    try:
+        with blaming_user_code("the fit"):
+            results = routine.fit(data)
+            if not isinstance(results, Results):
+                raise InputError(f"fit must return Results, got {type(results).__name__}")
+            return json.loads(as_json(results.to_json()))
+    except InputError as error:
+        raise error.__cause__ if isinstance(error.__cause__, FitError) else error from None
+
+
+def folder_name(number: int, action_id: str) -> str:
+    return f"data/{number:02}-{re.sub(r'[^A-Za-z0-9_-]+', '_', action_id)[:40]}"
+
+
+def write_records(folder: Path, device_name: str, records: list[Record]) -> None:
+    write_file(
+        folder / ACTIONS, as_json({"format": FORMAT, "device": device_name, "actions": list(map(asdict, records))})
+    )
+
+
+def read_records(folder: Path) -> tuple[str, list[Record]]:
+    document = read_json(folder / ACTIONS, FORMAT)
+    try:
+        return str(document["device"]), [TypeAdapter(Record).validate_python(stored) for stored in document["actions"]]
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{folder / ACTIONS} is damaged: its actions are malformed") from None

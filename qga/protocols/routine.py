@@ -1,0 +1,162 @@
+"""What a protocol is: three dataclasses, and the functions between them."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+import io
+import json
+import zipfile
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from qga.errors import InputError
+from qga.files import read_json, write_file
+
+DATA_FORMAT = "qga-data/1"
+on_new_data: ContextVar[Callable[[Data], None]] = ContextVar("on_new_data", default=lambda data: None)
+
+
+def as_json(document: Any) -> str:
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            return value.tolist()
+        raise InputError(f"a {type(value).__name__} cannot be stored as JSON")
+
+    return json.dumps(document, indent=1, default=plain) + "\n"
+
+
+@dataclass
+class Parameters:
+    """A protocol's settings. A runcard gives them by name, and `__post_init__` may refuse them."""
+
+
+@dataclass
+class Data:
+    """What was measured: a table for each target, which is a qubit (`"q1"`) or a pair (`"q1-q2"`).
+
+    Further fields hold what the fit must know of the settings. The tables are saved as npz and the rest as JSON;
+    override `save` and `load` for another format.
+    """
+
+    data: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True)
+
+    def __post_init__(self) -> None:
+        on_new_data.get()(self)
+
+    def register(self, target: str, **columns: Any) -> None:
+        """Add a row of numbers."""
+        row = np.array([tuple(columns.values())], dtype=[(name, float) for name in columns])
+        self.data[target] = np.concatenate([self.data[target], row]) if target in self.data else row
+
+    def __getitem__(self, target: str) -> Any:
+        """The target's table, with its columns as attributes."""
+        table = self.data[target]
+        return table.view(np.recarray) if table.dtype.names else table
+
+    @property
+    def qubits(self) -> list[str]:
+        """The targets."""
+        return list(self.data)
+
+    def only(self, target: str) -> Self:
+        part = copy.copy(self)
+        part.data = {name: table for name, table in self.data.items() if name == target}
+        return part
+
+    def save(self, folder: Path) -> None:
+        arrays = io.BytesIO()
+        with zipfile.ZipFile(arrays, "w") as archive:
+            for target, table in self.data.items():
+                with archive.open(f"{target}.npy", "w") as member:
+                    np.save(member, np.asarray(table), allow_pickle=False)
+        write_file(folder / "data.npz", arrays.getvalue())
+        rest = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "data"}
+        write_file(folder / "data.json", as_json({"format": DATA_FORMAT, "fields": rest}))
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        rest = read_json(folder / "data.json", DATA_FORMAT)
+        try:
+            with np.load(folder / "data.npz", allow_pickle=False) as arrays:
+                return cls(**rest["fields"], data=dict(arrays))
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(f"the data in {folder} is damaged: {error}") from None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted value with its standard error."""
+
+    value: float
+    error: float
+
+    def __mul__(self, factor: float) -> Estimate:
+        return Estimate(self.value * factor, self.error * abs(factor))
+
+    def __add__(self, offset: float) -> Estimate:
+        return Estimate(self.value + offset, self.error)
+
+    def dividing(self, numerator: float) -> Estimate:
+        """numerator / value."""
+        return Estimate(numerator / self.value, abs(numerator) * self.error / self.value**2)
+
+    def __str__(self) -> str:
+        decimals = int(np.clip(1 - np.floor(np.log10(self.error)), 0, 12)) if 0 < self.error < np.inf else 6
+        return f"{self.value:.{decimals}f} ± {self.error:.{decimals}f}"
+
+
+@dataclass
+class Results:
+    """What a fit found. `estimates[target][name]` is shown in the report; names carry their units."""
+
+    estimates: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        estimates = {
+            target: {name: Estimate(**each) for name, each in row.items()}
+            for target, row in stored["estimates"].items()
+        }
+        return cls(**stored | {"estimates": estimates})
+
+
+@dataclass(frozen=True)
+class Routine:
+    """A protocol.
+
+    `acquisition(parameters, platform, targets)` returns the data, and its annotations name the first two dataclasses.
+    `fit(data)` is called for one target at a time, and raises `FitError` if it cannot succeed.
+    `plot(data, results or None, target)` returns plotly figures. `update(results, builder, target)` changes the
+    calibration. With `pairs`, the targets are the coupled pairs among the runcard's qubits.
+    """
+
+    acquisition: Callable[..., Data]
+    fit: Callable[[Any], Results]
+    plot: Callable[[Any, Any, str], Any]
+    update: Callable[[Any, Any, str], None] | None = None
+    pairs: bool = False
+
+    def __post_init__(self) -> None:
+        if not all(map(callable, (self.acquisition, self.fit, self.plot))):
+            raise InputError("a Routine is three functions: acquisition, fit and plot")
+        self.types  # noqa: B018  (so that a mistake shows at the line that made it)
+
+    @property
+    def types(self) -> tuple[type[Parameters], type[Data], type[Results]]:
+        acquisition, fit = (inspect.signature(function, eval_str=True) for function in (self.acquisition, self.fit))
+        first = next((parameter.annotation for parameter in acquisition.parameters.values()), None)
+        places = "acquisition's first argument", "acquisition's return", "fit's return"
+        found = first, acquisition.return_annotation, fit.return_annotation
+        for place, cls, base in zip(places, found, (Parameters, Data, Results), strict=True):
+            if not (inspect.isclass(cls) and issubclass(cls, base) and is_dataclass(cls)):
+                raise InputError(f"annotate {place} with a dataclass derived from {base.__name__}")
+        return found  # type: ignore[return-value]

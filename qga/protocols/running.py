@@ -1,0 +1,148 @@
+"""Running a runcard."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from qga.calibration.stored import FILE_NAME, write_calibration
+from qga.engine.gate_engine import GateEngine
+from qga.errors import InputError, blaming_user_code
+from qga.files import explaining_write_errors, read_text, write_file
+from qga.protocols.platform import Platform
+from qga.protocols.records import ACTIONS, REPORT, START, Record, folder_name, write_records
+from qga.protocols.report import write_report
+from qga.protocols.routine import Data, on_new_data
+from qga.protocols.runcard import Action, Runcard, find_runcard, read_runcard
+
+_SAVE_SECONDS = 0.5
+
+
+class Watcher:
+    """Hears how a run is going."""
+
+    def notify(self, phrase: str) -> None:
+        """Before slow first-time work."""
+
+    def progress(self, record: Record, number: int, total: int, points: int) -> None:
+        """Before each point of an action."""
+
+    def finished(self, record: Record) -> None:
+        """After each action."""
+
+
+def calibrate(
+    runcard: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    fit: bool = True,
+    seed: int | None = None,
+    watcher: Watcher | None = None,
+) -> dict[str, Record]:
+    """Run a runcard into a new folder, and return each action's record by its id. Without `fit`, only acquire."""
+    path, folder, watcher = find_runcard(Path(runcard)), Path(out), watcher or Watcher()
+    card = read_runcard(path)
+    if any((folder / name).exists() for name in (ACTIONS, FILE_NAME, REPORT, "result.json", "checkpoint.json")):
+        raise InputError(f"{folder} already holds a run; choose another folder")
+    engine = GateEngine(card.device, noise_model=card.noise, calibration=card.calibration, notify=watcher.notify)
+    _miscalibrate(card, engine)
+    with explaining_write_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    if not (folder / "runcard.yaml").exists():
+        write_file(folder / "runcard.yaml", read_text(path))
+    write_calibration(folder / START, engine.builder)
+    records = {
+        action.id: Record(
+            action.id,
+            action.operation,
+            asdict(action.parameters),
+            list(action.targets),
+            action.update,
+            folder_name(number, action.id),
+        )
+        for number, action in enumerate(card.actions, start=1)
+    }
+    try:
+        for number, action in enumerate(card.actions, start=1):
+            record = records[action.id]
+            write_records(folder, card.device.name, list(records.values()))
+            if failed := [needed for needed in action.needs if not records[needed].succeeded]:
+                record.problem = f"skipped, because {failed[0]!r} did not succeed"
+            else:
+                rng = np.random.default_rng([card.seed if seed is None else seed, number])
+
+                def show(points: int, record: Record = record, number: int = number) -> None:
+                    watcher.progress(record, number, len(records), points)
+
+                data = _acquire(action, record, engine, rng, folder / record.folder, show)
+                if data is not None and fit:
+                    record.fit(action.routine, data)
+                    record.apply(action.routine, engine.builder)
+            write_calibration(folder / FILE_NAME, engine.builder)
+            watcher.finished(record)
+    finally:
+        write_records(folder, card.device.name, list(records.values()))
+    if fit:
+        write_report(folder, refit=False)
+    return records
+
+
+def _miscalibrate(card: Runcard, engine: GateEngine) -> None:
+    builder = engine.builder
+    for qubit, error in card.amplitude_error.items():
+        builder.set_calibration(
+            "prx", qubit, amplitude=builder.get_calibration("prx", qubit)["amplitude"] * (1 + error)
+        )
+    for qubit, error_mhz in card.frequency_error_mhz.items():
+        builder.set_frequency_ghz(qubit, builder.get_frequency_ghz(qubit) + error_mhz / 1e3)
+    for qubit in card.qubits:  # so that the report can show where each frequency started
+        builder.set_frequency_ghz(qubit, builder.get_frequency_ghz(qubit))
+
+
+def _acquire(
+    action: Action,
+    record: Record,
+    engine: GateEngine,
+    rng: np.random.Generator,
+    folder: Path,
+    show: Callable[[int], None],
+) -> Data | None:
+    """Whatever happens, the data so far is on disk. None if the acquisition failed."""
+    growing: list[Data] = []
+    points, saved_at = 0, time.monotonic()
+
+    def save() -> None:
+        with blaming_user_code("saving the data"):
+            for data in growing[:1]:
+                data.save(folder)
+
+    def on_shots() -> None:
+        nonlocal points, saved_at
+        show(points := points + 1)
+        if time.monotonic() - saved_at > _SAVE_SECONDS:
+            save()
+            saved_at = time.monotonic()
+
+    with explaining_write_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    record.problem, token = "it was interrupted", on_new_data.set(growing.append)
+    try:
+        try:
+            with blaming_user_code("the acquisition"):
+                data = action.routine.acquisition(
+                    action.parameters, Platform(engine, rng, on_shots), list(action.targets)
+                )
+                if not isinstance(data, Data):
+                    raise InputError(f"acquisition must return Data, got {type(data).__name__}")
+            growing[:] = [data]
+        finally:
+            on_new_data.reset(token)
+            save()
+    except InputError as error:
+        record.problem = str(error)
+        return None
+    record.problem = None
+    return data
