@@ -1,0 +1,158 @@
+"""What a piece of hardware offers: its gates, as `--gates` names them, and its pairs, as `--coupling` does."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from qga.circuit import kinds
+from qga.circuit.custom import generator_gate, matrix_gate
+from qga.circuit.gate import Gate, Matrix
+from qga.circuit.gate_types import CNOT, REGISTERED, Controls, Fixed, GateType, kinds_by_text
+from qga.errors import InputError, did_you_mean
+
+Pairs = frozenset[frozenset[int]]
+"""The qubits that may share a gate, counted from 0. Where None may stand for it, that means every pair."""
+
+_CLIFFORD = (Fixed.with_gates("H", "X", "Y", "Z", "S", "Si"), CNOT)
+_ON_BUILT_IN_KINDS = (
+    *REGISTERED.values(),
+    GateType("P", (kinds.PHASE,)),
+    *(
+        GateType(f"C{name}", (kinds.BUILT_IN[name],), Controls.ONE)
+        for name in ("Y", "Z", "H", "S", "Si", "P", "RX", "RY", "RZ")
+    ),
+)
+_ALIASES = {
+    **dict.fromkeys(("u", "u3", "rot"), "su2"),
+    **dict.fromkeys(("cx", "not"), "cnot"),
+    **dict.fromkeys(("u1", "phase"), "p"),
+    "cu1": "cp",
+    "id": "i",
+    "sdg": "si",
+    "tdg": "ti",
+    "sxdg": "sxi",
+    "csdg": "csi",
+    "toffoli": "ccx",
+    "fredkin": "cswap",
+}
+
+
+def _paulis(letters: str) -> Matrix:
+    first, second = ({"I": np.eye(2), **kinds.PAULI}[letter] for letter in letters)
+    return np.asarray(np.kron(first, second), dtype=complex)
+
+
+_ROOT_X = np.array([[1 + 1j, 1 - 1j], [1 - 1j, 1 + 1j]]) / 2
+# Made on first use, since a custom gate is checked when it is made.
+_FURTHER: dict[str, Callable[[], GateType]] = {
+    "sx": lambda: matrix_gate("SX", _ROOT_X),
+    "sxi": lambda: matrix_gate("SXi", _ROOT_X.conj()),
+    "iswap": lambda: matrix_gate("ISWAP", np.diag([1, 1j, 1j, 1])[[0, 2, 1, 3]]),
+    "ecr": lambda: matrix_gate("ECR", (_paulis("XI") - _paulis("YX")) / np.sqrt(2)),
+    "rxx": lambda: generator_gate("RXX", _paulis("XX")),
+    "ryy": lambda: generator_gate("RYY", _paulis("YY")),
+    "rzz": lambda: generator_gate("RZZ", _paulis("ZZ")),
+    "rzx": lambda: generator_gate("RZX", _paulis("ZX")),
+    "ccx": lambda: matrix_gate("CCX", np.eye(8)[[0, 1, 2, 3, 4, 5, 7, 6]]),
+    "ccz": lambda: matrix_gate("CCZ", np.diag([1, 1, 1, 1, 1, 1, 1, -1])),
+    "cswap": lambda: matrix_gate("CSWAP", np.eye(8)[[0, 1, 2, 3, 4, 6, 5, 7]]),
+}
+_READY: dict[str, tuple[GateType, ...]] = {
+    "clifford": _CLIFFORD,
+    **{gate_type.name.lower(): (gate_type,) for gate_type in _ON_BUILT_IN_KINDS},
+    **{kind.name.lower(): (Fixed.with_gates(kind.name),) for kind in kinds.FIXED},
+}
+GATE_NAMES = (*_READY, *_FURTHER, *_ALIASES)
+"""Every name that a gate set may hold, besides those of a problem's own gates."""
+
+
+@cache
+def _standard(name: str) -> tuple[GateType, ...]:
+    """Cached because kinds are compared by identity."""
+    return _READY[name] if name in _READY else (_FURTHER[name](),)
+
+
+def read_gate_set(text: str, own: Sequence[GateType] = ()) -> tuple[GateType, ...]:
+    """The gate types of a list such as `cx+u3`, `clifford+t` or `rz, sx, cz`, whatever its order and letter case.
+
+    `own` holds a problem's types. Its custom ones may be named, and its oracles are always kept.
+    """
+    words = re.findall(r"[^,+\s]+", text)
+    if not words:
+        raise InputError("the gate set is empty; give cx+u3, clifford+t or a list such as rz,sx,cz")
+    if {"clifford", "t"} <= {word.lower() for word in words}:
+        words.append("tdg")  # Clifford+T includes T† by convention
+    custom = [gate_type for gate_type in own if gate_type.name not in REGISTERED]
+    named = [gate_type for word in words for gate_type in _named(word, custom)]
+    chosen = [gate_type for gate_type in named if gate_type.name != Fixed.name]
+    fixed = {kind for gate_type in named if gate_type.name == Fixed.name for kind in gate_type.kinds}
+    if fixed:
+        chosen.append(Fixed.with_gates(*(kind.name for kind in kinds.FIXED if kind in fixed)))
+    # One order for one set, so that a seed gives the same search however the list was typed.
+    chosen.sort(key=lambda gate_type: (_most_wires(gate_type), gate_type.name))
+    oracles = (gate_type for gate_type in own if any(kind.is_oracle for kind in gate_type.kinds))
+    by_name: dict[str, GateType] = {}
+    for gate_type in (*chosen, *oracles):
+        if by_name.setdefault(gate_type.name, gate_type) != gate_type:
+            raise InputError(f"two different gate types are called {gate_type.name!r}; rename the problem's own")
+    kinds_by_text(by_name.values())
+    return tuple(by_name.values())
+
+
+def _named(word: str, custom: Sequence[GateType]) -> tuple[GateType, ...]:
+    name = word.lower()
+    if alike := [gate_type for gate_type in custom if gate_type.name.lower() == name]:
+        return (min(alike, key=lambda gate_type: gate_type.name != word),)
+    if name not in GATE_NAMES:
+        known = (*(gate_type.name for gate_type in custom), *GATE_NAMES)
+        raise InputError(f"unknown gate {word!r} in the gate set{did_you_mean(word, known)}")
+    return _standard(_ALIASES.get(name, name))
+
+
+def _most_wires(gate_type: GateType) -> int:
+    return max(kind.arity for kind in gate_type.kinds) + (gate_type.controls is not Controls.NONE)
+
+
+def read_coupling(text: str, nbit: int) -> Pairs | None:
+    """The pairs of `all`, `line`, `ring`, `star` or a list such as `1-2,2-3`. None if that is every pair."""
+    every = list(combinations(range(nbit), 2))
+    line = [(qubit, qubit + 1) for qubit in range(nbit - 1)]
+    shapes = {
+        "all": every,
+        "line": line,
+        "ring": [*line, (0, nbit - 1)] if nbit > 2 else line,
+        "star": [(0, qubit) for qubit in range(1, nbit)],
+    }
+    name = text.strip().lower()
+    if name in shapes:
+        listed = shapes[name]
+    elif re.search("[0-9]", name):
+        joined = re.sub(r"\s*[-−–]\s*", "-", name)
+        listed = [_pair(word, nbit) for word in re.findall(r"[^,;\s]+", joined)]
+    else:
+        hint = did_you_mean(name, shapes)
+        raise InputError(f"unknown coupling {text!r}{hint}{'' if hint.endswith('?') else ', or pairs like 1-2,2-3'}")
+    pairs = frozenset(map(frozenset, listed))
+    return None if len(pairs) == len(every) else pairs
+
+
+def _pair(word: str, nbit: int) -> tuple[int, int]:
+    if not (match := re.fullmatch("([0-9]{1,9})-([0-9]{1,9})", word)):
+        raise InputError(f"coupling: {word!r} is not a pair of qubits; write pairs like 1-2,2-3")
+    first, second = map(int, match.groups())
+    for qubit in (first, second):
+        if not 1 <= qubit <= nbit:
+            raise InputError(f"coupling: {word!r} names qubit {qubit}, but qubits count from 1 to {nbit}")
+    if first == second:
+        raise InputError(f"coupling: {word!r} joins a qubit to itself")
+    return first - 1, second - 1
+
+
+def is_coupled(gate: Gate, pairs: Pairs | None) -> bool:
+    """Whether every two of the gate's wires are a pair. An oracle is given, not built, so it always fits."""
+    if pairs is None or gate.kind.is_oracle:
+        return True
+    return all(frozenset(pair) in pairs for pair in combinations(gate.wires, 2))
