@@ -12,7 +12,8 @@ from qga.targets.shapes import Kind, check_length, check_qubits, check_rows, che
 def is_from_qiskit(source: object, class_name: str | None = None) -> bool:
     """Goes by the names of the classes, since importing Qiskit to ask takes a second."""
     return any(
-        base.__module__.startswith("qiskit.") and class_name in (None, base.__name__) for base in type(source).__mro__
+        str(base.__module__).startswith("qiskit.") and class_name in (None, base.__name__)
+        for base in type(source).__mro__
     )
 
 
@@ -53,7 +54,7 @@ def _check_levels(dimensions: list[int]) -> None:
 
 def _from_lists(rows: list[Any] | tuple[Any, ...], kind: Kind) -> np.ndarray:
     check_length(len(rows), kind)
-    lengths = [len(row) if isinstance(row, list | tuple) or getattr(row, "ndim", 0) else 1 for row in rows]
+    lengths = [len(row) if isinstance(row, list | tuple) or getattr(row, "shape", None) else 1 for row in rows]
     check_rows(lengths)
     check_shape((len(rows), max(lengths, default=0)), kind)
     try:
