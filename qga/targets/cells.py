@@ -44,8 +44,8 @@ def split_cells(line: str, kind: Kind) -> list[str]:
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
-    if len(cells) > most:
-        check_length(len(cells), kind)
+    if len(cells) > most // 2:
+        check_length(max(len(cells) // 2, sum(not _IMAGINARY_PART.fullmatch(cell) for cell in cells) - 1), kind)
     return cells
 
 

@@ -8,6 +8,7 @@ from qga.errors import InputError
 MAX_CHARACTERS = 200
 _MAX_PARENTHESES = 20
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[a-z]+|\*\*|\S", re.ASCII)
+_ACCOUNTING = re.compile(r"\([\d.]+\)")
 _MODULE = re.compile(r"\b(?:np|numpy|c?math)\.")
 _IMAGINARY_UNITS = ("i", "j", "im")
 _CONSTANTS = {"pi": cmath.pi, "π": cmath.pi, "e": cmath.e} | dict.fromkeys(_IMAGINARY_UNITS, 1j)
@@ -20,6 +21,8 @@ def read_entry(text: str) -> complex:
         raise InputError("the entry is empty")
     if len(text) > MAX_CHARACTERS or text.count("(") > _MAX_PARENTHESES:
         raise InputError(f"{text[:30]!r}... is too long for a number")
+    if text[0] == "(" and _ACCOUNTING.fullmatch(text):
+        raise InputError(f"{text!r} is ambiguous, as spreadsheets show negatives so; write it without parentheses")
     try:
         if text[0] == "(" and text[-1] == ")" and text.count(",") == 1:
             real, imaginary = map(_value, text[1:-1].split(","))

@@ -3,7 +3,7 @@
 import re
 
 from qga.errors import InputError
-from qga.targets.entries import is_entry
+from qga.targets.entries import is_entry, read_entry
 from qga.targets.shapes import Kind
 
 _KET = re.compile(r"[|<⟨]([01]{1,16})[>⟩|]")
@@ -12,36 +12,63 @@ _REAL_HEADING = re.compile(r"re(al)?(\b|_).*", re.IGNORECASE)
 _IMAGINARY_HEADING = re.compile(r"im(ag|aginary)?(\b|_).*", re.IGNORECASE)
 
 
-def is_heading(cells: list[str]) -> bool:
+def is_heading(cells: list[str], above: list[list[str]]) -> bool:
     """Whether a line above the numbers is mostly words. A row with one mistyped number is not."""
+    if _part_columns([cells]):  # "im" alone would pass for the imaginary unit
+        return True
     words = [not is_entry(cell) for cell in cells[:8] if cell]
-    if _KET.fullmatch(cells[0]):
+    if _KET.fullmatch(cells[0]) or _part_columns(above):
         return all(words)
     return 2 * sum(words) + (words[0] or bool(_WORD.match(cells[-1]))) > len(words)
 
 
-def without_labels(rows: list[list[str]], heading: list[str], kind: Kind) -> list[list[str]]:
-    """Only the numbers. `heading` is the line just above `rows`, if there is one."""
+def without_labels(rows: list[list[str]], headings: list[list[str]], kind: Kind) -> list[list[str]]:
+    """Only the numbers. `headings` are the lines above `rows`."""
+    if kind == "state" and (columns := _part_columns(headings)):
+        return _from_parts(rows, *columns)
+    heading = headings[-1] if headings else []
     _check_order(heading, "columns")
     if len(rows) > 2 and _is_numbered_header(rows, kind):
         heading, rows = rows[0], rows[1:]
     margin = min(next(column for column, cell in enumerate(row) if cell) for row in rows)
     rows = [row[margin:] for row in rows]
-    has_parts = (
-        kind == "state"
-        and len(heading) > 1
-        and _REAL_HEADING.fullmatch(heading[-2])
-        and _IMAGINARY_HEADING.fullmatch(heading[-1])
-    )
-    width = len(rows) if kind == "unitary" else 1 + bool(has_parts)
+    width = len(rows) if kind == "unitary" else 1
     firsts = [row[0] for row in rows]
     if len(rows) > 1 and all(len(row) == width + 1 for row in rows):
         # Without a header, "0,1" over "1,0" is a matrix and not a numbered state.
         is_numbered = _counts(firsts) and (bool(heading) or len(rows) > 2)
         if is_numbered or not any(map(is_entry, firsts)):
             _check_order(firsts, "rows")
-            rows = [row[1:] for row in rows]
-    return [[f"({row[0]})+({row[1]})*i".replace(",", ".")] if has_parts and len(row) == 2 else row for row in rows]
+            return [row[1:] for row in rows]
+    return rows
+
+
+def _part_columns(headings: list[list[str]]) -> tuple[int, int, int] | None:
+    """The columns that a header calls real and imaginary, and how many columns it has."""
+    for heading in headings:
+        real = [column for column, cell in enumerate(heading) if _REAL_HEADING.fullmatch(cell)]
+        imaginary = [column for column, cell in enumerate(heading) if _IMAGINARY_HEADING.fullmatch(cell)]
+        if len(real) == len(imaginary) == 1:
+            return real[0], imaginary[0], len(heading)
+    return None
+
+
+def _from_parts(rows: list[list[str]], real: int, imaginary: int, width: int) -> list[list[str]]:
+    firsts = [row[0] for row in rows]
+    _check_order(firsts, "rows")
+    if all(len(row) == width + 1 for row in rows) and (_counts(firsts) or not any(map(is_entry, firsts))):
+        rows = [row[1:] for row in rows]  # labels with no heading of their own
+    elif min(real, imaginary) > 0 and all(map(str.isdecimal, firsts)) and not _counts(firsts):
+        raise InputError("the rows are not numbered in order; list every amplitude, in order")
+    amplitudes = []
+    for number, row in enumerate(rows, 1):
+        try:
+            if not max(real, imaginary) < len(row) <= width:
+                raise InputError(f"the header has {width} columns, but this row has {len(row)}")
+            amplitudes.append([repr(read_entry(row[real]) + 1j * read_entry(row[imaginary]))])
+        except InputError as error:
+            raise InputError(f"row {number}: {error}") from None
+    return amplitudes
 
 
 def _is_numbered_header(rows: list[list[str]], kind: Kind) -> bool:

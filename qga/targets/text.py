@@ -20,8 +20,8 @@ _MAX_COMMENTS = 200_000
 # What word processors, web pages and terminals put in place of plain characters.
 _TYPOGRAPHY = {"−": "-", "–": "-", "×": "*", "·": "*", "“": '"', "”": '"', "\u200b": "", "\ufeff": "", "\x1a": ""}
 _TYPOGRAPHY |= dict.fromkeys("\u00a0\u2009\u202f", " ")
-# A spreadsheet's #DIV/0! is a bad entry, not a comment.
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)[^\n]*|%(?<![\d.]%)[^\n]*|//[^\n]*")
+# Markdown's fences go with the comments. A spreadsheet's #DIV/0! is a bad entry, so it stays.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)[^\n]*|%(?<![\d.]%)[^\n]*|//[^\n]*|```[^\n]*")
 _COLUMN_BLOCK = re.compile(r" *Columns? \d+(?: (?:through|and) \d+)?:? *")
 _WITH_DECIMAL_COMMA = re.compile(r"-?\d+(,\d+)?(e[-+]?\d+)?([-+]\d+(,\d+)?(e[-+]?\d+)?)?[ij]?", re.IGNORECASE)
 
@@ -43,7 +43,7 @@ def read_numbers(text: str, kind: Kind, label: str) -> np.ndarray:
         rows, free = split_specification(table.rows, kind)
         return np.ma.array(_values(rows), mask=free)
     heading = table.headings[-1] if table.headings else []
-    rows = without_labels(without_padding(table.rows, kind), heading, kind)
+    rows = without_labels(without_padding(table.rows, kind), table.headings, kind)
     if kind == "state" and (column := _as_decimal_commas(rows)):
         warnings.warn(f"{label}: read the commas as decimal commas", Note, stacklevel=2)
         rows = column
@@ -60,7 +60,7 @@ def read_numbers(text: str, kind: Kind, label: str) -> np.ndarray:
 def _plain(text: str) -> str:
     for fancy, plain in _TYPOGRAPHY.items():
         text = text.replace(fancy, plain)
-    if any(mark in text for mark in "#%/"):
+    if any(mark in text for mark in "#%/`"):
         text, comments = _COMMENT.subn("", text, count=_MAX_COMMENTS)
         if comments == _MAX_COMMENTS:
             raise InputError(f"passes the limit of {_MAX_COMMENTS:,} comments")
@@ -90,13 +90,13 @@ def _read_table(text: str, kind: Kind, label: str) -> _Table:
             table.factor = read_entry(common)
             _add_heading(table, [])
         elif cells := split_cells(line, kind):
-            if not entries and is_heading(cells):
+            if not entries and is_heading(cells, table.headings):
                 _add_heading(table, cells)
                 continue
             blocks[-1].append(cells)
             entries += len(cells)
-            # A specification has twice the rows, and a state may have a label and two parts in each.
-            check_length((len(blocks[-1]) - 1) // (2 if kind == "unitary" else 1), kind)
+            # Leaves room for a header, for the second matrix of a specification, and for labels in each row.
+            check_length((len(blocks[-1]) - 1) // (2 if is_specification(blocks[-1]) else 1), kind)
             check_length(entries // 4 >> (MAX_QUBITS[kind] if kind == "unitary" else 0), kind)
             if kind == "unitary" and len(blocks[-1]) == 1 and ";" in line and _is_whole_text(text, start, line):
                 blocks[-1] = [row for part in cells if (row := split_cells(part, kind))]
