@@ -27,7 +27,7 @@ from .engine.verification import Case as Case, Verification as Verification
 from .errors import InputError as InputError, Note as Note
 from .evolve.candidate import Candidate as Candidate
 from .evolve.settings import Evolution as Evolution
-from .runs.api import evaluate as evaluate, resume as resume, search as search
+from .runs.api import evaluate as evaluate, resume as resume, search as search, synthesize as synthesize
 from .runs.result import Result as Result
 from .runs.run import Progress as Progress
 from .sim.goal import Goal as Goal

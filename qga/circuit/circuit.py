@@ -12,6 +12,7 @@ import numpy as np
 from qga.circuit import drawing, latex, notation, qasm
 from qga.circuit.gate import Gate, GateKind, Matrix
 from qga.circuit.gate_types import GateType, kinds_by_text
+from qga.circuit.hardware import further_types_in
 from qga.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,7 +37,8 @@ class Circuit:
     @classmethod
     def parse(cls, text: str, nbit: int | None = None, *, gates: Iterable[GateType] = ()) -> Circuit:
         """Read the notation. `gates` adds custom gate types to the built-in ones."""
-        return cls(*notation.read_gates(text, nbit, kinds_by_text(gates)))
+        own = list(gates)
+        return cls(*notation.read_gates(text, nbit, kinds_by_text([*own, *further_types_in(text, own)])))
 
     def __str__(self) -> str:
         return " ".join(gate.write(commas=self.nbit > 9) for gate in self.gates) or notation.EMPTY

@@ -33,6 +33,7 @@ class GateKind:
     symmetric: bool = False  # the order of its qubits makes no difference
     is_phase: bool = False  # diag(1, e^{iθ}), so its target and controls can trade places
     is_oracle: bool = False  # its matrix depends on the circuit's context
+    qasm_name: str | None = None  # for a gate that is not built in, but that OpenQASM's users know by name
 
     def __repr__(self) -> str:
         return self.name

@@ -72,7 +72,22 @@ GATE_NAMES = (*_READY, *_FURTHER, *_ALIASES)
 @cache
 def _standard(name: str) -> tuple[GateType, ...]:
     """Cached because kinds are compared by identity."""
-    return _READY[name] if name in _READY else (_FURTHER[name](),)
+    if name in _READY:
+        return _READY[name]
+    gate_type = _FURTHER[name]()
+    gate_type.kinds[0].qasm_name = name.replace("sxi", "sxdg")
+    return (gate_type,)
+
+
+def further_types_in(text: str, own: Sequence[GateType] = ()) -> list[GateType]:
+    """The standard gates beyond the built-in ones that a written circuit names, unless `own` has those names."""
+    words = {word.lower() for word in set(re.findall("[A-Za-z_]+", text)) - set(kinds_by_text(own))}
+    return [
+        gate_type
+        for word in sorted(words & set(_FURTHER))
+        for gate_type in _standard(word)
+        if gate_type.name not in kinds_by_text(own)
+    ]
 
 
 def read_gate_set(text: str, own: Sequence[GateType] = ()) -> tuple[GateType, ...]:

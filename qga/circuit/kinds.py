@@ -157,12 +157,19 @@ class Swap(BuiltIn):
         return "×"
 
 
+class Relabelling(Swap):
+    """A SWAP that closes a genome when the order of the outputs is free. No result holds one."""
+
+    name = "RELABEL"
+
+
 def _phase_gate(name: str, phase: complex) -> Constant:
     return Constant(name, np.diag([1, complex(phase)]), "Z")
 
 
 ROTATIONS = {axis: Rotation(axis) for axis in "XYZ"}
 PHASE, EULER, SWAP = Phase(), Euler(), Swap()
+RELABEL = Relabelling()
 NOT = Constant("NOT", PAULI["X"], "X")
 FIXED = (
     _phase_gate("I", 1),

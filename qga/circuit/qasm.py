@@ -27,6 +27,23 @@ _STANDARD = {
     "T": ("t",),
     "Ti": ("tdg",),
 }
+_ZZ = "cx a,b; rz(theta) b; cx a,b;"
+# Well-known gates that qelib1 lacks. With a control, their phase is exact.
+_BODIES = {
+    "sx": "rx(pi/2) a;",
+    "sxdg": "rx(-pi/2) a;",
+    "crx": "h b; crz(theta) a,b; h b;",
+    "cry": "ry(theta/2) b; cx a,b; ry(-theta/2) b; cx a,b;",
+    "cs": "cu1(pi/2) a,b;",
+    "iswap": "s a; s b; h a; cx a,b; cx b,a; h b;",
+    "ecr": "s a; rx(pi/2) b; cx a,b; x a;",
+    "rzz": _ZZ,
+    "rzx": f"h b; {_ZZ} h b;",
+    "rxx": f"h a; h b; {_ZZ} h a; h b;",
+    "ryy": f"rx(pi/2) a; rx(pi/2) b; {_ZZ} rx(-pi/2) a; rx(-pi/2) b;",
+    "ccz": "h c; ccx a,b,c; h c;",
+    "cswap": "cx c,b; ccx a,b,c; cx c,b;",
+}
 
 
 def program(gates: Sequence[Gate], nbit: int) -> str:
@@ -53,8 +70,19 @@ class _Writer:
 
     def add(self, gate: Gate) -> None:
         names = _STANDARD.get(gate.name, ())
+        known = (
+            "c" * len(gate.controls) + (gate.kind.qasm_name or gate.name.lower())
+            if names or gate.kind.qasm_name
+            else ""
+        )
         if len(gate.controls) < len(names):
             self._emit(names[len(gate.controls)], gate.angles, gate.wires)
+        elif known in _BODIES:
+            wires = ",".join("abc"[: len(gate.wires)])
+            self.definitions[known] = f"gate {known}{'(theta)' * len(gate.angles)} {wires} {{ {_BODIES[known]} }}"
+            self._emit(known, gate.angles, gate.wires)
+        elif known == "ccx":
+            self._emit("ccx", (), gate.qubits)
         elif gate.kind.is_oracle:
             self._opaque(gate)
         elif gate.kind is kinds.SWAP and not gate.controls:

@@ -2,12 +2,13 @@
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
 
 from qga import __version__
 from qga.errors import InputError, did_you_mean
-from qga.evolve.settings import DEFAULT_SECONDS, Budget, Evolution
+from qga.evolve.settings import DEFAULT_SECONDS, MINIMIZABLE, Budget, Constraints, Evolution
 
 COMMANDS = {
     "eval": ("PROBLEM CIRCUIT", "score a circuit and list its results"),
@@ -21,8 +22,8 @@ COMMANDS = {
 }
 _ABOUT = """Evolve a circuit that solves PROBLEM, then prove it on calibrated pulses.
 
-PROBLEM is a bundled name (fourier, search, simple, ...), a file in ./problems/ or
-a path to a .py file. For its own options: qga PROBLEM --help"""
+PROBLEM is a bundled name (fourier, search, unitary TARGET, state TARGET, ...),
+a file in ./problems/ or a path to a .py file. For its options: qga PROBLEM --help"""
 
 
 class Parser(argparse.ArgumentParser):
@@ -50,6 +51,16 @@ def add_nbit(parser: Any) -> None:
 
 def add_json(parser: Any) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def add_constraints(parser: Parser) -> None:
+    group = parser.add_argument_group("circuits")
+    group.add_argument("--gates", metavar="SET", help="cx+u3, clifford+t, or a list such as rz,sx,cz")
+    group.add_argument("--coupling", metavar="PAIRS", help="all, line, ring, star, or pairs such as 1-2,2-3")
+    group.add_argument("--minimize", choices=MINIMIZABLE, help="the cost to lower")
+    group.add_argument("--tolerance", type=float, metavar="ERROR", help="the error that counts as solved")
+    group.add_argument("--ancillas", type=int, default=0, metavar="N", help="add qubits that start and end in 0")
+    group.add_argument("--permute", action="store_true", help="let the outputs end in any order")
 
 
 def add_budget(parser: Parser) -> None:
@@ -94,6 +105,7 @@ def search_parser() -> Parser:
     parser.add_argument("--seed", type=int, metavar="S", help="with --gen and --workers, fixes the result")
     parser.add_argument("--workers", type=int, metavar="K", help="cores to use (default: all)")
     parser.add_argument("--out", type=Path, metavar="DIR", help="the run folder (default: a new one in qga-runs/)")
+    add_constraints(parser)
     add_run_options(parser)
     group, defaults = parser.add_argument_group("evolution"), Evolution()
     for flag, short, kind, text in (
@@ -113,6 +125,10 @@ def search_parser() -> Parser:
 
 def budget_from(options: argparse.Namespace) -> Budget:
     return Budget(time=options.time, gen=options.gen, until=options.until, forever=options.forever)
+
+
+def constraints_from(options: argparse.Namespace) -> Constraints:
+    return Constraints(**{each.name: getattr(options, each.name) for each in fields(Constraints)})
 
 
 def evolution_from(options: argparse.Namespace) -> Evolution:

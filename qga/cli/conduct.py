@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.text import Text
 
+from qga.circuit.angles import show_angle
 from qga.cli import views
 from qga.cli.live import watching
 from qga.cli.main import ABORTED
@@ -142,7 +143,12 @@ def _remarks(run: Run, result: Result) -> list[Text]:
         remarks.append(
             f"The search has stalled: nothing better since generation {search.improved_at} of {search.generation}"
         )
-    return [Text(remark, "yellow") for remark in remarks]
+    if run.obstacle and not result.solved:
+        remarks.append(run.obstacle[0].upper() + run.obstacle[1:])
+    facts = [] if (phase := result.best.global_phase) is None else [f"global phase {show_angle(phase)}"]
+    if search.problem.constraints.permute:
+        facts.append(f"the outputs end on qubits {' '.join(str(qubit + 1) for qubit in result.best.output_order)}")
+    return [*[Text("; ".join(facts).capitalize())] * bool(facts), *(Text(remark, "yellow") for remark in remarks)]
 
 
 def _files(result: Result, pages: list[str], failure: InputError | None) -> list[Text]:

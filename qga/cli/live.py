@@ -21,7 +21,7 @@ def status(run: Run) -> str:
     rate = search.evaluations / seconds if seconds else 0
     return (
         f"generation {search.generation}, {seconds:.1f} s, {rate:,.0f} circuits/s, "
-        f"best error {search.best.error:.3g} with {views.counted(len(search.best.circuit), 'gate')}"
+        f"best error {search.best.error:.3g} with {views.size(search.best)}"
     )
 
 

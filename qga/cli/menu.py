@@ -113,7 +113,7 @@ class Menu:
                 return circuit
             if not 1 <= (row := int(text[:9] or 1)) <= len(front):
                 raise InputError(f"the front has rows 1 to {len(front)}, not {text}")
-            return self._search.polished(front[row - 1]).circuit
+            return self._search.polished(front[row - 1], thorough=True)._relabelled
 
         return self._ask("circuit, row number, or Enter for the best: ", given, read)
 

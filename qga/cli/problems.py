@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from qga.cli.arguments import COMMANDS, Parser
+from qga.cli.arguments import COMMANDS, Parser, constraints_from
 from qga.errors import InputError, blaming_user_code, did_you_mean
 from qga.evolve.discovery import Source, UnknownProblemError, find_problem, known_problems
 from qga.evolve.options import Option, options_of
@@ -27,7 +27,7 @@ def read_problem(
     add_last()
     options = parser.read(arguments)
     own = {key.removeprefix(_PREFIX): value for key, value in vars(options).items() if key.startswith(_PREFIX)}
-    return Problem(source, options.nbit, own), options
+    return Problem(source, options.nbit, own, constraints_from(options), getattr(options, "until", None)), options
 
 
 def _declare_options(parser: Parser, source: Source) -> None:

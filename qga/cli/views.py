@@ -30,6 +30,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def size(candidate: Candidate) -> str:
+    """Its gates, after the cost that is being minimised."""
+    cost = candidate._problem.minimize
+    first = {"cx": "{} two-qubit of ", "t": "{} T of ", "depth": "depth {} and "}.get(cost, "")
+    return first.format(candidate._measures[cost]) + counted(len(candidate.circuit), "gate")
+
+
 def tidied(circuit: Circuit, tolerance: float) -> Circuit:
     """For showing a circuit that has not been polished yet."""
     return Circuit(circuit.nbit, tuple(gate.simplify(tolerance) for gate in circuit))
@@ -53,10 +60,11 @@ def evaluation(candidate: Candidate) -> str:
 
 
 def spread(front: Sequence[Candidate], rows: int) -> list[Candidate]:
-    """The best, then ever shorter circuits that each have the least error for their length."""
+    """The best, then ever cheaper circuits that each have the least error for their cost."""
     steps: list[Candidate] = []
+    cost = front[0]._problem.minimize
     for candidate in front:
-        if not steps or len(candidate.circuit) < len(steps[-1].circuit):
+        if not steps or candidate._measures[cost] < steps[-1]._measures[cost]:
             steps.append(candidate)
     return steps[:rows]
 
@@ -101,7 +109,7 @@ def print_summary(console: Console, result: Result, ending: Sequence[Text]) -> N
     what = f"{result.problem} on {counted(best.nbit, 'qubit')}"
     effort = f"{result.search_seconds:.2f} s, {counted(result.evaluations, 'circuit')}, seed {result.seed}"
     head = [
-        Text.assemble(outcome, f": {what}, error {best.error:.3g} with {counted(len(best.circuit), 'gate')}"),
+        Text.assemble(outcome, f": {what}, error {best.error:.3g} with {size(best)}"),
         Text(f"The search {_STOPS[result.stop]}: {effort}", "dim"),
     ]
     written = [text for text in [Text(str(best.circuit))] if len(text) <= 3 * console.width]

@@ -2,10 +2,13 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Matrix
+from qga.circuit.kinds import RELABEL, SWAP
 from qga.engine.gate_engine import GateEngine
 from qga.engine.verification import Case, Verification
 from qga.errors import Note
@@ -18,7 +21,9 @@ def verify_candidate(engine: GateEngine, candidate: Candidate) -> Verification:
 
     Free entries are filled in from the ideal circuit. A cost names no outputs, so there its own stand in.
     """
-    goal, circuit = candidate._problem.goal, candidate.circuit
+    # A closing SWAP costs no pulse, since the device's output order is free too.
+    gates = (replace(gate, kind=SWAP) if gate.kind is RELABEL else gate for gate in candidate._relabelled)
+    goal, circuit = candidate._problem.goal, Circuit(candidate.nbit, tuple(gates))
     is_gate = _is_gate(goal) and not any(gate.kind.is_oracle for gate in circuit)
     engine.check_size(goal.nbit, None if is_gate else len(goal.inputs))
     if goal._kind == "outcome":

@@ -58,7 +58,7 @@ class Archive:
         """Lowest for the best: one within the bounds, then a solved one, then the cheapest."""
         measures = candidate._measures
         error = -np.inf if candidate.solved else float(_coarse(np.array(candidate.error)))
-        costs = (measures[name] for name in ("oracles", "gates", "controls", "cx", "depth"))
+        costs = (measures[name] for name in ("oracles", self._problem.minimize, "gates", "controls", "cx", "depth"))
         return not self.meets_bounds(candidate), error, *costs, candidate.error
 
     def _objectives(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -108,11 +108,14 @@ class Archive:
         return list(novel[~np.any(no_worse & ~no_worse.T, axis=1)])
 
     def staircase(self) -> list[Entry]:
-        """The entries that have the least error for their gates and oracle calls, the best first."""
+        """The entries that have the least error for their cost and oracle calls, the best first."""
         steps: list[Entry] = []
+        costs = self._problem.minimize, "oracles"
         for entry in sorted(self._front, key=lambda entry: self.rank(entry.candidate)):
-            gates, oracles = len(entry.genes), entry.candidate._measures["oracles"]
-            if not any(len(step.genes) <= gates and step.candidate._measures["oracles"] <= oracles for step in steps):
+            if not any(
+                all(step.candidate._measures[name] <= entry.candidate._measures[name] for name in costs)
+                for step in steps
+            ):
                 steps.append(entry)
         return steps
 

@@ -13,6 +13,7 @@ import numpy as np
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Matrix
 from qga.circuit.gate_types import GateType
+from qga.circuit.kinds import RELABEL
 from qga.sim.goal import MAX_QUBITS, Goal
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ class Candidate:
     fitness: ClassVar[Sequence[str]] = ("error",)
     """What to minimise besides each gate type's count: error, mean_error, worst_error, gates, depth, cx, t,
     oracles, controls, or the name of a method that returns a number."""
+    minimize: ClassVar[str] = "gates"
+    """The cost that the search works to lower: gates, cx, t or depth."""
     tolerance: ClassVar[float] = 1e-9
     """The error at which the problem is solved."""
     max_gates: ClassVar[int] = 200
@@ -53,10 +56,12 @@ class Candidate:
 
     def __init__(self, problem: Problem, circuit: Circuit, measures: dict[str, float], generation: int = 0) -> None:
         self._problem, self._measures = problem, measures
-        self.circuit, self.error, self.generation = circuit, measures["error"], generation
+        self.error, self.generation, self._relabelled = measures["error"], generation, circuit
+        kept = tuple(gate for gate in circuit if gate.kind is not RELABEL)
+        self.circuit = circuit if len(kept) == len(circuit) else Circuit(circuit.nbit, kept)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rescored, (self._problem, str(self.circuit), self.generation)
+        return _rescored, (self._problem, str(self._relabelled), self.generation)
 
     @property
     def nbit(self) -> int:
@@ -75,7 +80,23 @@ class Candidate:
     def outputs(self) -> Matrix:
         """The circuit's output for each of the goal's cases, as [case, amplitude]."""
         simulator = self._problem.simulator
-        return simulator.outputs(simulator.encode(self.circuit))
+        return simulator.outputs(simulator.encode(self._relabelled))
+
+    @property
+    def output_order(self) -> tuple[int, ...]:
+        """The goal's qubit k is left on qubit `output_order[k]`. Only `permute` makes this anything but 0, 1, 2…"""
+        order = list(range(self.nbit))
+        for first, second in (gate.qubits for gate in self._relabelled if gate.kind is RELABEL):
+            order[first], order[second] = order[second], order[first]
+        return tuple(order)
+
+    @property
+    def global_phase(self) -> float | None:
+        """φ in radians such that the circuit is e^{iφ} times the target, for a goal with one such phase."""
+        goal = self._problem.goal
+        return (
+            None if goal._groups.any() or not goal._wanted.any() else cmath.phase(np.vdot(goal._wanted, self.outputs))
+        )
 
     def listing(self) -> str:
         """The circuit's results in full. By default, each case's output in polar form."""
@@ -94,6 +115,8 @@ class Candidate:
             "gates": len(self.circuit),
             "depth": self.circuit.depth,
             "counts": self.circuit.counts,
+            "global_phase": self.global_phase,
+            "output_order": [qubit + 1 for qubit in self.output_order],
         }
 
     def __str__(self) -> str:

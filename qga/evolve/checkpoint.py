@@ -14,7 +14,7 @@ from qga.evolve.search import Search
 from qga.sim.genes import genes_from_json, genes_to_json
 
 _COUNTERS = ("generation", "evaluations", "improved_at", "max_gates")
-_ISLAND_FIELDS = ("random", "unborn", "age", "improved_at", "restarts")
+_ISLAND_FIELDS = ("random", "unborn", "age", "improved_at", "idle_evaluations", "restarts", "view")
 _MEMBER_FIELDS = ("level", "tier", "loss")
 
 
@@ -30,7 +30,7 @@ def state_of(search: Search) -> dict[str, Any]:
         return [
             {
                 **{name: member[name].item() for name in _MEMBER_FIELDS},
-                "genes": genes_to_json(table, island.genome(index)),
+                "genes": genes_to_json(search.views[island.view].simulator.table, island.genome(index)),
             }
             if member["length"] >= 0
             else None
@@ -45,7 +45,7 @@ def state_of(search: Search) -> dict[str, Any]:
         "injected": [genes_to_json(table, genes) for genes in search.injected],
         "archive": [
             {
-                "circuit": str(entry.candidate.circuit),
+                "circuit": str(entry.candidate._relabelled),
                 "error": entry.candidate.error,
                 "generation": entry.candidate.generation,
                 "genes": genes_to_json(table, entry.genes),
@@ -81,7 +81,7 @@ def restore(search: Search, state: Mapping[str, Any]) -> None:
 
 
 def _island(search: Search, stored: Mapping[str, Any]) -> Island:
-    table = search.problem.simulator.table
+    table = search.views[stored["view"]].simulator.table
     genomes = [genes_from_json(table, member["genes"] if member else []) for member in stored["members"]]
     if (
         len(genomes) > MEMBERS

@@ -18,7 +18,7 @@ from qga.files import load_python, read_text
 ENTRY_POINTS = "qga.problems"
 LOCAL_FOLDER = Path("problems")
 # Named here because, in a checkout, a user's own problems lie in the same folder.
-BUNDLED = ("fourier", "search", "simple", "bernstein_vazirani", "ground_state")
+BUNDLED = ("fourier", "search", "simple", "unitary", "state", "bernstein_vazirani", "ground_state")
 
 
 class UnknownProblemError(InputError):

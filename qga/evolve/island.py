@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qga.circuit.circuit import Circuit
 from qga.evolve.kernels import layout
 from qga.evolve.kernels.breed import breed
+from qga.evolve.views import View
 from qga.sim.kernels.layout import GENE, Genes
-from qga.sim.simulator import Simulator
 
 _RANDOM_CIRCUITS = 20
 # Raw bytes copy far faster than records do.
@@ -30,10 +31,12 @@ class Island:
     pool: Genes = field(default_factory=lambda: np.zeros((0, 0), GENE))  # [member, position]
     age: int = 0  # generations since it began afresh
     improved_at: int = 0  # the age of its last clear improvement
+    idle_evaluations: int = 0  # since then
     restarts: int = 0
+    view: int = 0  # which of the problem's views it breeds in
 
-    def restarted(self) -> Island:
-        return Island(self.random, restarts=self.restarts + 1)
+    def restarted(self, views: int) -> Island:
+        return Island(self.random, restarts=self.restarts + 1, view=(self.view + 1) % views)
 
     def genome(self, member: int) -> Genes:
         return self.pool[member, : self.members["length"][member]]
@@ -51,6 +54,7 @@ class Harvest:
     tries: NDArray[np.int64]  # for each built-in operator
     successes: NDArray[np.int64]
     guest_successes: list[bool]
+    finds: list[Circuit]  # translated from another view
 
 
 def stack(genomes: Sequence[Genes]) -> Genes:
@@ -62,9 +66,10 @@ def stack(genomes: Sequence[Genes]) -> Genes:
 
 
 class Breeder:
-    """The memory that one thread needs to advance islands."""
+    """The memory that one thread needs to advance islands in one view."""
 
-    def __init__(self, simulator: Simulator, settings: Mapping[str, Any], children: int, work: int) -> None:
+    def __init__(self, view: View, settings: Mapping[str, Any], children: int, work: int) -> None:
+        simulator, self._translate = view.simulator, view.translate
         self.simulator, self._children, self._work = simulator.fork(), children, work
         self._record = np.zeros(1, layout.ISLAND)[0]
         for name, value in settings.items():
@@ -72,8 +77,8 @@ class Breeder:
         max_gates, tolerance = settings["max_gates"], settings["tolerance"]
         self._members = np.zeros(layout.MEMBERS, layout.MEMBER)
         self._pool = np.zeros((layout.MEMBERS, max_gates), GENE)
-        self._child = np.zeros(2 * max_gates + 3 * simulator.nbit + 8, GENE)
-        self.simulator.reserve(max_gates)
+        self._child = np.zeros(3 * max_gates + 4 * simulator.nbit + 8, GENE)
+        self.simulator.reserve(max(max_gates, 8 * simulator.nbit**2))  # annealing lists its choices there
         # Tuning well past the tolerance leaves room for the worst case, and costs few steps.
         self.simulator.record["floor"] = max(self.simulator.record["floor"], min(tolerance * 1e-4, 1e-13))
 
@@ -106,6 +111,26 @@ class Breeder:
             pool=pool[:used, :longest].copy().view(GENE),
             age=island.age + 1,
             improved_at=island.age + 1 if record["improved"] else island.improved_at,
+            idle_evaluations=0 if record["improved"] else island.idle_evaluations + int(record["evaluations"]),
         )
         tries, successes = record["tries"].copy(), record["successes"].copy()
-        return Harvest(advanced, int(record["evaluations"]), tries, successes, [bool(flag) for flag in lengths])
+        return Harvest(
+            advanced,
+            int(record["evaluations"]),
+            tries,
+            successes,
+            [bool(flag) for flag in lengths],
+            self._finds(advanced),
+        )
+
+    def _finds(self, island: Island) -> list[Circuit]:
+        """A new member that solves this view, as a circuit of the problem itself.
+
+        Any one will do: the cheapest here need not be the cheapest there.
+        """
+        members = island.members
+        solved = np.flatnonzero(members["fresh"] & (members["length"] >= 0) & (members["loss"] == 0))
+        if self._translate is None or not len(solved):
+            return []
+        circuit = self._translate(self.simulator, island.genome(solved[island.random % len(solved)]))
+        return [] if circuit is None else [circuit]

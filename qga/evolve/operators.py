@@ -12,16 +12,14 @@ from qga.errors import InputError, blaming_user_code, did_you_mean
 from qga.evolve.island import Harvest, Island
 from qga.evolve.kernels.layout import OPERATORS
 from qga.evolve.problem import Problem
+from qga.evolve.views import View
 from qga.sim.kernels.layout import Genes
 
-_WEIGHTS = {"insert_best": 2.0, "delete_weakest": 2.0}
-# These look at the goal's amplitudes, which a goal that Python scores does not have.
-_GUIDED = ("insert_best", "delete_weakest")
 _CHILDREN_PER_CUSTOM_OPERATOR = 3
 
 
 class Operators:
-    def __init__(self, problem: Problem, disabled: Sequence[str]) -> None:
+    def __init__(self, problem: Problem, disabled: Sequence[str], views: Sequence[View]) -> None:
         self._problem = problem
         with blaming_user_code(where=problem.source.where):
             custom = {}
@@ -36,9 +34,9 @@ class Operators:
         off = {*([own] if isinstance(own, str) else own), *disabled}
         for name in sorted(off - {*OPERATORS, *custom}):
             raise InputError(f"unknown operator {name!r}{did_you_mean(name, [*OPERATORS, *custom])}")
-        off.update(_GUIDED if problem.goal._cost else ())
+        self.weights = [[0.0 if name in off else weight for name, weight in view.weights().items()] for view in views]
+        off.update(name for name, *weights in zip(OPERATORS, *self.weights, strict=True) if not any(weights))
         self._custom = {name: function for name, function in custom.items() if name not in off}
-        self.weights = [0.0 if name in off else _WEIGHTS.get(name, 1.0) for name in OPERATORS]
         self.names = [name for name in (*OPERATORS, *custom) if name not in off]
         if not self.names:
             raise InputError("every operator is switched off")
@@ -47,7 +45,7 @@ class Operators:
 
     def custom_children(self, island: Island, max_gates: int) -> Iterator[tuple[str, Genes]]:
         """Children by the problem's own operators, each with its operator's name."""
-        if not self._custom or not (living := list(island.living())):
+        if not self._custom or island.view or not (living := list(island.living())):
             return
         rng, simulator = np.random.default_rng(island.random), self._problem.simulator
 

@@ -14,6 +14,8 @@ import numpy as np
 
 from qga.errors import InputError
 
+_QASM_GATES = ["u", "cx", "h", "x", "y", "z", "s", "sdg", "t", "tdg", "measure"]
+
 
 @dataclass(frozen=True)
 class Option:
@@ -24,6 +26,7 @@ class Option:
     positional: bool  # given on the command line without a flag
     help: str
     choices: tuple[Any, ...] | None
+    may_be_none: bool
 
 
 def options_of(goal: Callable[..., Any]) -> dict[str, Option]:
@@ -44,6 +47,7 @@ def _option(parameter: inspect.Parameter) -> Option:
     if typing.get_origin(hint) is Annotated:
         hint, *notes = typing.get_args(hint)
         text = next((note for note in notes if isinstance(note, str)), "")
+    may_be_none = type(None) in typing.get_args(hint)
     if typing.get_origin(hint) in (types.UnionType, typing.Union):
         hint = typing.get_args(hint)[0]
     if typing.get_origin(hint) is Literal:
@@ -59,6 +63,7 @@ def _option(parameter: inspect.Parameter) -> Option:
         positional=required and parameter.kind is not parameter.KEYWORD_ONLY,
         help=text,
         choices=choices,
+        may_be_none=may_be_none,
     )
 
 
@@ -81,16 +86,36 @@ def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
 
     def tagged(value: Any) -> Any:
         if isinstance(value, os.PathLike):
-            return {"$path": str(Path(value).absolute())}
+            return {"$path": str(Path(value).absolute() if os.path.exists(value) else value)}  # noqa: PTH110
         if isinstance(value, complex):
             return {"$complex": [value.real, value.imag]}
         if isinstance(value, np.ndarray):
-            return {"$array": value.tolist()}
+            return (
+                {"$array": np.ma.getdata(value).tolist()}
+                if not np.ma.is_masked(value)
+                else {"$masked": [np.ma.getdata(value), np.ma.getmask(value)]}
+            )
         if isinstance(value, np.generic):
             return value.item()
+        if hasattr(value, "num_clbits"):
+            from qiskit import qasm2, transpile
+
+            return {"$qasm": qasm2.dumps(transpile(value, basis_gates=_QASM_GATES, optimization_level=0))}
+        if hasattr(value, "full"):  # QuTiP's
+            return value.full()
+        if hasattr(value, "reverse_qargs"):  # Qiskit's operators and states
+            return value.reverse_qargs().data
+        if hasattr(value, "to_qiskit"):
+            return value.to_qiskit()
         raise InputError(f"an option of type {type(value).__name__} cannot be stored in a checkpoint")
 
     return json.loads(json.dumps(dict(options), default=tagged))
+
+
+def _circuit_from_qasm(text: str) -> Any:
+    from qiskit import QuantumCircuit
+
+    return QuantumCircuit.from_qasm_str(text)
 
 
 def options_from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -98,6 +123,8 @@ def options_from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
         "$path": Path,
         "$complex": lambda parts: complex(*parts),
         "$array": np.array,
+        "$masked": lambda parts: np.ma.array(parts[0], mask=parts[1]),
+        "$qasm": _circuit_from_qasm,
     }
 
     def untagged(value: dict[str, Any]) -> Any:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
+import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -12,15 +15,18 @@ from numpy.typing import NDArray
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate_types import GateType, kinds_by_text
-from qga.errors import InputError, blaming_user_code, did_you_mean
+from qga.circuit.hardware import is_coupled, read_coupling, read_gate_set
+from qga.circuit.kinds import RELABEL
+from qga.errors import InputError, Note, blaming_user_code, did_you_mean
 from qga.evolve.candidate import Candidate
 from qga.evolve.discovery import Source, find_problem
 from qga.evolve.kernels.layout import COSTS, ERRORS, MAX_TYPES, SCORES
 from qga.evolve.kernels.scores import score
 from qga.evolve.options import options_of
-from qga.evolve.settings import require_number
+from qga.evolve.settings import MINIMIZABLE, Constraints, require_number
 from qga.sim.goal import MAX_QUBITS, Goal
 from qga.sim.kernels.layout import Genes
+from qga.sim.reachability import obstacle
 from qga.sim.simulator import Simulator
 
 DEFAULT_NBIT = 3
@@ -29,23 +35,42 @@ ERROR_DECIMALS = 12  # below this, an error is rounding noise
 
 
 class Problem:
-    def __init__(self, source: Source, nbit: int | None = None, options: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        source: Source,
+        nbit: int | None = None,
+        options: Mapping[str, Any] | None = None,
+        constraints: Constraints | None = None,
+        until: str | None = None,
+    ) -> None:
+        """`until` only suggests what to minimise, if nothing says."""
         self.source, self.name, self.cls = source, source.name, source.cls
-        self.options = dict(options or {})
+        self.options, given = dict(options or {}), constraints or Constraints()
         with blaming_user_code(where=source.where):
-            self.gate_types = _gate_types(self.cls)
-            self.goal = _goal(self.cls, nbit, self.options)
-            self.nbit = self.goal.nbit
-            self.tolerance = -math.inf if self.goal._lowest is None else _number(self.cls, "tolerance", 0, math.inf)
+            own_types, goal = _gate_types(self.cls), _goal(self.cls, nbit, self.options)
+            tolerance = _number(self.cls, "tolerance", 0, math.inf) if given.tolerance is None else given.tolerance
             self.max_gates = int(_number(self.cls, "max_gates", 1, MAX_GATES))
-            type_names = _type_names(self.gate_types)
+            own_cost = Constraints(minimize=self.cls.minimize).minimize
+        self.stated_nbit, self.tolerance = goal.nbit, -math.inf if goal._lowest is None else tolerance
+        self.goal = goal._with_ancillas(given.ancillas) if given.ancillas else goal
+        self.nbit = self.goal.nbit
+        counted = read_gate_set(given.gates, own_types) if given.gates else own_types
+        if given.ancillas and any(not kind.arity for each in counted for kind in each.kinds):
+            raise InputError(f"{self.name} has a gate that spans all qubits, so it cannot take ancillas")
+        self.gate_types = (*counted, *[GateType("RELABEL", (RELABEL,))] * (given.permute and self.nbit > 1))
+        self.minimize = given.minimize or _cost_to_minimize(own_cost, counted, until)
+        self.constraints = replace(given, minimize=self.minimize)
+        pairs = read_coupling(given.coupling, self.nbit) if given.coupling else None
+        with blaming_user_code(where=source.where):
+            type_names = _type_names(counted)
             self.columns = {name: column for column, name in enumerate([*ERRORS, *COSTS, *type_names])}
-            self.fitness_names = list(dict.fromkeys([*_fitness(self.cls, self.columns), *type_names]))
-            self.simulator = Simulator(self.goal, self.gate_types)
+            cost = [self.minimize] * (self.minimize != "gates")
+            self.fitness_names = list(dict.fromkeys([*_fitness(self.cls, self.columns), *cost, *type_names]))
+            self.simulator = Simulator(self.goal, self.gate_types, pairs)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle says how the problem was stated, since kernels' memory cannot travel."""
-        return _restated, (self.source.reference or self.cls, self.nbit, self.options)
+        return _restated, (self.source.reference or self.cls, self.stated_nbit, self.options, self.constraints)
 
     def parse(self, circuit: Circuit | str) -> Circuit:
         return Circuit.parse(circuit, self.nbit, gates=self.gate_types) if isinstance(circuit, str) else circuit
@@ -77,30 +102,63 @@ class Problem:
         candidate.scores = {name: measures[name] for name in self.fitness_names}
         return candidate
 
+    def obstacle(self) -> str | None:
+        """Why the gates plainly cannot reach the goal, if so."""
+        if self.constraints.permute or self.tolerance > 1e-6:
+            return None
+        return obstacle(self.goal, self.gate_types, self.simulator.table.pairs)
+
+    def seeds(self) -> list[Circuit]:
+        """The circuit that the goal was given as, in this problem's gates."""
+        if self.goal._circuit is None:
+            return []
+        from qga.circuit.translation import translations
+
+        gate_types = [each for each in self.gate_types if RELABEL not in each.kinds]
+        found = translations(self.goal._circuit, self.nbit, gate_types, self.simulator.table.pairs)
+        if not (found := [circuit for circuit in found if len(circuit) <= MAX_GATES]):
+            warnings.warn(
+                f"the circuit has no exact form of up to {MAX_GATES} of these gates, so it seeds nothing",
+                Note,
+                stacklevel=2,
+            )
+        return found
+
     def require_searchable(self, circuit: Circuit) -> None:
         """Refuse a circuit that the search could not have made itself."""
         for gate in circuit:
+            if not is_coupled(gate, self.simulator.table.pairs) and gate.kind is not RELABEL:
+                raise InputError(f"{gate} joins qubits that are not coupled")
             if not self.simulator.table.allows(gate):
                 known = ", ".join(gate_type.name for gate_type in self.gate_types)
                 raise InputError(f"{gate} is outside the gates of {self.name}: {known}")
 
 
-def _restated(problem: Any, nbit: int, options: Mapping[str, Any]) -> Problem:
-    return Problem(find_problem(problem, local=False), nbit, options)
+def _restated(problem: Any, nbit: int, options: Mapping[str, Any], constraints: Constraints) -> Problem:
+    return Problem(find_problem(problem, local=False), nbit, options, constraints)
 
 
 def _gate_types(cls: type[Candidate]) -> tuple[GateType, ...]:
     gates = (cls.gates,) if isinstance(cls.gates, GateType) else cls.gates
     if not isinstance(gates, Sequence) or not gates or not all(isinstance(gate, GateType) for gate in gates):
         raise InputError(f"{cls.__name__}.gates must list gate types, such as (RY, CNOT); got {gates!r}")
-    if len(gates) > MAX_TYPES:
-        raise InputError(f"{cls.__name__}.gates lists {len(gates)} types; the limit is {MAX_TYPES}")
     kinds_by_text(gates)
     return tuple(gates)
 
 
+def _cost_to_minimize(own: str | None, gate_types: Sequence[GateType], until: str | None) -> str:
+    """The problem's choice, with T gates for CNOTs where those are the costly ones, unless `until` bounds another."""
+    kinds = [kind for each in gate_types for kind in each.kinds]
+    is_fault_tolerant = any(kind.name == "T" for kind in kinds) and not any(kind.parameters for kind in kinds)
+    usual = "t" if own == "cx" and is_fault_tolerant else own or "gates"
+    bounded = [key for key in re.findall(r"\w+", until or "") if key in MINIMIZABLE]
+    return usual if usual in bounded or not bounded else bounded[0]
+
+
 def _type_names(gate_types: Sequence[GateType]) -> list[str]:
     """A type that is listed again, narrowed another way, gets a number."""
+    if len(gate_types) > MAX_TYPES:
+        raise InputError(f"there are {len(gate_types)} gate types; the limit is {MAX_TYPES}")
     names: list[str] = []
     for index, gate_type in enumerate(gate_types):
         if gate_type.name in ERRORS + COSTS:
@@ -140,7 +198,7 @@ def _goal(cls: type[Candidate], nbit: int | None, options: Mapping[str, Any]) ->
     for name, option in declared.items():
         if option.required and name not in options:
             raise InputError(f"{cls.__name__} needs the option {name!r}")
-    goal = cls.goal(nbit or (DEFAULT_NBIT if size.required else size.default), **options)
+    goal = cls.goal(nbit or (DEFAULT_NBIT if size.required and not size.may_be_none else size.default), **options)
     if not isinstance(goal, Goal):
         raise InputError(f"{cls.__name__}.goal must return a Goal, such as Goal.unitary(…); got {type(goal).__name__}")
     if nbit not in (None, goal.nbit):

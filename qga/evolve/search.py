@@ -13,15 +13,16 @@ from qga.errors import InputError
 from qga.evolve.archive import Archive
 from qga.evolve.candidate import Candidate
 from qga.evolve.island import Breeder, Island
-from qga.evolve.kernels.layout import STRATEGY
 from qga.evolve.operators import Operators
 from qga.evolve.problem import ERROR_DECIMALS, MAX_GATES, Problem
 from qga.evolve.settings import Evolution, available_cores
 from qga.evolve.threads import Threads
+from qga.evolve.views import views_of
 from qga.sim.kernels.layout import Genes
 from qga.sim.polish import polish
 
 _GENERATION_WORK = 5_000_000  # cells visited by each island in a generation, which takes about 10 ms
+_LEAST_TRIES = 200  # children without success before an island restarts, however few fit in a generation
 _MIGRATION_PERIOD = 3  # every third restart of an island begins from the archive
 
 
@@ -34,9 +35,14 @@ class Search:
         if not problem.simulator.table.ops["chance"].any():
             raise InputError(f"none of the gates of {problem.name} fits on {problem.nbit} qubits")
         self.problem, self.evolution, self.bounds, self.seed = problem, evolution, bounds, seed
-        self.operators = Operators(problem, evolution.disable)
+        self.views = views_of(problem)
+        self.operators = Operators(problem, evolution.disable, self.views)
         self.archive = Archive(problem, bounds, evolution.archive)
-        self.islands = [Island(int(state)) for state in np.random.SeedSequence(seed).generate_state(workers, np.uint64)]
+        first = 0 if problem.cls.operators else 1  # a problem's own operators work only on the problem as it stands
+        states = np.random.SeedSequence(seed).generate_state(workers, np.uint64)
+        self.islands = [
+            Island(int(state), view=(number + first) % len(self.views)) for number, state in enumerate(states)
+        ]
         self.max_gates, self.cores = problem.max_gates, available_cores()
         self.injected: list[Genes] = []
         self.generation = self.evaluations = self.improved_at = 0
@@ -62,7 +68,9 @@ class Search:
     def prepare(self) -> Threads:
         """Load the kernels and start the workers."""
         if self._threads is None:
-            self._threads = Threads(self._breeder, min(len(self.islands), self.cores))
+            self._threads = Threads(
+                lambda: list(map(self._breeder, range(len(self.views)))), min(len(self.islands), self.cores)
+            )
             simulator = self.problem.simulator
             simulator.errors(simulator.encode(Circuit(self.problem.nbit)))
         return self._threads
@@ -72,12 +80,12 @@ class Search:
             self._threads.close()
             self._threads = None
 
-    def _breeder(self) -> Breeder:
-        evolution, simulator, tolerance = self.evolution, self.problem.simulator, self.problem.tolerance
+    def _breeder(self, number: int) -> Breeder:
+        evolution, view, tolerance = self.evolution, self.views[number], self.problem.tolerance
         if tolerance > -math.inf:
             tolerance = max(min(tolerance, self.bounds.get("error", math.inf)), 0.4 * 10.0**-ERROR_DECIMALS)
-        settings: dict[str, Any] = STRATEGY | {
-            "weights": self.operators.weights,
+        settings: dict[str, Any] = view.strategy() | {
+            "weights": self.operators.weights[number],
             "max_gates": self.max_gates,
             "initial_gates": evolution.ini,
             "entrants": 1 + evolution.press,
@@ -86,29 +94,32 @@ class Search:
             "tolerance": tolerance,
         }
         if evolution.pop:
-            return Breeder(simulator, settings, math.ceil(evolution.pop / len(self.islands)), 1 << 60)
-        return Breeder(simulator, settings, 1 << 60, _GENERATION_WORK // (int(simulator.record["cells"]) + 16))
+            return Breeder(view, settings, math.ceil(evolution.pop / len(self.islands)), 1 << 60)
+        return Breeder(view, settings, 1 << 60, _GENERATION_WORK // (int(view.simulator.record["cells"]) + 16))
 
     def step(self, keep_waiting: Callable[[], bool] = lambda: True) -> bool:
         """Run a generation. If `keep_waiting` gives it up, nothing changes and the answer is False."""
         islands, guests, names = [], [], []
         for island in self.islands:
             migrants: list[Genes] = []
-            if island.age - island.improved_at > max(2 * self.scale, 3 * island.improved_at):
-                island = island.restarted()
-                if island.restarts % _MIGRATION_PERIOD == 0:
+            is_stalled = island.age - island.improved_at > max(2 * self.scale, 3 * island.improved_at)
+            if is_stalled and island.idle_evaluations > _LEAST_TRIES:
+                island = island.restarted(len(self.views))
+                if not island.view and (island.restarts % _MIGRATION_PERIOD == 0 or len(self.views) > 1):
                     migrants = [entry.genes for entry in reversed(self.archive.staircase())]
             children = list(self.operators.custom_children(island, self.max_gates))
             islands.append(island)
             names.append([name for name, _ in children])
-            guests.append([*(genes for _, genes in children), *migrants, *self.injected])
+            guests.append([*(genes for _, genes in children), *migrants, *self.injected] if not island.view else [])
         harvests = self.prepare().advance(islands, guests, keep_waiting)
         if harvests is None:
             return False
         before = self.best
-        self.archive.harvest((harvest.island for harvest in harvests), self.generation + 1)
+        self.archive.harvest((harvest.island for harvest in harvests if not harvest.island.view), self.generation + 1)
         self.generation += 1
-        self.islands, self.injected = [harvest.island for harvest in harvests], []
+        self.islands = [harvest.island for harvest in harvests]
+        finds = [self._admit(circuit) for harvest in harvests for circuit in harvest.finds]
+        self.injected = [genes for genes in finds if len(genes) <= self.max_gates]
         for harvest, guest_names in zip(harvests, names, strict=True):
             self.evaluations += harvest.evaluations
             self.operators.count(harvest, guest_names)
@@ -130,19 +141,25 @@ class Search:
         self.injected.append(self._admit(circuit))
         self.improved_at = self.generation
         if len(circuit) > self.max_gates:
-            self.max_gates = len(circuit)
+            self.max_gates = min(MAX_GATES, len(circuit) * 3 // 2)
             self.close()
 
     def restart(self) -> None:
         """Begin every island again from random circuits. The archive stays."""
-        self.islands, self.improved_at = [island.restarted() for island in self.islands], self.generation
+        self.islands, self.improved_at = [island.restarted(len(self.views)) for island in self.islands], self.generation
 
     def population(self) -> list[Genes]:
-        return [island.genome(member) for island in self.islands for member in island.living()]
+        """The members of the islands that breed on the problem as it stands, or else the archive's."""
+        members = [island.genome(member) for island in self.islands if not island.view for member in island.living()]
+        return members or [entry.genes for entry in self.archive]
 
-    def polished(self, candidate: Candidate) -> Candidate:
+    def polished(self, candidate: Candidate, *, thorough: bool = False) -> Candidate:
         """The candidate with its angles polished and snapped, unless that makes anything worse."""
-        circuit = polish(self.problem.simulator, candidate.circuit, thorough=candidate.solved)
+        circuit = polish(
+            self.problem.simulator,
+            candidate._relabelled,
+            thorough=candidate.solved and (thorough or candidate is self.best),
+        )
         polished = self.problem.evaluate(circuit, candidate.generation)
         no_worse = self.archive.rank(polished)[:2] <= self.archive.rank(candidate)[:2]
         return polished if no_worse and polished.error <= candidate.error + 1e-6 * abs(candidate.error) else candidate

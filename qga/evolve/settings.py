@@ -13,6 +13,7 @@ from qga.errors import InputError, did_you_mean
 
 DEFAULT_SECONDS = 60.0
 MAX_WORKERS = 1024
+MINIMIZABLE = ("gates", "cx", "t", "depth")
 
 
 def available_cores() -> int:
@@ -54,6 +55,27 @@ class Evolution:
         for name in ("ini", "emc", "slice"):
             require_number(name, getattr(self, name), 1, 1000)
         object.__setattr__(self, "disable", (self.disable,) if isinstance(self.disable, str) else tuple(self.disable))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraints:
+    """What circuits may be made of and what they should save, in place of the problem's own choices."""
+
+    gates: str | None = None
+    coupling: str | None = None
+    minimize: str | None = None
+    tolerance: float | None = None
+    ancillas: int = 0
+    permute: bool = False
+
+    def __post_init__(self) -> None:
+        require_number("tolerance", self.tolerance, 0, 1)
+        require_number("ancillas", self.ancillas, 0, 15, whole=True)
+        for name in ("gates", "coupling"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} must be text, as on the command line; got {getattr(self, name)!r}")
+        if self.minimize not in (None, *MINIMIZABLE):
+            raise InputError(f"cannot minimize {self.minimize!r}{did_you_mean(str(self.minimize), MINIMIZABLE)}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,20 +15,22 @@ _POLL_SECONDS = 0.04
 class Threads:
     """The kernels release the GIL, so threads use every core and share the problem's tables."""
 
-    def __init__(self, make_breeder: Callable[[], Breeder], count: int) -> None:
-        self._breeders = [make_breeder() for _ in range(count)]
+    def __init__(self, make_breeders: Callable[[], Sequence[Breeder]], count: int) -> None:
+        """`make_breeders` gives one for each view."""
+        kits = [make_breeders() for _ in range(count)]
+        self._breeders = [breeder for kit in kits for breeder in kit]
         self._breeders[0].prepare()
-        self._idle: SimpleQueue[Breeder] = SimpleQueue()
-        for breeder in self._breeders:
-            self._idle.put(breeder)
+        self._idle: SimpleQueue[Sequence[Breeder]] = SimpleQueue()
+        for kit in kits:
+            self._idle.put(kit)
         self._executor = ThreadPoolExecutor(count, thread_name_prefix="qga-island")
 
     def _advance(self, island: Island, guests: Sequence[Genes]) -> Harvest:
-        breeder = self._idle.get()
+        kit = self._idle.get()
         try:
-            return breeder.advance(island, guests)
+            return kit[island.view].advance(island, guests)
         finally:
-            self._idle.put(breeder)
+            self._idle.put(kit)
 
     def advance(
         self, islands: Sequence[Island], guests: Sequence[Sequence[Genes]], keep_waiting: Callable[[], bool]

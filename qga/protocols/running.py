@@ -48,7 +48,7 @@ def calibrate(
     if any((folder / name).exists() for name in (ACTIONS, FILE_NAME, REPORT, "result.json", "checkpoint.json")):
         raise InputError(f"{folder} already holds a run; choose another folder")
     engine = GateEngine(card.device, noise_model=card.noise, calibration=card.calibration, notify=watcher.notify)
-    _miscalibrate(card, engine)
+    _set_start(card, engine)
     with explaining_write_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
     if not (folder / "runcard.yaml").exists():
@@ -90,7 +90,7 @@ def calibrate(
     return records
 
 
-def _miscalibrate(card: Runcard, engine: GateEngine) -> None:
+def _set_start(card: Runcard, engine: GateEngine) -> None:
     builder = engine.builder
     for qubit, error in card.amplitude_error.items():
         builder.set_calibration(
@@ -98,8 +98,14 @@ def _miscalibrate(card: Runcard, engine: GateEngine) -> None:
         )
     for qubit, error_mhz in card.frequency_error_mhz.items():
         builder.set_frequency_ghz(qubit, builder.get_frequency_ghz(qubit) + error_mhz / 1e3)
-    for qubit in card.qubits:  # so that the report can show where each frequency started
+    # Whatever may be tuned goes into the calibration now, so that the report can show where it started.
+    for qubit in card.qubits:
         builder.set_frequency_ghz(qubit, builder.get_frequency_ghz(qubit))
+        builder.get_calibration("prx", qubit)
+    targets = {target for action in card.actions for target in action.targets}
+    for pair in map(builder.topology.in_order, builder.topology.mappings["tunable pairs"]):
+        if "-".join(pair) in targets:
+            builder.get_calibration("cz", pair)
 
 
 def _acquire(

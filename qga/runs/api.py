@@ -12,7 +12,7 @@ from qga.circuit.circuit import Circuit
 from qga.evolve.candidate import Candidate
 from qga.evolve.discovery import find_problem
 from qga.evolve.problem import Problem
-from qga.evolve.settings import Budget, Evolution
+from qga.evolve.settings import Budget, Constraints, Evolution
 from qga.runs.result import Result
 from qga.runs.run import Progress, Run
 from qga.runs.starting import attach_folder, new_run, resumed_run
@@ -26,6 +26,12 @@ def search(
     *,
     nbit: int | None = None,
     options: Mapping[str, Any] | None = None,
+    gates: str | None = None,
+    coupling: str | None = None,
+    minimize: str | None = None,
+    tolerance: float | None = None,
+    ancillas: int = 0,
+    permute: bool = False,
     seed: int | None = None,
     time: float | None = None,
     gen: int | None = None,
@@ -44,11 +50,19 @@ def search(
     Nothing is written unless `out` names a folder.
     """
     budget = Budget(time=time, gen=gen, until=until, forever=forever)
-    stated = Problem(find_problem(problem), nbit, options)
+    constraints = Constraints(
+        gates=gates, coupling=coupling, minimize=minimize, tolerance=tolerance, ancillas=ancillas, permute=permute
+    )
+    stated = Problem(find_problem(problem), nbit, options, constraints, until)
     with closing(new_run(stated, budget, evolution or Evolution(), seed=seed, workers=workers, inject=inject)) as run:
         if out is not None:
             attach_folder(run, Path(out))
         return _complete(run, callback)
+
+
+def synthesize(target: Any, *, state: bool = False, endian: str = "big", **settings: Any) -> Result:
+    """`search` for a unitary, or with `state` for a state: a name, a file, an array, or a Qiskit or QuTiP object."""
+    return search("state" if state else "unitary", options={"target": target, "endian": endian}, **settings)
 
 
 def resume(

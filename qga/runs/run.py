@@ -49,6 +49,7 @@ class Run:
         self.preferences: dict[str, Any] = {}  # the command line's own, kept for `resume`
         self.signal: int | None = None
         self.stop_requested = False
+        self.obstacle = search.problem.obstacle()
         self._seconds, self._since = seconds, 0.0  # `_since` is 0 while the clock stands still
         self._budget_from = budget_from
         self._saved_at, self._save_failed = seconds, False
@@ -83,14 +84,11 @@ class Run:
             return "default_time" if budget.is_open else "time"
         if search.best.solved and not search.best.circuit.gates and not budget.forever:
             return "converged"
-        has_answer = search.best.solved or search.problem.goal._lowest is None
+        has_answer = search.best.solved or search.problem.goal._lowest is None or self.obstacle is not None
+        # Saving one CNOT or T gate takes longer than saving a gate.
+        patience = _PATIENCE * search.scale * (1 if search.problem.minimize == "gates" else 3)
         idle = search.generation - search.improved_at
-        if (
-            budget.is_open
-            and not budget.until
-            and has_answer
-            and idle >= max(_PATIENCE * search.scale, 2 * search.improved_at)
-        ):
+        if budget.is_open and not budget.until and has_answer and idle >= max(patience, 2 * search.improved_at):
             return "converged"
         return None
 
@@ -158,7 +156,8 @@ class Run:
                     "name": problem.name,
                     "reference": problem.source.reference,
                     "digest": problem.source.digest,
-                    "nbit": problem.nbit,
+                    "nbit": problem.stated_nbit,
+                    "constraints": asdict(problem.constraints),
                     "options": options_to_json(problem.options),
                 },
                 "seed": search.seed,

@@ -17,7 +17,15 @@ from qga.evolve.kernels.layout import ERRORS
 from qga.evolve.options import options_from_json
 from qga.evolve.problem import Problem
 from qga.evolve.search import Search
-from qga.evolve.settings import MAX_WORKERS, Budget, Evolution, available_cores, read_bounds, require_number
+from qga.evolve.settings import (
+    MAX_WORKERS,
+    Budget,
+    Constraints,
+    Evolution,
+    available_cores,
+    read_bounds,
+    require_number,
+)
 from qga.runs.folder import CHECKPOINT, RunFolder
 from qga.runs.run import Run
 
@@ -35,11 +43,14 @@ def new_run(
     require_number("workers", workers, 1, MAX_WORKERS, whole=True)
     seed = secrets.randbelow(1_000_000) if seed is None else int(seed)
     search = _search(problem, budget, evolution, seed, workers or available_cores())
-    for circuit in [inject] if isinstance(inject, Circuit | str) else inject:
+    for circuit in [*problem.seeds(), *([inject] if isinstance(inject, Circuit | str) else inject)]:
         search.inject(problem.parse(circuit))
     if search.bounds and not set(search.bounds) & set(ERRORS) and search.archive.meets_bounds(search.best):
         warnings.warn("until has no bound on the error, so it is met at once; add error<=1e-9", Note, stacklevel=3)
-    return Run(search, budget)
+    run = Run(search, budget)
+    if run.obstacle:
+        warnings.warn(f"{run.obstacle.rstrip('.')}; searching for the nearest circuit instead", Note, stacklevel=3)
+    return run
 
 
 def _search(problem: Problem, budget: Budget, evolution: Evolution, seed: int, workers: int) -> Search:
@@ -74,7 +85,9 @@ def _resume(stored: Mapping[str, Any], new: Budget, source: Source | None, accep
     if source is None and described["reference"] is None:
         raise InputError("this run's problem was a class in a Python program; give it to qga.resume(folder, problem=…)")
     source = source or find_problem(described["reference"], local=False)
-    problem = Problem(source, described["nbit"], options_from_json(described["options"]))
+    problem = Problem(
+        source, described["nbit"], options_from_json(described["options"]), Constraints(**described["constraints"])
+    )
     is_new = new != Budget()
     budget = new if is_new else Budget(**stored["budget"])
     if is_new and new.until is None and not state["met_bounds"]:

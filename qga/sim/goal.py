@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -39,6 +40,7 @@ class Goal:
     _groups: NDArray[np.int64]  # ascending; cases of a group share their free phase
     _cost: Cost | None = None
     _lowest: float | None = 0.0
+    _circuit: Any = None  # a Qiskit circuit that is known to meet it
 
     def __repr__(self) -> str:
         return f"<Goal: {len(self.inputs)} cases on {self.nbit} qubits>"
@@ -72,6 +74,25 @@ class Goal:
     def state(cls, wanted: State, *, nbit: int | None = None, start: State = 0) -> Goal:
         """One state up to its phase, with error 1 − |⟨wanted|output⟩|. `nbit` is needed if both are numbers."""
         return cls.cases([(start, wanted)], nbit=nbit)
+
+    @classmethod
+    def read_unitary(cls, source: Any, *, endian: Literal["big", "little"] = "big", nbit: int | None = None) -> Goal:
+        """From a name, a file, an array, or a Qiskit or QuTiP object. A circuit also seeds the search."""
+        from qga.targets.reading import read_unitary
+
+        target = read_unitary(_as_typed(source), endian=endian, nbit=nbit)
+        return replace(cls.unitary(target.values, free=target.free), _circuit=target.circuit)
+
+    @classmethod
+    def read_state(cls, source: Any, *, endian: Literal["big", "little"] = "big", nbit: int | None = None) -> Goal:
+        """The same for a state from |0…0⟩."""
+        from qga.targets.reading import read_state
+
+        target = read_state(_as_typed(source), endian=endian, nbit=nbit)
+        goal = cls.state(target.values)
+        return replace(
+            goal, _circuit=target.circuit, _specified=goal._specified if target.free is None else ~target.free[None]
+        )
 
     @classmethod
     def cases(
@@ -166,10 +187,48 @@ class Goal:
 
         return cls.all_of(map(bound, contexts))
 
+    def _anchors(self) -> Matrix:
+        """The one state that each case must end in, up to a phase; or zeros if some case leaves more open."""
+        free = ~self._specified.astype(bool)
+        anchors = np.where(free.sum(axis=1, keepdims=True) == 1, free, 0) if not self._wanted.any() else self._wanted
+        return anchors.astype(complex) * np.allclose(np.linalg.norm(anchors, axis=1), 1)
+
+    def _with_ancillas(self, count: int) -> Goal:
+        """With further qubits, last, that start in 0 and must end in 0."""
+        _check_size(self.nbit + count, len(self.inputs))
+        if self._kind == "cost":
+            raise InputError("a goal that is a cost takes no ancillas; give its function the extra qubits instead")
+        clean = np.eye(1, 1 << count)
+        inputs, wanted, free = (
+            np.kron(array, clean).astype(complex) for array in (self.inputs, self._wanted, ~self._specified)
+        )
+        return replace(self, nbit=self.nbit + count, inputs=inputs, _wanted=wanted, _specified=free == 0)
+
+    def _undoing(self) -> Goal | None:
+        """For one state from a basis state: the goal of the inverse circuit, with an error for each wrong bit.
+
+        Overlap alone gives no hint on the way to a state such as GHZ, but disentangling it gains qubit by qubit.
+        """
+        if (
+            len(self.inputs) > 1
+            or self._kind != "amplitudes"
+            or not self._specified.all()
+            or np.count_nonzero(self.inputs) > 1
+        ):
+            return None
+        wrong_bits = np.bitwise_count(np.arange(1 << self.nbit) ^ np.abs(self.inputs).argmax()).astype(float)
+        weights: Any = np.sqrt(wrong_bits / self.nbit)[None]
+        return replace(self, inputs=self._wanted, _wanted=np.zeros_like(self._wanted), _specified=weights)
+
     @classmethod
     def _of(cls, kind: Any, inputs: Matrix, wanted: Matrix, specified: NDArray[np.bool_]) -> Goal:
         nbit, cases = inputs.shape[1].bit_length() - 1, len(inputs)
         return cls(nbit, inputs, (None,) * cases, kind, wanted, specified, np.zeros(cases, np.int64))
+
+
+def _as_typed(source: Any) -> Any:
+    """The command line gives every target as a path; one that leads nowhere may be a name."""
+    return str(source) if isinstance(source, os.PathLike) and not os.path.lexists(source) else source
 
 
 def _check_size(nbit: int, cases: int) -> None:

@@ -12,6 +12,7 @@ from qga.circuit import custom, kinds
 from qga.circuit.custom import CustomKind
 from qga.circuit.gate import Gate, GateKind, Matrix
 from qga.circuit.gate_types import Controls, GateType
+from qga.circuit.hardware import Pairs, is_coupled
 from qga.compiled.cells import to_cells
 from qga.compiled.simd import LANES
 from qga.errors import InputError
@@ -25,6 +26,7 @@ _CODES: dict[GateKind, int] = {
     kinds.NOT: layout.FLIP,
     kinds.BUILT_IN["X"]: layout.FLIP,
     kinds.SWAP: layout.EXCHANGE,
+    kinds.RELABEL: layout.EXCHANGE,
 }
 _MAX_ORACLE_AMPLITUDES = 1 << 27  # over all contexts: Search on nine qubits
 
@@ -32,8 +34,10 @@ _MAX_ORACLE_AMPLITUDES = 1 << 27  # over all contexts: Search on nine qubits
 class OpTable:
     """The ops of a problem: first those the search may draw, then every other built-in kind."""
 
-    def __init__(self, gate_types: Sequence[GateType], nbit: int, contexts: Sequence[Hashable]) -> None:
-        self.nbit = nbit
+    def __init__(
+        self, gate_types: Sequence[GateType], nbit: int, contexts: Sequence[Hashable], pairs: Pairs | None
+    ) -> None:
+        self.nbit, self.pairs = nbit, pairs
         self._arrays: list[NDArray[Any]] = []
         self.places: dict[int, NDArray[np.int64]] = {}
         drawn = [(index, gate_type, kind) for index, gate_type in enumerate(gate_types) for kind in gate_type.kinds]
@@ -51,12 +55,16 @@ class OpTable:
         for op, (type_index, gate_type, kind) in zip(self.ops, drawn, strict=False):
             counts = gate_type.controls.counts(nbit - (kind.arity or nbit))
             op["type"], op["min_controls"], op["max_controls"] = type_index, counts.start, counts.stop - 1
+            widest = nbit if pairs is None or kind.is_oracle else _largest_clique(pairs)
+            fits = counts and (kind is kinds.RELABEL or kind.arity + counts.start <= widest)
             # Types are drawn alike, but one with several gates needs more draws to find the right one.
-            op["chance"] = len(gate_type.kinds) ** -0.5 if counts and kind.name != "I" else 0
+            op["chance"] = len(gate_type.kinds) ** -0.5 if fits and kind.name != "I" else 0
         if total := self.ops["chance"].sum():
             self.ops["chance"] = np.cumsum(self.ops["chance"]) / total
         self.codes, self.types = self.ops["code"].tolist(), self.ops["type"].tolist()
         self._tabulate_rules()
+        free = (op for op in self._by_kind[kinds.EULER] if op < self.drawable and not self.ops["min_controls"][op])
+        self.free_turn, self.helper_turn = next(free, layout.NO_OP), self._by_kind[kinds.ROTATIONS["X"]][-1]
 
     def find(self, kind: GateKind, controls: int) -> int:
         """The op for a gate: one that the search may draw, if there is one."""
@@ -67,7 +75,8 @@ class OpTable:
 
     def allows(self, gate: Gate) -> bool:
         """Whether the search could have drawn this gate."""
-        options = self._by_kind.get(gate.kind, [])
+        is_placed = gate.kind is kinds.RELABEL or is_coupled(gate, self.pairs)
+        options = self._by_kind.get(gate.kind, []) if is_placed else []
         return any(op < self.drawable and len(gate.controls) in self._controls[op].counts(self.nbit) for op in options)
 
     def _keep(self, array: NDArray[Any]) -> int:
@@ -79,6 +88,7 @@ class OpTable:
         op["parameters"], op["arity"], op["symmetric"] = kind.parameters, kind.arity, kind.symmetric
         op["basis"] = " XYZ".index(kind.basis or " ")
         op["is_oracle"], op["is_t"] = kind.is_oracle, kind.name in ("T", "Ti")
+        op["is_relabelling"] = kind is kinds.RELABEL
         op["code"] = layout.PHASE if kind.is_phase else _CODES.get(kind, layout.MATRIX)
         if kind.arity == 1 and not kind.parameters and not kind.is_oracle:
             op["matrix"] = kind.matrix((), 1).ravel()
@@ -154,6 +164,16 @@ class OpTable:
         options = self._by_kind.get(gate.kind, []) if gate else []
         fitting = (other for other in options if self._controls[other] in (self._controls[op], Controls.ANY))
         return next((other for other in fitting if other < self.drawable), layout.NO_OP)
+
+
+def _largest_clique(pairs: Pairs) -> int:
+    cliques, size = set(pairs), 1
+    while cliques:
+        qubits, size = frozenset().union(*cliques), size + 1
+        cliques = {
+            each | {new} for each in cliques for new in qubits - each if all({new, old} in pairs for old in each)
+        }
+    return size
 
 
 def _series(kind: CustomKind) -> tuple[NDArray[np.float64], Matrix] | None:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from qga.circuit import kinds
 from qga.circuit.angles import simple_fraction, snap
 from qga.circuit.circuit import Circuit
@@ -17,10 +19,12 @@ _WORK, _THOROUGH_WORK = 5_000_000, 200_000_000
 
 def polish(simulator: Simulator, circuit: Circuit, *, thorough: bool) -> Circuit:
     """With `thorough`, each angle is tried on fractions while the others make up for it."""
+    passes = (_THOROUGH_WORK if thorough else _WORK) // (int(simulator.record["cells"]) + 16)
+    if thorough:
+        circuit = _without_needless_turns(simulator, circuit, passes)
     # Euler angles can only be held one at a time as gates of their own.
     parts = [part for gate in circuit for part in _parts(gate)]
     genes = simulator.encode(Circuit(circuit.nbit, tuple(parts)))
-    passes = (_THOROUGH_WORK if thorough else _WORK) // (int(simulator.record["cells"]) + 16)
     iterations = min(2000, 20 * thorough + passes // (4 * len(genes) + 4))
     loss = simulator.tune(genes, iterations=iterations).mean_error
     bar = loss + 1e-7 * abs(loss) + max(1e-19, simulator.record["floor"])
@@ -39,6 +43,18 @@ def polish(simulator: Simulator, circuit: Circuit, *, thorough: bool) -> Circuit
     # T·T is S only if the gate set has S with those controls.
     final = merged if all(map(simulator.table.allows, merged)) else rebuilt
     return Circuit(circuit.nbit, tuple(gate.simplify() for gate in final))
+
+
+def _without_needless_turns(simulator: Simulator, circuit: Circuit, passes: int) -> Circuit:
+    """Drop each free SU(2) gate that the others can make up for."""
+    genes, end = simulator.encode(circuit), simulator.record["work"] + passes
+    bar = max(simulator.errors(genes).mean_error, 1e-13)
+    for position in reversed(range(len(genes))):
+        if circuit.gates[position].kind is kinds.EULER and simulator.record["work"] < end:
+            trial = np.delete(genes, position)
+            if simulator.tune(trial, iterations=300, stall=0.01, bar=bar).mean_error <= bar:
+                genes = trial
+    return simulator.decode(genes)
 
 
 def _parts(gate: Gate) -> list[Gate]:

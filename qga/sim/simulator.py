@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import math
 from collections.abc import Callable, Sequence
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Matrix
 from qga.circuit.gate_types import GateType
+from qga.circuit.hardware import Pairs
 from qga.compiled.cells import aligned_cells, from_cells, to_cells
 from qga.errors import InputError, UserCodeError, blaming_user_code
 from qga.sim.genes import decode, encode
@@ -36,9 +38,16 @@ class Errors(NamedTuple):
 class Simulator:
     """Scores and tunes circuits of some gate types against a goal. One thread uses one; `fork` gives another."""
 
-    def __init__(self, goal: Goal, gate_types: Sequence[GateType], *, _parent: Simulator | None = None) -> None:
+    def __init__(
+        self,
+        goal: Goal,
+        gate_types: Sequence[GateType],
+        pairs: Pairs | None = None,
+        *,
+        _parent: Simulator | None = None,
+    ) -> None:
         self.goal, self.gate_types, self.nbit = goal, gate_types, goal.nbit
-        self.table: OpTable = _parent.table if _parent else OpTable(gate_types, goal.nbit, goal.contexts)
+        self.table: OpTable = _parent.table if _parent else OpTable(gate_types, goal.nbit, goal.contexts, pairs)
         self._constants: dict[str, NDArray[Any]] = (
             _parent._constants
             if _parent
@@ -46,6 +55,7 @@ class Simulator:
                 "inputs": to_cells(goal.inputs),
                 "wanted": to_cells(goal._wanted),
                 "specified": to_cells(goal._specified),
+                "anchors": to_cells(goal._anchors()),
                 "group_of": np.ascontiguousarray(goal._groups, dtype=np.int64),
             }
         )
@@ -54,7 +64,8 @@ class Simulator:
         batch_size = max(2, min(256, _BATCH_BYTES // self._constants["inputs"].nbytes)) if goal._cost else 1
         self._buffers: dict[str, NDArray[Any]] = {
             **self._constants,
-            **{name: aligned_cells(blocks, rows) for name in ("ket", "bra", "spare")},
+            **{name: aligned_cells(blocks, rows) for name in ("ket", "bra")},
+            "spare": aligned_cells(blocks, max(4, rows)),
             **{name: aligned_cells(blocks) for name in ("overlaps", "phases", "residuals")},
             **{name: np.zeros(entries, complex) for name in ("entry_values", "entry_weights")},
             "offsets": np.zeros(rows, np.int64),
@@ -70,6 +81,11 @@ class Simulator:
         record["weight"], record["batch_size"] = 1.0 if goal._kind == "outcome" else 0.5, batch_size
         record["floor"] = -math.inf if goal._lowest is None else 1e-15 if goal._cost else 1e-28
         record["ops"], record["op_count"] = self.table.ops, self.table.drawable
+        record["free_turn"], record["helper_turn"] = self.table.free_turn, self.table.helper_turn
+        record["anchor_phases"], record["all_coupled"] = _anchor_phases(goal), self.table.pairs is None
+        for first, second in permutations(range(goal.nbit), 2):
+            if self.table.pairs is None or {first, second} in self.table.pairs:
+                record["neighbours"][goal.nbit - 1 - first] |= 1 << goal.nbit - 1 - second
         self.failure: BaseException | None = None
         self._callbacks = {"fill_callback": self._guarded(self._fill_entries)}
         if goal._cost:
@@ -163,3 +179,9 @@ class Simulator:
 
     def decode(self, genes: Genes) -> Circuit:
         return decode(self.table, genes)
+
+
+def _anchor_phases(goal: Goal) -> int:
+    if not goal._anchors().any():
+        return layout.NO_ANCHORS
+    return layout.SHARED_PHASE if goal._wanted.any() and not goal._groups.any() else layout.OWN_PHASES

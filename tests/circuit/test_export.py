@@ -29,3 +29,14 @@ def test_drawing_folds_and_loses_nothing(width):
     text = Circuit.parse("RX1(0.123) NOT2[1] " * 20).draw(width)
     assert max(map(len, text.splitlines())) <= width
     assert text.count("RX(0.123π)") == text.count("⊕") == 20
+
+
+KNOWN = "SX1 SXi2 ISWAP12 ECR21 RXX12(.3) RYY12(.3) RZZ12(.3) RZX21(.3) CCX312 CCZ123 CSWAP213"
+
+
+@pytest.mark.parametrize("text", KNOWN.split())
+def test_well_known_gates_keep_their_names(text):
+    circuit = Circuit.parse(text, 3)
+    for loaded in (qasm2.loads(circuit.qasm, strict=True), QuantumCircuit.from_qasm_str(circuit.qasm)):
+        assert list(loaded.count_ops()) == [circuit.gates[0].name.lower().replace("sxi", "sxdg")]
+        assert distance_up_to_phase(operator(loaded), circuit.unitary()) < 1e-9

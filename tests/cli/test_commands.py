@@ -10,7 +10,7 @@ from qga import Circuit
 
 from support import fourier, qasm_matrix, qiskit_matrix, unitary_error
 
-ENTRY_KEYS = {"circuit", "qasm", "error", "fitness", "gates", "depth", "counts"}
+ENTRY_KEYS = {"circuit", "qasm", "error", "fitness", "gates", "depth", "counts", "global_phase", "output_order"}
 
 
 def test_the_main_job(qga_cli):
@@ -117,7 +117,7 @@ def test_an_ascii_terminal_gets_circuits_that_read_back(compiled, tmp_path):
     command = [sys.executable, "-m", "qga", "fourier", "-b", "2", "--gen", "5", "--no-verify"]
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     out = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True).stdout.decode("ascii")
-    assert unitary_error(qiskit_matrix(Circuit.parse(out.splitlines()[-4])), fourier(2)) < 1e-12
+    assert unitary_error(qiskit_matrix(Circuit.parse(out.splitlines()[-5])), fourier(2)) < 1e-12
 
 
 def test_verify_takes_openqasm(qga_cli):

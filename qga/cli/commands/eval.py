@@ -1,7 +1,7 @@
 """qga eval"""
 
 from qga.cli import views
-from qga.cli.arguments import Parser, add_json, add_nbit
+from qga.cli.arguments import Parser, add_constraints, add_json, add_nbit
 from qga.cli.first_run import announce_scoring_kernels
 from qga.cli.problems import read_problem
 from qga.cli.streams import new_console, reporting
@@ -11,6 +11,7 @@ def main(arguments: list[str]) -> int:
     parser = Parser("qga eval PROBLEM --nbit N CIRCUIT", "Score a circuit as it stands, and list its results in full.")
     parser.add_argument("problem", metavar="PROBLEM", help="a problem's name or file")
     add_nbit(parser)
+    add_constraints(parser)
     add_json(parser)
 
     def add_circuit() -> None:

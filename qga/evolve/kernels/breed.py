@@ -8,7 +8,16 @@ from numpy.typing import NDArray
 from qga.compiled.jit import entry, kernel
 from qga.compiled.simd import is_raised
 from qga.evolve.kernels.chance import geometric, uniform
-from qga.evolve.kernels.genes import copy_genes, draw_gene, drop_trivial, gather_swaps, merge_genes
+from qga.evolve.kernels.genes import (
+    copy_genes,
+    draw_gene,
+    dress,
+    drop_trivial,
+    gather_relabellings,
+    gather_swaps,
+    keep_to_coupling,
+    merge_genes,
+)
 from qga.evolve.kernels.layout import OPERATORS
 from qga.evolve.kernels.niches import Members, bars_for, niche_of, place, select
 from qga.evolve.kernels.operators import mutate
@@ -45,11 +54,14 @@ def _raise_child(sim: Record, island: Record, members: Members, pool: Genes, chi
     island.evaluations += 1
     loss, bar, record = math.inf, 0.0, 0.0
     for attempt in range(4):
+        length = keep_to_coupling(sim, child, length)
         gather_swaps(sim, child, length)
-        length = merge_genes(sim, child, length)
+        length = merge_genes(sim, child, gather_relabellings(sim, child, length))
+        if attempt == 0 and sim.free_turn >= 0 and uniform(island) < island.dressing:
+            length = dress(sim, island, child, length)
         if length > island.max_gates:
             return False
-        level, tier = niche_of(sim, child[:length])
+        level, tier = niche_of(sim, island, child[:length])
         bar, record = bars_for(island, members, level, tier)
         hope = bars_for(island, members, level - int(island.overshoot), tier)[0] if bar < 0 <= sim.floor else bar
         if hope < 0 <= sim.floor:

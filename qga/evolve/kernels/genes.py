@@ -5,6 +5,7 @@ import math
 from qga.compiled.jit import kernel
 from qga.compiled.simd import complexes, count_bits, integers
 from qga.evolve.kernels.chance import below, one_bit, uniform
+from qga.evolve.kernels.layout import CX, T
 from qga.sim.kernels.apply import fill_entries
 from qga.sim.kernels.descend import turn
 from qga.sim.kernels.layout import (
@@ -75,12 +76,82 @@ def draw_angles(sim: Record, island: Record, gene: Record) -> None:
 
 
 @kernel
+def _coupled_to_all(sim: Record, gene: Record) -> int:
+    """The qubits that the gene could spread to."""
+    wires, shared = gene.targets | gene.controls, -1
+    while wires and not (sim.all_coupled or sim.ops[gene.op].is_oracle or sim.ops[gene.op].is_relabelling):
+        shared &= sim.neighbours[count_bits((wires & -wires) - 1)] | (wires & -wires)
+        wires &= wires - 1
+    return shared
+
+
+@kernel
+def _next_wire(sim: Record, island: Record, gene: Record, free: int) -> int:
+    """A coupled qubit if there is one. If not, `keep_to_coupling` will drop the gene."""
+    coupled = free & _coupled_to_all(sim, gene)
+    return one_bit(island, coupled if coupled else free)
+
+
+@kernel
+def keep_to_coupling(sim: Record, genes: Genes, length: int) -> int:
+    kept = 0
+    for position in range(length):
+        if not (genes[position].targets | genes[position].controls) & ~_coupled_to_all(sim, genes[position]):
+            genes[kept] = genes[position]
+            kept += 1
+    return kept
+
+
+@kernel
+def is_costly(sim: Record, island: Record, gene: Record) -> bool:
+    """Whether the gene counts in what is being minimised."""
+    op = sim.ops[gene.op]
+    if island.minimize == T:
+        return op.is_t == 1
+    if island.minimize == CX:
+        return count_bits(gene.targets | gene.controls) > 1 and not (op.is_oracle or op.is_relabelling)
+    return not op.is_relabelling
+
+
+@kernel
+def put_on_wires(sim: Record, gene: Record, op: int, targets: int, controls: int) -> None:
+    """Make the gene an op on one target, or a symmetric one on two, with angles of 0."""
+    set_op(sim, gene, op)
+    gene.targets, gene.controls = targets, controls
+    rest = targets & (targets - 1)
+    gene.order = count_bits((targets & -targets) - 1) | (count_bits(rest - 1) << 4 if rest else 0)
+
+
+@kernel
+def dress(sim: Record, island: Record, genes: Genes, length: int) -> int:
+    """Put a free SU(2), very near the identity, wherever a wire has none before or after a wider gate."""
+    covered, position = 0, 0
+    while position <= length and length < len(genes) - sim.nbit:
+        is_end = position == length or sim.ops[genes[position].op].is_relabelling
+        wires = (1 << sim.nbit) - 1 if is_end else genes[position].targets | genes[position].controls
+        if not is_end and genes[position].op == sim.free_turn and not genes[position].controls:
+            covered |= wires
+        elif is_end or count_bits(wires) > 1:
+            missing = wires & ~covered
+            while missing:
+                length = open_gap(genes, length, position, 1)
+                put_on_wires(sim, genes[position], sim.free_turn, missing & -missing, 0)
+                # Exactly at the identity, symmetry often leaves no slope to follow.
+                turn(genes[position], 300.0, uniform(island) - 0.5, uniform(island) - 0.5, uniform(island) - 0.5)
+                missing &= missing - 1
+                position += 1
+            covered &= ~wires
+        position = length + 1 if is_end else position + 1
+    return length
+
+
+@kernel
 def draw_wires(sim: Record, island: Record, gene: Record, first: int) -> None:
     """Give the gene random qubits. `first`, unless 0, is the bit of its first target."""
     op, free = sim.ops[gene.op], (1 << sim.nbit) - 1
     gene.targets, gene.controls, gene.order = 0 if op.arity else free, 0, 0
     for place in range(op.arity):
-        bit = first if first and place == 0 else one_bit(island, free)
+        bit = first if first and place == 0 else _next_wire(sim, island, gene, free)
         gene.order |= count_bits(bit - 1) << 4 * place
         gene.targets |= bit
         free ^= bit
@@ -93,7 +164,9 @@ def draw_wires(sim: Record, island: Record, gene: Record, first: int) -> None:
             while controls < op.max_controls and uniform(island) < 0.55:
                 controls += 1
     for _ in range(controls):
-        bit = one_bit(island, free)
+        if count_bits(gene.controls) >= op.min_controls and not free & _coupled_to_all(sim, gene):
+            break
+        bit = _next_wire(sim, island, gene, free)
         gene.controls |= bit
         free ^= bit
 
@@ -211,7 +284,7 @@ def merge_genes(sim: Record, genes: Genes, length: int) -> int:
 @kernel
 def gather_swaps(sim: Record, genes: Genes, length: int) -> None:
     """Move plain SWAPs to the end by renaming the qubits of what they pass, so that they hide no merge."""
-    for position in range(length - 2, -1, -1):
+    for position in range(length - 2 if sim.all_coupled else -1, -1, -1):
         if sim.ops[genes[position].op].code == EXCHANGE and not genes[position].controls:
             genes[length] = genes[position]
             at = position
@@ -220,6 +293,30 @@ def gather_swaps(sim: Record, genes: Genes, length: int) -> None:
                 swap_qubits(sim, genes[at], genes[length].targets)
                 at += 1
             genes[at] = genes[length]
+
+
+@kernel
+def gather_relabellings(sim: Record, genes: Genes, length: int) -> int:
+    """Replace all relabellings by the fewest at the very end that give the same order."""
+    source, kept, op = integers(sim.offsets), 0, NO_OP
+    for bit in range(sim.nbit):
+        source[bit] = bit
+    for position in range(length):
+        gene = genes[position]
+        if sim.ops[gene.op].is_relabelling:
+            first, second, op = gene.order & 15, gene.order >> 4, gene.op
+            source[first], source[second] = source[second], source[first]
+        else:
+            genes[kept] = gene
+            kept += 1
+    length = kept
+    for bit in range(sim.nbit if op != NO_OP else 0):
+        for other in range(bit + 1, sim.nbit):
+            if source[other] == bit:
+                source[bit], source[other] = bit, source[bit]
+                length = open_gap(genes, length, kept, 1)
+                put_on_wires(sim, genes[kept], op, 1 << bit | 1 << other, 0)
+    return length
 
 
 @kernel

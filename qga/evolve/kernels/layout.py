@@ -27,6 +27,9 @@ OPERATORS = {
     "repeat_slice": "repeat a slice",
     "swap_slices": "exchange two neighbouring slices",
     "crossover": "take a slice or the tail of another circuit",
+    "relocate": "delete a gate, then insert the best of all gates at the best of all places",
+    "fade_out": "turn a CNOT down to nothing while the other angles follow",
+    "anneal": "redraw every gate in turn by its Boltzmann weight, many times over",
 }
 (
     INSERT,
@@ -45,6 +48,9 @@ OPERATORS = {
     REPEAT_SLICE,
     SWAP_SLICES,
     CROSSOVER,
+    RELOCATE,
+    FADE_OUT,
+    ANNEAL,
 ) = range(len(OPERATORS))
 
 MEMBERS = 160
@@ -79,12 +85,19 @@ STRATEGY = {
     "triviality": 0.1,  # gates that turn by less than this times √loss are dropped
     "gaps": 4,  # insert_best looks at this many places on average,
     "trials": 3,  # and tries this many gates for each qubit at each
+    "dressing": 0.0,  # the chance that a child gets a free SU(2) wherever one is missing
+    "sharpness": 12.0,  # annealing weighs a gate by its fidelity to this power,
+    "gate_toll": 1.0,  # and charges this, in log weight, for any gate
+    "cost_toll": 0.2,  # and this more for one that is being minimised
+    "anneal_sweeps": 100,
+    "anneal_slots": 10,  # for each qubit
 }
 
 ISLAND = np.dtype(
     [
         ("random", "u8"),
         ("unborn", "i8"),  # random circuits still to draw
+        ("costs", "f8", SCORES),  # scratch
         ("used", "i8"),  # members beyond this are all empty
         # Counted over one generation.
         ("evaluations", "i8"),
@@ -93,6 +106,7 @@ ISLAND = np.dtype(
         ("successes", "i8", len(OPERATORS)),
         # Settings.
         ("weights", "f8", len(OPERATORS)),
+        ("minimize", "i8"),  # a place among the scores
         ("max_gates", "i8"),
         ("initial_gates", "f8"),
         ("entrants", "f8"),

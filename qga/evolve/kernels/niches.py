@@ -4,19 +4,24 @@ import math
 
 from qga.compiled.jit import kernel
 from qga.evolve.kernels.chance import below, uniform
-from qga.evolve.kernels.genes import copy_genes
-from qga.evolve.kernels.scores import fill_scores
+from qga.evolve.kernels.genes import copy_genes, is_costly
+from qga.evolve.kernels.layout import DEPTH, ORACLES
+from qga.evolve.kernels.scores import fill_costs, fill_scores
 from qga.sim.kernels.layout import Genes, Record
 
 Members = Genes
 
 
 @kernel
-def niche_of(sim: Record, genes: Genes) -> tuple[int, int]:
-    tier = 0
+def niche_of(sim: Record, island: Record, genes: Genes) -> tuple[int, int]:
+    if island.minimize == DEPTH:
+        fill_costs(sim, genes, island.costs)
+        return int(island.costs[DEPTH]), int(island.costs[ORACLES])
+    level, tier = 0, 0
     for position in range(len(genes)):
+        level += is_costly(sim, island, genes[position])
         tier += sim.ops[genes[position].op].is_oracle
-    return len(genes), tier
+    return level, tier
 
 
 @kernel
@@ -57,7 +62,8 @@ def _slot_for(island: Record, members: Members, level: int, tier: int, loss: flo
                 return index
             count += 1
             tied = worst >= 0 and member.loss == members[worst].loss
-            if worst < 0 or member.loss > members[worst].loss or (tied and uniform(island) * count < 1):
+            longer = tied and member.length + uniform(island) * count > members[worst].length + count - 1
+            if worst < 0 or member.loss > members[worst].loss or longer:
                 worst = index
     if count >= island.niche_size:
         return worst
@@ -73,8 +79,13 @@ def _slot_for(island: Record, members: Members, level: int, tier: int, loss: flo
 @kernel
 def place(sim: Record, island: Record, members: Members, pool: Genes, genes: Genes, loss: float) -> None:
     """Put an accepted circuit into its niche, and remove those that it makes pointless."""
-    level, tier = niche_of(sim, genes)
+    level, tier = niche_of(sim, island, genes)
     slot = _slot_for(island, members, level, tier, loss)
+    rival = members[slot]
+    # Gates that cost nothing would pile up, unless a longer circuit has to be better too.
+    is_tied = slot < island.used and rival.length >= 0 and rival.level == level and rival.loss <= loss * (1 + 1e-6)
+    if is_tied and sim.free_turn < 0 and len(genes) > rival.length + 3 * uniform(island) ** 3:
+        return
     island.used = max(island.used, slot + 1)
     member = members[slot]
     member.length, member.level, member.tier, member.loss, member.fresh = len(genes), level, tier, loss, 1

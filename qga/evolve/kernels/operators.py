@@ -3,9 +3,12 @@
 Each takes a genome in a buffer with room to spare, changes it in place and returns its new length.
 """
 
+import math
+
 from qga.compiled.jit import kernel
 from qga.compiled.simd import count_bits
 from qga.evolve.kernels import layout
+from qga.evolve.kernels.anneal import anneal
 from qga.evolve.kernels.chance import below, geometric, one_bit, uniform
 from qga.evolve.kernels.genes import (
     copy_genes,
@@ -14,13 +17,17 @@ from qga.evolve.kernels.genes import (
     draw_gene,
     draw_op,
     draw_wires,
+    dress,
     invert,
+    is_costly,
     open_gap,
+    put_on_wires,
     set_op,
     swap_qubits,
 )
 from qga.sim.kernels.apply import apply, copy_state, environment, overlap
-from qga.sim.kernels.layout import EXCHANGE, PHASE, Genes, Record
+from qga.sim.kernels.descend import descend, turn
+from qga.sim.kernels.layout import EXCHANGE, FLIP, PHASE, Genes, Record
 from qga.sim.kernels.score import evaluate, magnitude
 from qga.sim.kernels.sweep import combine, solve
 
@@ -33,6 +40,38 @@ def _slice(island: Record, length: int, mean: float) -> tuple[int, int]:
 
 
 @kernel
+def _pick(sim: Record, island: Record, genes: Genes, length: int) -> int:
+    """A random gene, mostly one of those that count."""
+    position = below(island, length)
+    for _ in range(4 if sim.free_turn >= 0 else 1):
+        if not is_costly(sim, island, genes[position]):
+            position = below(island, length)
+    return position
+
+
+@kernel
+def _fade_out(sim: Record, island: Record, genes: Genes, length: int) -> int:
+    """A CNOT is a controlled RX(π) and a phase on its control. Lower that angle in steps, tuning after each."""
+    length = dress(sim, island, genes, length)
+    position = _pick(sim, island, genes, length)
+    target, control = genes[position].targets, genes[position].controls
+    if sim.ops[genes[position].op].code != FLIP or count_bits(control) != 1 or length >= island.max_gates:
+        return cut(genes, length, position, 1)
+    length, sign = open_gap(genes, length, position, 1), 1.0 if uniform(island) < 0.5 else -1.0
+    put_on_wires(sim, genes[position + 1], sim.free_turn, control, 0)
+    turn(genes[position + 1], 1.0, 0.0, 0.0, sign)
+    put_on_wires(sim, genes[position], sim.helper_turn, target, control)
+    genes[position].frozen = 1
+    for step in range(3, 0, -1):
+        genes[position].values[0], genes[position].values[1] = (
+            math.cos(step * math.pi / 8),
+            sign * math.sin(step * math.pi / 8),
+        )
+        descend(sim, genes[:length], 25, 0.03, math.inf)
+    return cut(genes, length, position, 1)
+
+
+@kernel
 def _insert(sim: Record, island: Record, genes: Genes, length: int, at: int, count: int) -> int:
     length = open_gap(genes, length, at, count)
     for position in range(at, at + count):
@@ -41,12 +80,12 @@ def _insert(sim: Record, island: Record, genes: Genes, length: int, at: int, cou
 
 
 @kernel
-def _insert_best(sim: Record, island: Record, genes: Genes, length: int) -> int:
-    """Try gates with solved angles at every gap, and insert the one that helps most."""
+def _insert_best(sim: Record, island: Record, genes: Genes, length: int, gaps: float) -> int:
+    """Try gates with solved angles at a run of gaps, and insert the one that helps most."""
     trial, best = genes[length + 2], genes[length + 1]
     evaluate(sim, genes[:length])
     current, best_size, best_at = overlap(sim, sim.bra, sim.ket), -1.0, -1
-    start, count = _slice(island, length + 1, island.gaps)
+    start, count = _slice(island, length + 1, gaps)
     for at in range(length, start - 1, -1):
         for _ in range(int(island.trials * sim.nbit) if at < start + count else 0):
             set_op(sim, trial, draw_op(sim, island))
@@ -87,7 +126,7 @@ def _delete_weakest(sim: Record, island: Record, genes: Genes, length: int) -> i
             without = overlap(sim, sim.bra, sim.ket)
         apply(sim, gene, sim.bra, -1.0)
         harm = (magnitude(current) - magnitude(without) + 1e-9) * uniform(island) ** 2
-        if harm < least:
+        if harm < least and (is_costly(sim, island, gene) or sim.free_turn < 0):
             least, weakest = harm, position
     return cut(genes, length, weakest, 1)
 
@@ -150,9 +189,7 @@ def _swap_qubits(sim: Record, island: Record, genes: Genes, length: int, start: 
         if sim.ops[op].code == EXCHANGE and not sim.ops[op].min_controls and uniform(island) < 0.5:
             at = end if choice < 0.25 else start
             length = open_gap(genes, length, at, 1)
-            set_op(sim, genes[at], op)
-            genes[at].targets, genes[at].controls = pair, 0
-            genes[at].order = count_bits(first - 1) | count_bits(pair - first - 1) << 4
+            put_on_wires(sim, genes[at], op, pair, 0)
     return length
 
 
@@ -161,11 +198,17 @@ def mutate(sim: Record, island: Record, operator: int, genes: Genes, length: int
     """Apply one operator. The buffer must hold twice the longer of the genome and `mate`, and 3·nbit more."""
     at = below(island, length + 1)
     start, count = _slice(island, length, island.slice_gates)
+    if operator == layout.ANNEAL:
+        return anneal(sim, island, genes, length)
     if operator == layout.INSERT or length == 0:
         return _insert(sim, island, genes, length, at, min(geometric(island, 1.5), 3))
-    position = below(island, length)
+    position = _pick(sim, island, genes, length)
     if operator == layout.INSERT_BEST:
-        return _insert_best(sim, island, genes, length)
+        return _insert_best(sim, island, genes, length, island.gaps)
+    if operator == layout.RELOCATE:
+        return _insert_best(sim, island, genes, cut(genes, length, position, 1), 1e9)
+    if operator == layout.FADE_OUT:
+        return _fade_out(sim, island, genes, length)
     if operator == layout.INSERT_LAYER:
         return _insert_layer(sim, island, genes, length, at)
     if operator == layout.INSERT_BLOCK:

@@ -13,13 +13,22 @@ from qga.sim.kernels.score import measure
 @kernel
 def fill_scores(sim: Record, genes: Genes, scores: NDArray[np.float64]) -> None:
     measure(sim, genes)
-    for index in range(SCORES):
-        scores[index] = sim.errors[index] if index < GATES else 0.0
+    fill_costs(sim, genes, scores)
+    for index in range(GATES):
+        scores[index] = sim.errors[index]
+
+
+@kernel
+def fill_costs(sim: Record, genes: Genes, scores: NDArray[np.float64]) -> None:
+    for index in range(GATES, SCORES):
+        scores[index] = 0.0
     reached = integers(sim.offsets)
     for qubit in range(sim.nbit):
         reached[qubit] = 0
     for position in range(len(genes)):
         gene, op = genes[position], sim.ops[genes[position].op]
+        if op.is_relabelling:
+            continue
         wires, layer = gene.targets | gene.controls, 0
         for qubit in range(sim.nbit):
             layer = max(layer, (wires >> qubit & 1) * (reached[qubit] + 1))

@@ -114,7 +114,7 @@ def _plot(data: SweepData, results: CurveResults | None, target: str) -> list[Fi
         add_points(figure, lengths, means, errors, ("standard", "interleaved")[series], series)
         if results:
             shape = {name: results.curve[f"{name}{series}"] for name in ("contrast", "rate")}
-            add_curve(figure, lengths, partial(_survival, size=data.assumed[target]["size"], **shape), "fit", series)
+            add_curve(figure, lengths, partial(_survival, size=data.assumed[target]["size"], **shape), series)
     return [figure]
 
 

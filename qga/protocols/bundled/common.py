@@ -88,8 +88,9 @@ def add_points(figure: Figure, x: Any, y: Any, errors: Any, name: str = "data", 
     figure.add_scatter(x=x, y=y, error_y=bars, mode="markers", name=name, marker={"color": COLOURS[series], "size": 5})
 
 
-def add_curve(figure: Figure, x: Any, curve: Callable[[np.ndarray], Any], name: str = "fit", series: int = 1) -> None:
+def add_curve(figure: Figure, x: Any, curve: Callable[[np.ndarray], Any], series: int = 1) -> None:
     fine = np.linspace(min(x), max(x), 600)
+    name = f"fit of {figure.data[-1].name}" if series != 1 or len(figure.data) > 1 else "fit"
     figure.add_scatter(x=fine, y=curve(fine), mode="lines", name=name, line={"color": COLOURS[series], "width": 1.5})
 
 

@@ -46,10 +46,10 @@ def _set_cz(results: CurveResults, builder: ScheduleBuilder, pair: str) -> None:
 @dataclass(kw_only=True)
 class ChevronParameters(Shots):
     nshots: int = 500
-    span_mhz: float = 200.0
+    span_mhz: float = 140.0
     flux_points: int = 17
-    length_end_ns: float = 26.0
-    length_points: int = 14
+    length_end_ns: float = 48.0
+    length_points: int = 17
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,9 +73,9 @@ def _scan_chevron(parameters: ChevronParameters, platform: Platform, pairs: list
                     program.gate("x", 0)
                     program.gate("x", 1)
                 with program.left():
-                    # The coupling at which the Stark shift is about that of the CZ's own pulse.
+                    # A weak coupling shifts the resonance little, and exchanges slowly enough to follow.
                     coupling = Centred(flat + 4 * ramp, FlatTop(flat + 2 * ramp, ramp))
-                    program.play(RealPulse(coupling, 0.75 * assumed["coupler_amplitude"]), Coupler(0, 1))
+                    program.play(RealPulse(coupling, 0.3 * assumed["coupler_amplitude"]), Coupler(0, 1))
                     program.play(RealPulse(FlatTop(coupling.samples, ramp), flux), Qubit(round(assumed["fluxed"])))
             probability = platform.probability(program, pair, data.nshots, "11")
             data.register(pair, x=flux, length_ns=(flat + ramp) * dt_ns, probability=probability)
@@ -129,8 +129,8 @@ cz_chevron = Routine(_scan_chevron, _fit_chevron, _plot_chevron, _set_cz, pairs=
 @dataclass(kw_only=True)
 class PhaseParameters(Shots):
     nshots: int = 4000
-    span_mhz: float = 16.0
-    flux_points: int = 5
+    span_mhz: float = 20.0
+    flux_points: int = 7
     phase_points: int = 8
 
     def __post_init__(self) -> None:
@@ -230,15 +230,14 @@ def _plot_phases(data: SweepData, results: CurveResults | None, pair: str) -> li
         rows = table[(table.probed == 1) & (table.other == other) & (table.x == middle)]
         add_points(fringes, rows.phase, rows.probability, None, f"first qubit in {other}", other)
         if results:
-            add_curve(
-                fringes, rows.phase, partial(cosine, **wave_at(1 / tau, rows.phase, rows.probability)), "fit", other
-            )
+            add_curve(fringes, rows.phase, partial(cosine, **wave_at(1 / tau, rows.phase, rows.probability)), other)
     if not results:
         return [fringes]
     fluxes, phases, errors = _fringe_phases(data, pair)
     line = new_figure("flux amplitude", "conditional phase (rad)")
     add_points(line, fluxes, *_conditional(phases, errors))
     add_curve(line, fluxes, partial(_through_pi, **results.curve))
+    line.add_hline(pi, line={"dash": "dot", "width": 1})
     return [fringes, line]
 
 

@@ -132,7 +132,8 @@ def _fit_fringes(data: SweepData) -> CurveResults:
     if abs(shift.value) >= abs(assumed["detuning_mhz"]):
         raise FitError(f"the error of {shift} MHz exceeds detuning_mhz, so its sign is in doubt")
     rate = fitted["rate_per_us"]
-    coherence = {"t2_star_us": rate.dividing(1)} if rate.value > 3 * rate.error else {}
+    # A decay far slower than the sweep would be a guess.
+    coherence = {"t2_star_us": rate.dividing(1)} if rate.value > max(3 * rate.error, 200 / x.max()) else {}
     return CurveResults.of(
         data, fitted, frequency_ghz=shift * 1e-3 + assumed["frequency_ghz"], shift_mhz=shift, **coherence
     )

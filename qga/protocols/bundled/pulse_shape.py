@@ -56,14 +56,14 @@ def _sweep_drag(parameters: DragParameters, platform: Platform, qubits: list[str
     return data
 
 
-def _crossing(x: Any, offset: float, contrast: float, drag: float) -> np.ndarray:
+def _crossing(x: Any, offset: float, contrast: float, drag: float, tilt: float) -> np.ndarray:
     values, order = x
-    return offset + (1 - 2 * order) * contrast * (values - drag)
+    return offset + (tilt + (1 - 2 * order) * contrast) * (values - drag)
 
 
 def _fit_drag(data: SweepData) -> CurveResults:
     table = data[data.qubits[0]]
-    guess = {"offset": 0.5, "contrast": 0.3, "drag": table.x.mean()}
+    guess = {"offset": 0.5, "contrast": 0.3, "drag": table.x.mean(), "tilt": 0.0}
     fitted = fit_curve(_crossing, np.array([table.x, table.order]), table.probability, guess, nshots=data.nshots)
     if not table.x.min() <= fitted["drag"].value <= table.x.max():
         raise FitError("the two sequences do not cross within the sweep; widen span")
@@ -77,7 +77,7 @@ def _plot_drag(data: SweepData, results: CurveResults | None, qubit: str) -> lis
         add_points(figure, rows.x, rows.probability, shot_error(rows.probability, data.nshots), name, order)
         if results:
             line = partial(_crossing, **results.curve)
-            add_curve(figure, rows.x, lambda x, order=order, line=line: line((x, order)), "fit", order)  # type: ignore[misc]
+            add_curve(figure, rows.x, lambda x, order=order, line=line: line((x, order)), order)  # type: ignore[misc]
     return [figure]
 
 

@@ -26,6 +26,7 @@ TABLE = 8  # listed entries of a matrix on any number of qubits, the same for al
 SERIES = 9  # entries that are a sum of terms c·exp(i·frequencies·parameters)
 CALLED = 10  # entries that Python computes from the parameters
 
+NO_ANCHORS, SHARED_PHASE, OWN_PHASES = range(3)
 NO_OP, IDENTITY = -1, -2  # in place of an op: there is no rule; the gates cancel
 
 GENE = np.dtype(
@@ -53,6 +54,7 @@ OP = np.dtype(
         ("chance", "f8"),  # cumulative probability of drawing it
         ("is_oracle", "i8"),
         ("is_t", "i8"),
+        ("is_relabelling", "i8"),  # a SWAP at the end that only renames the outputs, and costs nothing
         ("adds", "i8"),  # a one-parameter group given by a generator
         ("inverse", "i8", 2),  # the op that undoes it, without controls and with them
         ("product", "i8", (MAX_OPS, 2)),  # the op that it and a following one merge to, likewise
@@ -81,10 +83,11 @@ SIM = np.dtype(
         # States.
         ("inputs", "i8"),
         ("wanted", "i8"),  # zero in free entries
-        ("specified", "i8"),  # 1 or 0
+        ("specified", "i8"),  # 1 or 0, or a weight between
+        ("anchors", "i8"),  # the one state that each case should end in, where the goal has such states
         ("ket", "i8"),  # the inputs, moved forward
         ("bra", "i8"),  # the aim, moved backward
-        ("spare", "i8"),
+        ("spare", "i8"),  # of at least four cells for each block
         # One cell for each block.
         ("overlaps", "i8"),
         ("phases", "i8"),
@@ -107,6 +110,11 @@ SIM = np.dtype(
         ("curvatures", "f8", HISTORY),
         ("projections", "f8", HISTORY),
         ("errors", "f8", 3),  # error, mean_error and worst_error, as `measure` leaves them
+        ("anchor_phases", "i8"),  # NO_ANCHORS, SHARED_PHASE or OWN_PHASES
+        ("neighbours", "i8", 16),  # for each bit, those that it is coupled to
+        ("all_coupled", "i8"),
+        ("free_turn", "i8"),  # the op of an SU(2) gate that the search may use without controls, or NO_OP
+        ("helper_turn", "i8"),  # an RX op for operators' own use
         ("op_count", "i8"),
         ("ops", OP, MAX_OPS),
     ],

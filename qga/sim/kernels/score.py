@@ -58,9 +58,9 @@ def aim(sim: Record) -> float:
     for block in range(blocks):
         phase, block_squares = load(sim.phases, block), zero()
         for index in range(block * rows, (block + 1) * rows):
-            output = load(ket, index)
-            residual = load(specified, index) * output - phase * load(wanted, index)
-            store(bra, index, output - residual)
+            output, weight = load(ket, index), load(specified, index)
+            residual = weight * output - phase * load(wanted, index)
+            store(bra, index, output - weight * residual)
             block_squares += conj(residual) * residual
         store(sim.residuals, block, block_squares)
         squares += block_squares
