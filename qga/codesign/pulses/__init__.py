@@ -1,0 +1,1 @@
+"""Optimising the pulses of a whole circuit, on all ports together."""
