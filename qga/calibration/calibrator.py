@@ -3,10 +3,12 @@
 import hashlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from math import pi
 
 from qga.calibration import cross_resonance
 from qga.calibration.bench import Bench
 from qga.calibration.cz import CZProcedure
+from qga.calibration.exchange import ExchangeProcedure
 from qga.calibration.prx import PRXProcedure
 from qga.calibration.tuning import Procedure
 from qga.device.cache import shared_cache
@@ -16,6 +18,7 @@ from qga.dynamics.subsystem import Subsystem
 from qga.errors import InputError
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.calibration_data import GateKey
+from qga.pulse.gates.any_angle import ModulatedExchange
 from qga.pulse.gates.cnot import EchoedCrossResonance
 from qga.pulse.gates.cz import FluxCZ
 from qga.pulse.gates.prx import PulsedPRX
@@ -27,6 +30,7 @@ PROCEDURE_VERSION = 3
 _PROCEDURES: dict[type[GateImplementation], Callable[[Bench], Procedure]] = {
     PulsedPRX: PRXProcedure,
     FluxCZ: CZProcedure,
+    ModulatedExchange: ExchangeProcedure,
     EchoedCrossResonance: cross_resonance.CrossResonanceProcedure,
 }
 _SOLVED_TOGETHER = 12
@@ -130,7 +134,8 @@ class Calibrator:
         ]
         cache = shared_cache()
         if (entry := cache.get(key.op, inputs)) is None:
-            self._notify(f"calibrating {key.op.upper()} on {'-'.join(key.locus)}")
+            angle = f"({given['angle'] / pi:.3g}π)" if "angle" in given else ""
+            self._notify(f"calibrating {key.op.upper()}{angle} on {'-'.join(key.locus)}")
             trial = procedure.calibrate()
             entry = {"parameters": trial.values | dict(given), "error": trial.error}
             cache.put(key.op, inputs, entry, label=bench.what)

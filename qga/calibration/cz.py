@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import permutations
-from math import ceil, pi
+from math import ceil, copysign, pi, sqrt
 
 import numpy as np
 
@@ -12,12 +12,14 @@ from qga.calibration.tuning import Trial, accepted, free, polish, shortest, swee
 from qga.device.device import Device
 from qga.device.spectrum import Spectrum
 from qga.errors import InputError
+from qga.pulse.gates.table import cphase_unitary
 from qga.pulse.ir import Block
 from qga.pulse.waveforms import FlatTop
 
 _USABLE_ERROR = 1e-2
 _REFERENCE_SAMPLES = 64
-ERROR_GOAL = 1e-5
+ERROR_GOAL, _ANY_ANGLE_GOAL = 1e-5, 8e-5
+_CYCLE_SHARE = 0.62  # of a sin² pulse, in which the coupling counts as on
 # Calibration moves the flux off the bare resonance to cancel Stark shifts; the ramp allows for this much.
 _FLUX_MARGIN_GHZ = 0.02
 
@@ -30,6 +32,7 @@ class Resonance:
     other: str
     shift_ghz: float
     matrix_element: float
+    doubles_fluxed: bool  # the two quanta gather in the fluxed qubit
 
 
 def find_resonance(device: Device, pair: Mapping[str, Spectrum]) -> Resonance:
@@ -40,7 +43,7 @@ def find_resonance(device: Device, pair: Mapping[str, Spectrum]) -> Resonance:
         # Flux only lowers a qubit, so it goes to the one whose transition is the higher.
         fluxed, other = (doubled, emptied) if gap_ghz > 0 else (emptied, doubled)
         matrix_element = (pair[doubled].charge[1, 2] * pair[emptied].charge[0, 1]).real
-        options.append(Resonance(fluxed, other, abs(gap_ghz), float(matrix_element)))
+        options.append(Resonance(fluxed, other, abs(gap_ghz), float(matrix_element), gap_ghz > 0))
     nearest = min(options, key=lambda option: (option.shift_ghz, option.fluxed))
     if nearest.shift_ghz > device.limits.flux_ghz:
         raise InputError(
@@ -59,24 +62,32 @@ def z_corrections(diagonal: np.ndarray, conditional_phase: float) -> Values:
 
 
 class CZProcedure:
-    """The shortest CZ that meets the error goal, with any waveforms."""
+    """The shortest CZ, or controlled phase of the given `angle`, that meets the error goal, with any waveforms."""
 
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
         self._resonance = find_resonance(bench.device, {qubit: bench.spectra[qubit] for qubit in bench.key.locus})
         self._limit_ghz = bench.device.limit_ghz("coupler", bench.key.locus)
         self._swept = False
+        self._angle, self._arguments = (
+            bench.given.get("angle", pi),
+            list(map(bench.given.get, bench.given.keys() & {"angle"})),
+        )
+        # In a cycle of length T, a detuning δ leaves the phase π·(1 − δ·T). It is positive with |02⟩ above |11⟩.
+        self._detuning_cycles = copysign(1 - abs(self._angle) / pi, self._angle)
 
     def specimen(self) -> Block:
-        return self._bench.gate(self._guess(_REFERENCE_SAMPLES))()
+        return self._bench.gate(self._guess(_REFERENCE_SAMPLES))(*self._arguments)
 
     def _guess(self, coupler_samples: int) -> Values:
         bench, resonance, limits = self._bench, self._resonance, self._bench.device.limits
         values = {"fluxed": float(bench.key.locus.index(resonance.fluxed)), "first_z": 0.0, "second_z": 0.0}
         flux = bench.gate(values).wave("qubit_wave", _REFERENCE_SAMPLES)
+        detuning_ghz = self._detuning_cycles / (_CYCLE_SHARE * coupler_samples * bench.dt_ns)
+        shift_ghz = resonance.shift_ghz - (detuning_ghz if resonance.doubles_fluxed else -detuning_ghz)
         if isinstance(flux, FlatTop):
             # A sin² ramp is π/2 times as steep as a straight one.
-            depth = min(1.0, (resonance.shift_ghz + _FLUX_MARGIN_GHZ) / limits.flux_ghz)
+            depth = min(1.0, (max(shift_ghz, 0) + _FLUX_MARGIN_GHZ) / limits.flux_ghz)
             ramp = bench.given.get("qubit_wave_ramp", 0) / bench.seconds(1) or ceil(
                 pi / 2 * depth * limits.rise_ns / bench.dt_ns
             )
@@ -93,30 +104,38 @@ class CZProcedure:
         return values | {
             "duration": bench.seconds(samples),
             "coupler_duration": bench.seconds(coupler_samples),
-            "flux_amplitude": -resonance.shift_ghz / limits.flux_ghz / float(flux.values.max()),
-            "coupler_amplitude": 0.5 / (resonance.matrix_element * area * self._limit_ghz),
+            "flux_amplitude": -shift_ghz / limits.flux_ghz / float(flux.values.max()),
+            "coupler_amplitude": 0.5
+            * sqrt(1 - self._detuning_cycles**2)
+            / (resonance.matrix_element * area * self._limit_ghz),
         }
 
     def _tune(self, coupler_samples: int) -> Trial:
         bench, values = self._bench, self._guess(coupler_samples)
 
         def corrections(columns: np.ndarray) -> Values:
-            return z_corrections(np.diag(bench.projected(columns)), pi)
+            return z_corrections(np.diag(bench.projected(columns)), self._angle)
 
         def residuals(values: Values) -> np.ndarray:
-            columns = bench.play(bench.gate(values)())
+            columns = bench.play(bench.gate(values)(*self._arguments))
             first, second = corrections(columns).values()
-            return bench.mismatch(columns, np.diag(np.exp(-1j * np.array([0, second, first, first + second + pi]))))
+            return bench.mismatch(
+                columns, np.diag(np.exp(-1j * np.array([0, second, first, first + second - self._angle])))
+            )
 
         coupling = values["coupler_amplitude"]
         flux_scale = 0.2 * coupling * self._limit_ghz / bench.device.limits.flux_ghz
         scales = free(bench, {"flux_amplitude": flux_scale, "coupler_amplitude": 0.2 * coupling})
+        if self._arguments and not -1.1 < values["flux_amplitude"] < 0.1:
+            return Trial(values, 1.0, "the flux cannot reach the detuning that this angle needs")
         if not self._swept:
-            values, self._swept = sweep(residuals, values, {name: 2 * scale for name, scale in scales.items()}), True
+            values = sweep(residuals, values, {name: 2 * scale for name, scale in scales.items()})
         values = polish(residuals, values, scales)
-        values |= corrections(bench.play(bench.gate(values)()))
-        box = bench.gate(values)()
-        return Trial(values, bench.error(box, np.diag([1, 1, 1, -1])), bench.breach([box, box]))
+        values |= corrections(bench.play(bench.gate(values)(*self._arguments)))
+        box = bench.gate(values)(*self._arguments)
+        error = bench.error(box, cphase_unitary(self._angle))
+        self._swept = error < _USABLE_ERROR
+        return Trial(values, error, bench.breach([box, box]))
 
     def calibrate(self) -> Trial:
         bench = self._bench
@@ -124,7 +143,15 @@ class CZProcedure:
             return accepted(bench, self._tune(round(duration / bench.seconds(1))), _USABLE_ERROR)
         # On resonance |01⟩ and |10⟩ are |α| apart, and a pulse shorter than 3/|α| would swap them.
         min_samples = max(
-            _REFERENCE_SAMPLES * self._guess(_REFERENCE_SAMPLES)["coupler_amplitude"],
+            _REFERENCE_SAMPLES
+            * self._guess(_REFERENCE_SAMPLES)["coupler_amplitude"]
+            / sqrt(1 - self._detuning_cycles**2),
             3 / min(abs(bench.spectra[qubit].anharmonicity_ghz) for qubit in bench.key.locus) / bench.dt_ns,
         )
+        if self._arguments:
+            # These are for circuits that are judged by their total error, in which 1e-4 is worth a few nanoseconds.
+            min_samples = max(min_samples * sqrt(1 - self._detuning_cycles**2), 0.55 * min_samples)
+            return shortest(
+                bench, self._tune, min_samples, goal=_ANY_ANGLE_GOAL, usable=_USABLE_ERROR, growth=1.08, most=14
+            )
         return shortest(bench, self._tune, min_samples, goal=ERROR_GOAL, usable=_USABLE_ERROR)

@@ -77,6 +77,7 @@ def shortest(
     goal: float,
     usable: float,
     growth: float = _GROWTH,
+    most: int = _MAX_TRIALS,
 ) -> Trial:
     """Lengthen a pulse from `min_samples` until it keeps to the limits with an error of at most `goal`.
 
@@ -84,7 +85,7 @@ def shortest(
     """
     trials: list[Trial] = []
     samples = max(4, ceil(min_samples))
-    while len(trials) < _MAX_TRIALS and samples <= _MAX_SAMPLES:
+    while len(trials) < most and samples <= _MAX_SAMPLES:
         trials.append(trial := tune(samples))
         if trial.error <= goal + 2 * trial.floor and not trial.breach:
             return trial

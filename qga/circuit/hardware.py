@@ -56,6 +56,7 @@ _FURTHER: dict[str, Callable[[], GateType]] = {
     "ryy": lambda: generator_gate("RYY", _paulis("YY")),
     "rzz": lambda: generator_gate("RZZ", _paulis("ZZ")),
     "rzx": lambda: generator_gate("RZX", _paulis("ZX")),
+    "xy": lambda: generator_gate("XY", (_paulis("XX") + _paulis("YY")) / 2),
     "ccx": lambda: matrix_gate("CCX", np.eye(8)[[0, 1, 2, 3, 4, 5, 7, 6]]),
     "ccz": lambda: matrix_gate("CCZ", np.diag([1, 1, 1, 1, 1, 1, 1, -1])),
     "cswap": lambda: matrix_gate("CSWAP", np.eye(8)[[0, 1, 2, 3, 4, 6, 5, 7]]),

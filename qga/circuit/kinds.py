@@ -158,9 +158,10 @@ class Swap(BuiltIn):
 
 
 class Relabelling(Swap):
-    """A SWAP that closes a genome when the order of the outputs is free. No result holds one."""
+    """A SWAP that costs nothing: it opens a genome if the inputs' order is free, or closes it if the outputs' is."""
 
-    name = "RELABEL"
+    def __init__(self, name: str) -> None:
+        self.name = name
 
 
 def _phase_gate(name: str, phase: complex) -> Constant:
@@ -169,7 +170,7 @@ def _phase_gate(name: str, phase: complex) -> Constant:
 
 ROTATIONS = {axis: Rotation(axis) for axis in "XYZ"}
 PHASE, EULER, SWAP = Phase(), Euler(), Swap()
-RELABEL = Relabelling()
+PLACE, RELABEL = Relabelling("PLACE"), Relabelling("RELABEL")
 NOT = Constant("NOT", PAULI["X"], "X")
 FIXED = (
     _phase_gate("I", 1),

@@ -41,6 +41,7 @@ _BODIES = {
     "rzx": f"h b; {_ZZ} h b;",
     "rxx": f"h a; h b; {_ZZ} h a; h b;",
     "ryy": f"rx(pi/2) a; rx(pi/2) b; {_ZZ} rx(-pi/2) a; rx(-pi/2) b;",
+    "xy": "cx a,b; h a; crz(theta) b,a; h a; cx a,b;",
     "ccz": "h c; ccx a,b,c; h c;",
     "cswap": "cx c,b; ccx a,b,c; cx c,b;",
 }

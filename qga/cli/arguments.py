@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from qga import __version__
 from qga.errors import InputError, did_you_mean
-from qga.evolve.settings import DEFAULT_SECONDS, MINIMIZABLE, Budget, Constraints, Evolution
+from qga.evolve.settings import DEFAULT_SECONDS, MINIMIZABLE, Budget, Constraints, Evolution, PulseSettings
 
 COMMANDS = {
     "eval": ("PROBLEM CIRCUIT", "score a circuit and list its results"),
@@ -85,6 +85,12 @@ def add_run_options(parser: Parser) -> None:
     add_budget(parser)
     group = parser.add_argument_group("verification")
     add_device(group)
+    group.add_argument("--evolve-pulses", action="store_true", help="also search the best circuit's pulses")
+    group.add_argument(
+        "--pulse-time", type=float, metavar="SECONDS", help=f"for that (default: {PulseSettings().seconds:g})"
+    )
+    group.add_argument("--drift-amplitude", type=float, metavar="FRACTION", help="make them robust to this drift")
+    group.add_argument("--drift-mhz", type=float, metavar="MHZ", help="and to this one of the qubits' frequencies")
     group.add_argument("--no-verify", action="store_true", default=None, help="stop after the search")
     parser.add_argument(
         "--inject", action="append", default=[], metavar="CIRCUIT", help="seed the search; may be repeated"

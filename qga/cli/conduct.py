@@ -18,6 +18,7 @@ from qga.cli.menu import Menu
 from qga.cli.physical import DEVICE_OPTIONS, new_engine, verdict_text
 from qga.cli.streams import Report, new_console, say
 from qga.errors import InputError
+from qga.evolve.settings import PulseSettings
 from qga.runs.folder import PULSES, QASM, RESULT
 from qga.runs.result import Result, Stop
 from qga.runs.run import Run
@@ -26,9 +27,23 @@ if TYPE_CHECKING:
     from qga.engine.gate_engine import GateEngine
 
 
+_PULSE_OPTIONS = ("evolve_pulses", "pulse_time", "drift_amplitude", "drift_mhz")
+
+
+def _pulse_settings(run: Run) -> PulseSettings | None:
+    given = {
+        name.replace("pulse_time", "seconds"): run.preferences[name]
+        for name in _PULSE_OPTIONS[1:]
+        if name in run.preferences
+    }
+    if given and not run.preferences.get("evolve_pulses"):
+        raise InputError("--pulse-time and the drift options need --evolve-pulses")
+    return PulseSettings(**given) if run.preferences.get("evolve_pulses") else None
+
+
 def prepare_verification(run: Run, options: argparse.Namespace) -> "GateEngine | None":
     """Note the run's device options for `resume`, and refuse a bad device before any time is spent."""
-    given = {name: getattr(options, name) for name in DEVICE_OPTIONS if getattr(options, name)}
+    given = {name: getattr(options, name) for name in (*DEVICE_OPTIONS, *_PULSE_OPTIONS) if getattr(options, name)}
     for name in ("device", "calibration"):
         if name in given and os.path.exists(given[name]):  # noqa: PTH110  (it never raises)
             given[name] = str(Path(given[name]).absolute())
@@ -36,6 +51,11 @@ def prepare_verification(run: Run, options: argparse.Namespace) -> "GateEngine |
         run.preferences |= {**given, "no_verify": bool(options.no_verify)}
     if options.menu and not _is_interactive():
         raise InputError("--menu needs a terminal")
+    if _pulse_settings(run):
+        if run.preferences.get("no_verify"):
+            raise InputError("--evolve-pulses cannot be combined with --no-verify")
+        if any(kind.is_oracle for each in run.search.problem.gate_types for kind in each.kinds):
+            raise InputError("the pulses of a circuit with oracles cannot be evolved, since an oracle is a black box")
     if run.preferences.get("no_verify"):
         return None
     engine = _engine(run)
@@ -62,10 +82,16 @@ def conduct(run: Run, engine: "GateEngine | None", options: argparse.Namespace, 
         try:
             _verify(console, engine, result)
             failure = _save(result)
+            if settings := _pulse_settings(run):
+                from qga.cli.pulse_view import watch_pulse_search
+
+                if watch_pulse_search(console, run, result, engine, settings) and not _is_interactive():
+                    stop = "interrupted"
+                failure = _save(result)
         except InputError as error:
             unverified += f": {error}"
-            if report.as_json:
-                say(unverified)
+            if report.as_json or result.verification:
+                say(f"note: {error}" if result.verification else unverified)
         except KeyboardInterrupt:
             stop = "interrupted"
     pages = []
@@ -109,10 +135,10 @@ def _search(console: Console, run: Run, *, open_menu_at_end: bool) -> Stop:
 
 
 def _verify(console: Console, engine: "GateEngine", result: Result) -> None:
-    from qga.codesign.verdict import verify_candidate
+    from qga.runs.proving import prove
 
     with console.status(Text("Compiling to pulses and integrating them"), refresh_per_second=4):
-        result.verification = verify_candidate(engine, result.best)
+        prove(result, engine)
 
 
 def _write_report(console: Console, folder: Path) -> str:
@@ -146,7 +172,10 @@ def _remarks(run: Run, result: Result) -> list[Text]:
     if run.obstacle and not result.solved:
         remarks.append(run.obstacle[0].upper() + run.obstacle[1:])
     facts = [] if (phase := result.best.global_phase) is None else [f"global phase {show_angle(phase)}"]
-    if search.problem.constraints.permute:
+    if result.verification and search.problem.costs:
+        pulses = result.verification.pulses
+        facts = [f"the qubits start on {' '.join(pulses.input_qubits)} and end on {' '.join(pulses.output_qubits)}"]
+    elif search.problem.constraints.permute:
         facts.append(f"the outputs end on qubits {' '.join(str(qubit + 1) for qubit in result.best.output_order)}")
     return [*[Text("; ".join(facts).capitalize())] * bool(facts), *(Text(remark, "yellow") for remark in remarks)]
 

@@ -165,10 +165,17 @@ class Menu:
         self._print(f"Injected, with error {self._search.problem.evaluate(circuit).error:.4g}")
 
     def _verify(self, text: str) -> None:
+        from qga.codesign.plans import native_plan
         from qga.codesign.verdict import verify_candidate
 
         candidate = self._search.problem.evaluate(self._circuit(text))
-        self._console.print(verdict_text(verify_candidate(self._engine(), candidate)))
+        problem = self._search.problem
+        plan = (
+            native_plan(candidate)
+            if problem.costs and all(map(problem.simulator.table.allows, candidate._relabelled))
+            else None
+        )
+        self._console.print(verdict_text(verify_candidate(self._engine(), candidate, plan)))
 
     def _save(self, text: str) -> None:
         qasm = self._circuit(text).qasm

@@ -15,17 +15,9 @@ DEVICE_OPTIONS = ("device", "noise", "solver", "no_drag", "calibration")
 
 
 def new_engine(options: Mapping[str, Any], nbit: int) -> "GateEngine":
-    from qga.engine.gate_engine import GateEngine
+    from qga.runs.starting import engine_for
 
-    return GateEngine(
-        options.get("device"),
-        nbit=nbit,
-        noise_model=options.get("noise") or "realistic",
-        solver=options.get("solver") or "native",
-        drag=not options.get("no_drag"),
-        calibration=options.get("calibration"),
-        notify=say,
-    )
+    return engine_for(options, nbit, say)
 
 
 def verdict_text(verification: "Verification") -> Text:

@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from qga.cli.arguments import COMMANDS, Parser, constraints_from
+from qga.cli.streams import say
 from qga.errors import InputError, blaming_user_code, did_you_mean
 from qga.evolve.discovery import Source, UnknownProblemError, find_problem, known_problems
 from qga.evolve.options import Option, options_of
 from qga.evolve.problem import Problem
+from qga.runs.starting import costs_on
 
 _PREFIX = "problem:"
 
@@ -27,7 +29,10 @@ def read_problem(
     add_last()
     options = parser.read(arguments)
     own = {key.removeprefix(_PREFIX): value for key, value in vars(options).items() if key.startswith(_PREFIX)}
-    return Problem(source, options.nbit, own, constraints_from(options), getattr(options, "until", None)), options
+    costs = costs_on(vars(options), say) if hasattr(options, "device") else None
+    return Problem(
+        source, options.nbit, own, constraints_from(options), getattr(options, "until", None), costs
+    ), options
 
 
 def _declare_options(parser: Parser, source: Source) -> None:

@@ -1,7 +1,8 @@
 """How fronts, circuits and results look in a terminal. Users' text is never read as markup."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -11,7 +12,6 @@ from rich.text import Text
 from qga.circuit.circuit import Circuit
 from qga.errors import blaming_user_code
 from qga.evolve.candidate import Candidate
-from qga.evolve.settings import DEFAULT_SECONDS
 from qga.runs.result import Result
 
 _SCREEN_LINES = 23
@@ -20,7 +20,7 @@ _STOPS = {
     "time": "used its --time",
     "gen": "reached --gen",
     "converged": "stopped improving",
-    "default_time": f"ran the default {DEFAULT_SECONDS:g} s",
+    "default_time": "ran its default time",
     "requested": "was told to quit",
     "interrupted": "was interrupted",
 }
@@ -33,6 +33,8 @@ def counted(count: int, noun: str) -> str:
 def size(candidate: Candidate) -> str:
     """Its gates, after the cost that is being minimised."""
     cost = candidate._problem.minimize
+    if cost == "physical":
+        return f"a predicted {candidate._measures[cost]:.3%} on the device"
     first = {"cx": "{} two-qubit of ", "t": "{} T of ", "depth": "depth {} and "}.get(cost, "")
     return first.format(candidate._measures[cost]) + counted(len(candidate.circuit), "gate")
 
@@ -63,6 +65,8 @@ def spread(front: Sequence[Candidate], rows: int) -> list[Candidate]:
     """The best, then ever cheaper circuits that each have the least error for their cost."""
     steps: list[Candidate] = []
     cost = front[0]._problem.minimize
+    if cost == "physical":
+        return list(front[:rows])
     for candidate in front:
         if not steps or candidate._measures[cost] < steps[-1]._measures[cost]:
             steps.append(candidate)
@@ -77,6 +81,17 @@ def front_table(candidates: Sequence[Candidate]) -> Table:
     for place, candidate in enumerate(candidates):
         cells = (Text(f"{candidate._measures[name]:.4g}") for name in names)
         table.add_row(*cells, style="bold" if place == 0 else None)
+    return table
+
+
+def comparison_table(rows: Sequence[Mapping[str, Any]]) -> Table:
+    table = Table("", box=None, pad_edge=False, header_style="dim")
+    for name in ("error", "predicted", "ns", "less error"):
+        table.add_column(name, justify="right")
+    for row in rows:
+        predicted = f"{row['predicted_error']:.3%}" if row["predicted_error"] else ""
+        gain = f"{rows[0]['error'] / row['error']:.2f}×" if row is not rows[0] and row["error"] else ""
+        table.add_row(row["name"], f"{row['error']:.3%}", predicted, f"{row['duration_ns']:g}", gain)
     return table
 
 
@@ -103,6 +118,7 @@ def drawing(circuit: Circuit, width: int, lines: int) -> Text:
 def print_summary(console: Console, result: Result, ending: Sequence[Text]) -> None:
     """One screen: the outcome, the head of the front, the best circuit, then the `ending` lines."""
     best = result.best
+    table = comparison_table(result.comparison) if result.comparison else None
     outcome = ("Solved", "bold green") if result.solved else ("Not solved", "bold yellow")
     if best._problem.goal._lowest is None:
         outcome = ("Lowest found", "bold")
@@ -119,6 +135,6 @@ def print_summary(console: Console, result: Result, ending: Sequence[Text]) -> N
     lines = _SCREEN_LINES - 3 - taken
     picture = drawing(best.circuit, console.width, lines - 3)
     rows = max(1, min(6, lines - 1 - len(picture.plain.split("\n"))))
-    for part in (*head, "", front_table(spread(result.front, rows)), "", picture, *written, "", *ending):
+    for part in (*head, "", table or front_table(spread(result.front, rows)), "", picture, *written, "", *ending):
         # The terminal wraps long lines itself, so a circuit or a path can be copied whole.
         console.print(part, soft_wrap=isinstance(part, Text))

@@ -2,40 +2,51 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Matrix
-from qga.circuit.kinds import RELABEL, SWAP
 from qga.engine.gate_engine import GateEngine
+from qga.engine.native import Plan
 from qga.engine.verification import Case, Verification
-from qga.errors import Note
+from qga.errors import InputError, Note
 from qga.evolve.candidate import Candidate
+from qga.pulse.schedule import Schedule
 from qga.sim.goal import Goal
 
 
-def verify_candidate(engine: GateEngine, candidate: Candidate) -> Verification:
-    """Judge the pulses against the goal, so that the circuit's own error counts too.
+def verify_candidate(engine: GateEngine, candidate: Candidate, played: Plan | Schedule | None = None) -> Verification:
+    """Judge pulses against the goal, so that the circuit's own error counts too: the circuit's, or those `played`.
 
     Free entries are filled in from the ideal circuit. A cost names no outputs, so there its own stand in.
     """
     # A closing SWAP costs no pulse, since the device's output order is free too.
-    gates = (replace(gate, kind=SWAP) if gate.kind is RELABEL else gate for gate in candidate._relabelled)
-    goal, circuit = candidate._problem.goal, Circuit(candidate.nbit, tuple(gates))
+    goal, circuit = candidate._problem.goal, candidate._whole
     is_gate = _is_gate(goal) and not any(gate.kind.is_oracle for gate in circuit)
     engine.check_size(goal.nbit, None if is_gate else len(goal.inputs))
+    source = played or circuit
     if goal._kind == "outcome":
         rows = zip(goal.inputs, goal._specified, goal.contexts, strict=True)
         cases = [Case(start, np.eye(len(start))[:, ~forbidden], context) for start, forbidden, context in rows]
-        return engine.verify_cases(circuit, cases, metric="success_probability")
+        return engine.verify_cases(source, cases, metric="success_probability")
     if goal._kind == "cost":
         warnings.warn("a cost names no output, so the pulses are judged against the ideal circuit", Note, stacklevel=3)
     wanted = _completed(goal, candidate.outputs)
     if is_gate:
-        return engine.verify(circuit, _nearest_unitary(wanted.T @ goal.inputs.conj()))
-    return engine.verify_cases(circuit, list(_state_cases(goal, wanted)), metric="state_fidelity")
+        return engine.verify(source, _nearest_unitary(wanted.T @ goal.inputs.conj()))
+    return engine.verify_cases(source, list(_state_cases(goal, wanted)), metric="state_fidelity")
+
+
+def columns_of(candidate: Candidate) -> tuple[Matrix, Matrix]:
+    """Orthonormal inputs and the outputs wanted of them, for a pulse search."""
+    goal = candidate._problem.goal
+    if any(gate.kind.is_oracle for gate in candidate.circuit):
+        raise InputError("the pulses of a circuit with oracles cannot be evolved, since an oracle is a black box")
+    has_target = goal._kind == "amplitudes" and not goal._groups.any()
+    wanted = _completed(goal, candidate.outputs) if has_target else candidate.outputs
+    basis, sizes, mixing = np.linalg.svd(goal.inputs.T, full_matrices=False)
+    kept = sizes > 1e-9
+    return basis[:, kept], _nearest_unitary(wanted.T @ mixing[kept].conj().T / sizes[kept])
 
 
 def _completed(goal: Goal, outputs: Matrix) -> Matrix:
@@ -69,5 +80,5 @@ def _is_gate(goal: Goal) -> bool:
 
 
 def _nearest_unitary(matrix: Matrix) -> Matrix:
-    left, _, right = np.linalg.svd(matrix)
+    left, _, right = np.linalg.svd(matrix, full_matrices=False)
     return left @ right

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from math import pi
@@ -23,6 +24,7 @@ from qga.dynamics.operator_basis import operator_basis
 from qga.dynamics.simulator import Simulator
 from qga.engine import inputs, sizing
 from qga.engine.judging import CasesTest, GateTest, OutcomesTest, Test, judge
+from qga.engine.native import Plan
 from qga.engine.rig import Rig
 from qga.engine.simulation import Frame, Simulation
 from qga.engine.tomography import ProcessTomography
@@ -152,11 +154,18 @@ class GateEngine:
         rig = self._rig(nbit)
         rig.size(rig.qubits_for(nbit), cases).check(noisy=self._noisy)
 
-    def verify(self, circuit: CircuitLike, target: np.ndarray | None = None) -> Verification:
+    def verify(self, circuit: CircuitLike | Plan | Schedule, target: np.ndarray | None = None) -> Verification:
         """The average gate fidelity of the circuit's pulses against `target`, by default its own unitary.
 
         Final measurements are set aside. A circuit that measures or resets before its end is judged by its outcomes.
         """
+        if isinstance(circuit, Plan | Schedule):
+            if target is None:
+                raise InputError("a schedule has no unitary of its own; give the target")
+            schedule, counts = self._played(circuit)
+            size = 2 ** len(schedule.input_qubits)
+            tests = [GateTest(schedule, inputs.orthonormal(target, (size, size), "the target"))]
+            return self._judge(tests, None, metric="average_gate_fidelity", native_counts=counts)
         source, nbit = inputs.as_circuit(circuit)
         if (unitary := _unitary_part(source)) is None:
             if target is not None:
@@ -168,7 +177,9 @@ class GateEngine:
         test = GateTest(schedule, inputs.ideal_unitary(unitary) if target is None else target)
         return self._judge([test], None, metric="average_gate_fidelity", native_counts=native.counts)
 
-    def verify_cases(self, circuit: Circuit, cases: Sequence[Case], *, metric: CaseMetric) -> Verification:
+    def verify_cases(
+        self, circuit: Circuit | Plan | Schedule, cases: Sequence[Case], *, metric: CaseMetric
+    ) -> Verification:
         """The mean over cases of the population that ends in each one's accepted subspace.
 
         The circuit is compiled once for each context, knowing nothing of the inputs.
@@ -176,6 +187,12 @@ class GateEngine:
         inputs.require_choice("metric", metric, CaseMetric)
         if not cases:
             raise InputError("there are no cases to verify")
+        if not isinstance(circuit, Circuit):
+            schedule, played = self._played(circuit)
+            groups = inputs.cases_by_context(cases, 2 ** len(schedule.input_qubits)).values()
+            return self._judge(
+                [CasesTest(schedule, group) for group in groups], len(cases), metric=metric, native_counts=played
+            )
         self.check_size(circuit.nbit, len(cases))
         by_context = inputs.cases_by_context(cases, 2**circuit.nbit)
         tests, counts = [], []
@@ -187,6 +204,13 @@ class GateEngine:
             tests.append(CasesTest(replace(schedule, labels=labels), group))
             counts.append(native.counts)
         return self._judge(tests, len(cases), metric=metric, native_counts=counts[0])
+
+    def _played(self, source: Plan | Schedule) -> tuple[Schedule, dict[str, int]]:
+        """The pulses, and what they are made of."""
+        if isinstance(source, Schedule):
+            return source, dict(Counter(signal.line for signal in source.signals))
+        schedule = self.compile(Block(source.calls, "right"), layout=source.input_qubits)
+        return replace(schedule, output_qubits=source.output_qubits), source.counts
 
     def _verify_outcomes(self, circuit: QuantumCircuit, nbit: int) -> Verification:
         from qga.engine.outcomes import ideal_distribution

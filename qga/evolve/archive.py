@@ -57,6 +57,14 @@ class Archive:
     def rank(self, candidate: Candidate) -> tuple[float, ...]:
         """Lowest for the best: one within the bounds, then a solved one, then the cheapest."""
         measures = candidate._measures
+        if self._problem.costs:
+            return (
+                not self.meets_bounds(candidate),
+                float(_coarse(np.array(measures["physical"]))),
+                0,
+                0,
+                measures["gates"],
+            )
         error = -np.inf if candidate.solved else float(_coarse(np.array(candidate.error)))
         costs = (measures[name] for name in ("oracles", self._problem.minimize, "gates", "controls", "cx", "depth"))
         return not self.meets_bounds(candidate), error, *costs, candidate.error
@@ -69,6 +77,8 @@ class Archive:
         misses = [(keys > limits).any(axis=1)] * bool(self._bounds)
         exact = keys[:, self._names.index("error"), None] <= self._exact
         keys[:, self._error_places] = np.where(exact, 0, _coarse(errors))
+        if self._problem.costs:
+            keys[:, self._names.index("physical")] = _coarse(keys[:, self._names.index("physical")])
         return np.column_stack([keys, *misses])
 
     def entry(self, candidate: Candidate, genes: Genes) -> Entry:
@@ -110,7 +120,7 @@ class Archive:
     def staircase(self) -> list[Entry]:
         """The entries that have the least error for their cost and oracle calls, the best first."""
         steps: list[Entry] = []
-        costs = self._problem.minimize, "oracles"
+        costs = "depth" if self._problem.costs else self._problem.minimize, "oracles"
         for entry in sorted(self._front, key=lambda entry: self.rank(entry.candidate)):
             if not any(
                 all(step.candidate._measures[name] <= entry.candidate._measures[name] for name in costs)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -13,7 +14,7 @@ import numpy as np
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Matrix
 from qga.circuit.gate_types import GateType
-from qga.circuit.kinds import RELABEL
+from qga.circuit.kinds import PLACE, RELABEL, SWAP, Relabelling
 from qga.sim.goal import MAX_QUBITS, Goal
 
 if TYPE_CHECKING:
@@ -57,8 +58,21 @@ class Candidate:
     def __init__(self, problem: Problem, circuit: Circuit, measures: dict[str, float], generation: int = 0) -> None:
         self._problem, self._measures = problem, measures
         self.error, self.generation, self._relabelled = measures["error"], generation, circuit
-        kept = tuple(gate for gate in circuit if gate.kind is not RELABEL)
-        self.circuit = circuit if len(kept) == len(circuit) else Circuit(circuit.nbit, kept)
+        self.circuit = circuit
+        if problem.costs:
+            self.circuit = self._whole
+        elif problem.constraints.permute:
+            self.circuit = Circuit(circuit.nbit, tuple(gate for gate in circuit if gate.kind is not RELABEL))
+
+    @property
+    def _whole(self) -> Circuit:
+        """On the goal's own qubits, with the free changes of order as SWAP gates at the end."""
+        gates = [gate for gate in self._relabelled if gate.kind is not PLACE]
+        opening = [gate for gate in self._relabelled if gate.kind is PLACE]
+        for swap in reversed(opening):
+            gates = [gate.swap_qubits(*swap.qubits) for gate in gates]
+        plain = (replace(gate, kind=SWAP) if isinstance(gate.kind, Relabelling) else gate for gate in gates + opening)
+        return Circuit(self._relabelled.nbit, tuple(plain))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rescored, (self._problem, str(self._relabelled), self.generation)
@@ -85,6 +99,9 @@ class Candidate:
     @property
     def output_order(self) -> tuple[int, ...]:
         """The goal's qubit k is left on qubit `output_order[k]`. Only `permute` makes this anything but 0, 1, 2…"""
+        return tuple(range(self.nbit)) if self._problem.costs else self._ends()
+
+    def _ends(self) -> tuple[int, ...]:
         order = list(range(self.nbit))
         for first, second in (gate.qubits for gate in self._relabelled if gate.kind is RELABEL):
             order[first], order[second] = order[second], order[first]

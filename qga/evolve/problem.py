@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate_types import GateType, kinds_by_text
 from qga.circuit.hardware import is_coupled, read_coupling, read_gate_set
-from qga.circuit.kinds import RELABEL
+from qga.circuit.kinds import PLACE, RELABEL, Relabelling
 from qga.errors import InputError, Note, blaming_user_code, did_you_mean
 from qga.evolve.candidate import Candidate
 from qga.evolve.discovery import Source, find_problem
@@ -24,6 +24,7 @@ from qga.evolve.kernels.layout import COSTS, ERRORS, MAX_TYPES, SCORES
 from qga.evolve.kernels.scores import score
 from qga.evolve.options import options_of
 from qga.evolve.settings import MINIMIZABLE, Constraints, require_number
+from qga.sim.device_costs import DeviceCosts
 from qga.sim.goal import MAX_QUBITS, Goal
 from qga.sim.kernels.layout import Genes
 from qga.sim.reachability import obstacle
@@ -42,8 +43,9 @@ class Problem:
         options: Mapping[str, Any] | None = None,
         constraints: Constraints | None = None,
         until: str | None = None,
+        costs_for: Callable[[Goal], DeviceCosts] | None = None,
     ) -> None:
-        """`until` only suggests what to minimise, if nothing says."""
+        """`until` only suggests what to minimise, if nothing says. `costs_for` serves `minimize="physical"`."""
         self.source, self.name, self.cls = source, source.name, source.cls
         self.options, given = dict(options or {}), constraints or Constraints()
         with blaming_user_code(where=source.where):
@@ -54,23 +56,33 @@ class Problem:
         self.stated_nbit, self.tolerance = goal.nbit, -math.inf if goal._lowest is None else tolerance
         self.goal = goal._with_ancillas(given.ancillas) if given.ancillas else goal
         self.nbit = self.goal.nbit
+        self.costs, stated = _device_costs(self.goal, own_types, given, costs_for), given
+        if self.costs:
+            given = replace(given, gates=self.costs.gates, coupling=self.costs.coupling, permute=True)
         counted = read_gate_set(given.gates, own_types) if given.gates else own_types
         if given.ancillas and any(not kind.arity for each in counted for kind in each.kinds):
             raise InputError(f"{self.name} has a gate that spans all qubits, so it cannot take ancillas")
-        self.gate_types = (*counted, *[GateType("RELABEL", (RELABEL,))] * (given.permute and self.nbit > 1))
+        free = [*[RELABEL] * given.permute, *[PLACE] * bool(self.costs)] if self.nbit > 1 else []
+        self.gate_types = (*counted, *(GateType(kind.name, (kind,)) for kind in free))
         self.minimize = given.minimize or _cost_to_minimize(own_cost, counted, until)
-        self.constraints = replace(given, minimize=self.minimize)
+        self.constraints = replace(stated, minimize=self.minimize)
         pairs = read_coupling(given.coupling, self.nbit) if given.coupling else None
         with blaming_user_code(where=source.where):
             type_names = _type_names(counted)
             self.columns = {name: column for column, name in enumerate([*ERRORS, *COSTS, *type_names])}
             cost = [self.minimize] * (self.minimize != "gates")
             self.fitness_names = list(dict.fromkeys([*_fitness(self.cls, self.columns), *cost, *type_names]))
-            self.simulator = Simulator(self.goal, self.gate_types, pairs)
+            self.simulator = Simulator(self.goal, self.gate_types, pairs, self.costs)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle says how the problem was stated, since kernels' memory cannot travel."""
-        return _restated, (self.source.reference or self.cls, self.stated_nbit, self.options, self.constraints)
+        return _restated, (
+            self.source.reference or self.cls,
+            self.stated_nbit,
+            self.options,
+            self.constraints,
+            self.costs,
+        )
 
     def parse(self, circuit: Circuit | str) -> Circuit:
         return Circuit.parse(circuit, self.nbit, gates=self.gate_types) if isinstance(circuit, str) else circuit
@@ -88,7 +100,7 @@ class Problem:
 
     def candidate(self, circuit: Circuit, scores: NDArray[np.float64], generation: int) -> Candidate:
         measures = {
-            name: round(value, ERROR_DECIMALS) + 0.0 if name in ERRORS else int(value)
+            name: round(value, ERROR_DECIMALS) + 0.0 if name in (*ERRORS, "physical") else int(value)
             for name, value in zip(self.columns, scores.tolist(), strict=False)
         }
         with blaming_user_code(f"scoring {self.cls.__name__}", circuit=circuit):
@@ -104,7 +116,7 @@ class Problem:
 
     def obstacle(self) -> str | None:
         """Why the gates plainly cannot reach the goal, if so."""
-        if self.constraints.permute or self.tolerance > 1e-6:
+        if self.costs or self.constraints.permute or self.tolerance > 1e-6:
             return None
         return obstacle(self.goal, self.gate_types, self.simulator.table.pairs)
 
@@ -114,7 +126,7 @@ class Problem:
             return []
         from qga.circuit.translation import translations
 
-        gate_types = [each for each in self.gate_types if RELABEL not in each.kinds]
+        gate_types = [each for each in self.gate_types if not isinstance(each.kinds[0], Relabelling)]
         found = translations(self.goal._circuit, self.nbit, gate_types, self.simulator.table.pairs)
         if not (found := [circuit for circuit in found if len(circuit) <= MAX_GATES]):
             warnings.warn(
@@ -127,15 +139,33 @@ class Problem:
     def require_searchable(self, circuit: Circuit) -> None:
         """Refuse a circuit that the search could not have made itself."""
         for gate in circuit:
-            if not is_coupled(gate, self.simulator.table.pairs) and gate.kind is not RELABEL:
+            if not is_coupled(gate, self.simulator.table.pairs) and not isinstance(gate.kind, Relabelling):
                 raise InputError(f"{gate} joins qubits that are not coupled")
             if not self.simulator.table.allows(gate):
                 known = ", ".join(gate_type.name for gate_type in self.gate_types)
                 raise InputError(f"{gate} is outside the gates of {self.name}: {known}")
 
 
-def _restated(problem: Any, nbit: int, options: Mapping[str, Any], constraints: Constraints) -> Problem:
-    return Problem(find_problem(problem, local=False), nbit, options, constraints)
+def _restated(
+    problem: Any, nbit: int, options: Mapping[str, Any], constraints: Constraints, costs: DeviceCosts | None
+) -> Problem:
+    return Problem(
+        find_problem(problem, local=False), nbit, options, constraints, None, (lambda goal: costs) if costs else None
+    )
+
+
+def _device_costs(
+    goal: Goal, own: Sequence[GateType], given: Constraints, costs_for: Callable[[Goal], DeviceCosts] | None
+) -> DeviceCosts | None:
+    if given.minimize != "physical":
+        return None
+    if given.gates or given.coupling:
+        raise InputError("minimizing physical error takes its gates and coupling from the device; give neither")
+    if goal._cost or any(kind.is_oracle for each in own for kind in each.kinds):
+        raise InputError("physical error cannot be minimized for a problem with oracles or a cost function")
+    if costs_for is None:
+        raise InputError("only a search can minimize physical error")
+    return costs_for(goal)
 
 
 def _gate_types(cls: type[Candidate]) -> tuple[GateType, ...]:
@@ -151,7 +181,7 @@ def _cost_to_minimize(own: str | None, gate_types: Sequence[GateType], until: st
     kinds = [kind for each in gate_types for kind in each.kinds]
     is_fault_tolerant = any(kind.name == "T" for kind in kinds) and not any(kind.parameters for kind in kinds)
     usual = "t" if own == "cx" and is_fault_tolerant else own or "gates"
-    bounded = [key for key in re.findall(r"\w+", until or "") if key in MINIMIZABLE]
+    bounded = [key for key in re.findall(r"\w+", until or "") if key in MINIMIZABLE and key != "physical"]
     return usual if usual in bounded or not bounded else bounded[0]
 
 

@@ -158,7 +158,7 @@ class Search:
         circuit = polish(
             self.problem.simulator,
             candidate._relabelled,
-            thorough=candidate.solved and (thorough or candidate is self.best),
+            thorough=candidate.solved and not self.problem.costs and (thorough or candidate is self.best),
         )
         polished = self.problem.evaluate(circuit, candidate.generation)
         no_worse = self.archive.rank(polished)[:2] <= self.archive.rank(candidate)[:2]

@@ -12,8 +12,9 @@ from numbers import Integral, Real
 from qga.errors import InputError, did_you_mean
 
 DEFAULT_SECONDS = 60.0
+DEFAULT_PHYSICAL_SECONDS = 25.0  # which leaves time to calibrate and verify within a minute
 MAX_WORKERS = 1024
-MINIMIZABLE = ("gates", "cx", "t", "depth")
+MINIMIZABLE = ("gates", "cx", "t", "depth", "physical")
 
 
 def available_cores() -> int:
@@ -99,6 +100,20 @@ class Budget:
     def is_open(self) -> bool:
         """Whether nothing but the default time bounds it."""
         return self.time is None and self.gen is None and not self.forever
+
+
+@dataclass(frozen=True, kw_only=True)
+class PulseSettings:
+    """For evolving pulses. With a drift, they are made robust to that much of it, either way."""
+
+    seconds: float = 200.0
+    drift_amplitude: float = 0.0
+    drift_mhz: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_number("the pulse search's time", self.seconds, 0)
+        require_number("the amplitude drift", self.drift_amplitude, 0, 0.3)
+        require_number("the frequency drift", self.drift_mhz, 0, 50)
 
 
 def read_bounds(text: str | None, known: Collection[str]) -> Mapping[str, float]:

@@ -20,6 +20,9 @@ _WEIGHTS = {"insert_best": 2.0, "delete_weakest": 2.0, "relocate": 0.2, "fade_ou
 # With free SU(2) gates and a cost that ignores them, only the entanglers' layout is searched.
 _LAYOUT_WEIGHTS = {"insert_block": 3.0, "insert_best": 0.5, "insert_layer": 0.2, "fade_out": 1.5}
 _LAYOUT_STRATEGY = {"slack": 2, "overshoot": 1, "dressing": 0.7, "level_charge": 0.15}
+_DEVICE_WEIGHTS = {"insert_block": 2.0, "insert_best": 1.0, "insert_layer": 0.5, "delete": 2.0, "move": 2.0}
+_DEVICE_STRATEGY = {"slack": 6, "overshoot": 6, "dressing": 0.15, "level_charge": 0.04, "merit_floor": 0.01}
+_LEVEL_NS = 4.0
 _DISCRETE_WEIGHTS = {"shake": 0.0, "relocate": 2.0, "anneal": 0.03}
 # These look at the goal's amplitudes, which a goal that Python scores does not have.
 _GUIDED = ("insert_best", "delete_weakest", "relocate")
@@ -43,7 +46,9 @@ class View:
         """How often each built-in operator is drawn. Those that cannot work here get 0."""
         table = self.simulator.table
         weights = dict.fromkeys(layout.OPERATORS, 1.0) | _WEIGHTS
-        if self._is_layout_search:
+        if self.simulator.costs:
+            weights |= _DEVICE_WEIGHTS
+        elif self._is_layout_search:
             weights |= _LAYOUT_WEIGHTS
             weights["fade_out"] *= FLIP in table.codes[: table.drawable]
         elif not self._has_angles:
@@ -53,6 +58,12 @@ class View:
 
     def strategy(self) -> dict[str, Any]:
         column = len(layout.ERRORS) + layout.COSTS.index(self.minimize)
+        if costs := self.simulator.costs:
+            return (
+                layout.STRATEGY
+                | _DEVICE_STRATEGY
+                | {"minimize": column, "level_error": _LEVEL_NS * costs.rates_per_ns.sum()}
+            )
         return layout.STRATEGY | (_LAYOUT_STRATEGY if self._is_layout_search else {}) | {"minimize": column}
 
 
@@ -85,7 +96,7 @@ def _relaxed(problem: Problem, own: View) -> View | None:
 def _undone(problem: Problem) -> View | None:
     """A state is easier to take apart than to build."""
     table, goal = problem.simulator.table, problem.goal._undoing()
-    if goal is None or problem.constraints.permute or any(kind.is_oracle for kind in table.kinds):
+    if goal is None or problem.constraints.permute or problem.costs or any(kind.is_oracle for kind in table.kinds):
         return None
 
     def translate(simulator: Simulator, genes: Genes) -> Circuit | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from math import isfinite
+from math import isfinite, pi
 from numbers import Integral, Real
 from typing import Any, Protocol
 
@@ -166,6 +166,22 @@ class ScheduleBuilder:
         made = cls(operation, key.impl_name, key.locus, converted, self)
         made._occupied = tuple(dict.fromkeys(key.locus + (self._further_qubits(operation, cls, key.locus) or ())))
         return made
+
+    @staticmethod
+    def angle_key(key: GateKey, angle: float) -> GateKey:
+        """Where the calibration keeps the parameters of one angle, between −π and π."""
+        return key._replace(within=f"angle={pi if angle < 1e-9 - pi else angle:.9f}")
+
+    def at_angle(self, key: GateKey, angle: float) -> GateImplementation:
+        """For an implementation that is calibrated for each angle by itself."""
+        own = self.angle_key(key, angle)
+        if not self.calibration.values(own):
+            if self._calibrator is None:
+                raise InputError(f"the calibration lacks {own}")
+            self.calibration.update(
+                own, self._calibrator.gate(self, key, {"angle": float(own.within.partition("=")[2])})
+            )
+        return self.instantiate(key, self.calibration.values(own))
 
     def _mapping(self, operation: QuantumOp, cls: type[GateImplementation]) -> dict[LocusKey, Locus] | None:
         loci = cls.loci(operation, self.topology)

@@ -78,8 +78,13 @@ class Baseband:
     """No carrier: a qubit's flux line, or a coupler."""
 
 
+@dataclass(frozen=True)
+class ExchangeFrame:
+    """For a coupler: a pulse starts at the phase between its qubits' frames, and is played as its real part."""
+
+
 Element = Qubit | Coupler
-Frame = QubitFrame | MeasurementFrame | GenericFrame | Baseband
+Frame = QubitFrame | MeasurementFrame | GenericFrame | Baseband | ExchangeFrame
 
 
 @dataclass(frozen=True)
@@ -92,8 +97,10 @@ class MixedFrame:
     def __post_init__(self) -> None:
         if not isinstance(self.element, Element) or not isinstance(self.frame, Frame):
             raise InputError(f"a MixedFrame is a Qubit or Coupler and a frame, got {self.element!r} and {self.frame!r}")
-        if isinstance(self.element, Coupler) and not isinstance(self.frame, Baseband):
-            raise InputError(f"{self.element} has no carrier, so it cannot be played in {self.frame}")
+        if not isinstance(self.frame, Baseband) and isinstance(self.element, Coupler) != isinstance(
+            self.frame, ExchangeFrame
+        ):
+            raise InputError(f"{self.element} cannot be played in {self.frame}")
         # Every pass looks these up, many times each.
         object.__setattr__(self, "_hash", hash((type(self.frame), self.element, self.frame)))
 

@@ -15,7 +15,7 @@ from qga.evolve.problem import Problem
 from qga.evolve.settings import Budget, Constraints, Evolution
 from qga.runs.result import Result
 from qga.runs.run import Progress, Run
-from qga.runs.starting import attach_folder, new_run, resumed_run
+from qga.runs.starting import attach_folder, costs_on, engine_for, new_run, resumed_run
 
 ProblemLike = type[Candidate] | str | os.PathLike[str]
 Callback = Callable[[Progress], object]
@@ -32,6 +32,7 @@ def search(
     tolerance: float | None = None,
     ancillas: int = 0,
     permute: bool = False,
+    device: str | os.PathLike[str] | None = None,
     seed: int | None = None,
     time: float | None = None,
     gen: int | None = None,
@@ -53,8 +54,12 @@ def search(
     constraints = Constraints(
         gates=gates, coupling=coupling, minimize=minimize, tolerance=tolerance, ancillas=ancillas, permute=permute
     )
-    stated = Problem(find_problem(problem), nbit, options, constraints, until)
+    preferences = (
+        {} if device is None else {"device": str(Path(device).absolute() if Path(device).is_file() else device)}
+    )
+    stated = Problem(find_problem(problem), nbit, options, constraints, until, costs_on(preferences))
     with closing(new_run(stated, budget, evolution or Evolution(), seed=seed, workers=workers, inject=inject)) as run:
+        run.preferences = preferences
         if out is not None:
             attach_folder(run, Path(out))
         return _complete(run, callback)
@@ -96,5 +101,9 @@ def evaluate(
 
 def _complete(run: Run, callback: Callback | None) -> Result:
     result = run.finish(run.go(callback=callback))
+    if run.preferences.get("device") or run.search.problem.costs:
+        result.engine = engine_for(run.preferences, run.search.problem.nbit)
     result._save_or_warn()
+    if run.search.problem.costs:
+        result.verify()
     return result

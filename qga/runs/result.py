@@ -4,23 +4,29 @@ from __future__ import annotations
 
 import html
 import json
+import signal
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from qga.errors import InputError, Note
 from qga.evolve.candidate import Candidate
+from qga.evolve.settings import PulseSettings, available_cores
 from qga.files import read_json, write_file
 from qga.runs.folder import PULSES, QASM, RESULT
+from qga.runs.signals import noting_signals
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
     from qga.device.device import Device
+    from qga.engine.gate_engine import GateEngine
     from qga.engine.verification import Verification
+
+    DeviceLike: TypeAlias = str | Path | Device | GateEngine | None
 
 RESULT_FORMAT = "qga-result/1"
 Stop = Literal["until", "time", "gen", "converged", "default_time", "requested", "interrupted"]
@@ -43,6 +49,11 @@ class Result:
     """The generation, error and gate count of each new best circuit."""
     folder: Path | None = None
     verification: Verification | None = None
+    comparison: list[dict[str, Any]] | None = None
+    """The measured errors of Qiskit's baseline, the circuit search and the pulse search."""
+    engine: GateEngine | None = None
+    pulse_front: list[dict[str, float]] | None = None
+    drift: dict[str, Any] | None = None
 
     @property
     def best(self) -> Candidate:
@@ -50,7 +61,8 @@ class Result:
 
     @property
     def solved(self) -> bool:
-        return self.best.solved
+        """After a search that was scored by the device, whether the verdict is in."""
+        return self.verification is not None if self.best._problem.costs else self.best.solved
 
     @property
     def qasm(self) -> str:
@@ -61,16 +73,46 @@ class Result:
         """The best circuit in Qiskit. An oracle is bound to `context`, or opaque without one."""
         return self.best.circuit.to_qiskit(context)
 
-    def verify(
-        self, device: str | Path | Device = "line", *, noise: Literal["realistic", "none"] = "realistic"
+    def verify(self, device: DeviceLike = None, *, noise: Literal["realistic", "none"] = "realistic") -> Verification:
+        """Prove the best circuit on pulses: by default on `line`, or on the device that scored the search.
+
+        The verdict is kept, and saved if the search has a folder.
+        """
+        from qga.runs.proving import prove
+
+        prove(self, self._engine(device, noise))
+        self._save_or_warn()
+        assert self.verification
+        return self.verification
+
+    def evolve_pulses(
+        self, *, seconds: float = 200.0, drift_amplitude: float = 0.0, drift_mhz: float = 0.0
     ) -> Verification:
-        """Prove the best circuit on pulses. The verdict is kept, and saved if the search has a folder."""
-        from qga.codesign.verdict import verify_candidate
+        """Search for better pulses for the best circuit, on the device of the last verdict. Ctrl-C keeps the best."""
+        from qga.runs.proving import PulseWatcher, evolve_pulses
+
+        settings = PulseSettings(seconds=seconds, drift_amplitude=drift_amplitude, drift_mhz=drift_mhz)
+        start = self.verification or self.verify()
+        caught: list[int] = []
+        with noting_signals([signal.SIGINT], caught.append):
+            watcher = PulseWatcher(lambda watcher: not caught)
+            evolve_pulses(self, self._engine(None, "realistic"), settings, available_cores(), watcher)
+        self._save_or_warn()
+        return self.verification or start
+
+    def _engine(self, device: DeviceLike, noise: Literal["realistic", "none"]) -> GateEngine:
+        """The last one, if nothing else is asked for."""
         from qga.engine.gate_engine import GateEngine
 
-        self.verification = verify_candidate(GateEngine(device, nbit=self.best.nbit, noise_model=noise), self.best)
-        self._save_or_warn()
-        return self.verification
+        if isinstance(device, GateEngine):
+            self.engine = device
+        elif device or noise != "realistic" or self.engine is None:
+            source = device or (self.engine.device if self.engine else None)
+            self.engine = GateEngine(source, nbit=self.best.nbit, noise_model=noise)
+        return self.engine
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"engine": None}
 
     def to_json(self) -> dict[str, Any]:
         front = [candidate.to_json() for candidate in self.front]
@@ -88,6 +130,9 @@ class Result:
             "front": front,
             "drawing": self.best.circuit.draw(120),
             "verification": self.verification and self.verification.to_json(),
+            "comparison": self.comparison,
+            "pulse_front": self.pulse_front,
+            "drift": self.drift,
             "operators": self.operators,
             "history": [list(row) for row in self.history],
         }

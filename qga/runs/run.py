@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import signal
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict
 from typing import Any
 
@@ -16,12 +15,14 @@ from qga.evolve.candidate import Candidate
 from qga.evolve.checkpoint import state_of
 from qga.evolve.options import options_to_json
 from qga.evolve.search import Search
-from qga.evolve.settings import DEFAULT_SECONDS, Budget
+from qga.evolve.settings import DEFAULT_PHYSICAL_SECONDS, DEFAULT_SECONDS, Budget
 from qga.runs.folder import RunFolder
 from qga.runs.result import Result, Stop
+from qga.runs.signals import noting_signals
 
 _CHECKPOINT_SECONDS = 5.0
 _GRACE_SECONDS = 0.2  # past the time budget, for the generation under way to finish
+_DIFFICULTY = {"gates": 1, "physical": 12}  # saving a CNOT, a T gate or a layer takes three times the patience
 _PATIENCE = 70  # generations without a better solution, on three qubits
 
 
@@ -47,6 +48,7 @@ class Run:
         self.search, self.budget = search, budget
         self.folder: RunFolder | None = None
         self.preferences: dict[str, Any] = {}  # the command line's own, kept for `resume`
+        self.pulse_state: dict[str, Any] | None = None
         self.signal: int | None = None
         self.stop_requested = False
         self.obstacle = search.problem.obstacle()
@@ -68,7 +70,8 @@ class Run:
 
     @property
     def _seconds_left(self) -> float:
-        limit = DEFAULT_SECONDS if self.budget.is_open else self.budget.time
+        default = DEFAULT_PHYSICAL_SECONDS if self.search.problem.costs else DEFAULT_SECONDS
+        limit = default if self.budget.is_open else self.budget.time
         return float("inf") if limit is None else limit - (self.seconds - self._budget_from)
 
     def due(self) -> Stop | None:
@@ -85,8 +88,8 @@ class Run:
         if search.best.solved and not search.best.circuit.gates and not budget.forever:
             return "converged"
         has_answer = search.best.solved or search.problem.goal._lowest is None or self.obstacle is not None
-        # Saving one CNOT or T gate takes longer than saving a gate.
-        patience = _PATIENCE * search.scale * (1 if search.problem.minimize == "gates" else 3)
+        has_answer |= bool(search.problem.costs) and search.best.error < 0.02
+        patience = _PATIENCE * search.scale * _DIFFICULTY.get(search.problem.minimize, 3)
         idle = search.generation - search.improved_at
         if budget.is_open and not budget.until and has_answer and idle >= max(patience, 2 * search.improved_at):
             return "converged"
@@ -118,7 +121,7 @@ class Run:
         self.search.prepare()
         self.signal = None
         try:
-            with self._noting(stop_on), self._clock_running():
+            with self.noting(stop_on), self._clock_running():
                 while self.signal is None:
                     if stop := self.due():
                         return stop
@@ -129,22 +132,8 @@ class Run:
             self.save_if_possible()
             raise
 
-    @contextmanager
-    def _noting(self, signals: Sequence[signal.Signals]) -> Iterator[None]:
-        """A signal only sets a flag, so that it never lands in the middle of an update."""
-
-        def note(number: int, frame: object) -> None:
-            if self.signal == number == signal.SIGINT:
-                raise KeyboardInterrupt
-            self.signal = number
-
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        previous = {number: signal.signal(number, note) for number in signals if on_main_thread}
-        try:
-            yield
-        finally:
-            for number, handler in previous.items():
-                signal.signal(number, handler)
+    def noting(self, signals: Sequence[signal.Signals]) -> AbstractContextManager[None]:
+        return noting_signals(signals, lambda number: setattr(self, "signal", number))
 
     def save(self) -> None:
         if self.folder is None:
@@ -166,6 +155,7 @@ class Run:
                 "seconds": self.seconds,
                 "budget_from": self._budget_from,
                 "preferences": self.preferences,
+                "pulses": self.pulse_state,
                 "search": state_of(search),
             }
         )

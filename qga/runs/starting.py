@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import secrets
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qga.circuit.circuit import Circuit
 from qga.errors import InputError, Note
@@ -28,6 +28,11 @@ from qga.evolve.settings import (
 )
 from qga.runs.folder import CHECKPOINT, RunFolder
 from qga.runs.run import Run
+from qga.sim.device_costs import DeviceCosts
+from qga.sim.goal import Goal
+
+if TYPE_CHECKING:
+    from qga.engine.gate_engine import GateEngine
 
 
 def new_run(
@@ -66,6 +71,34 @@ def attach_folder(run: Run, path: Path | None) -> None:
     run.save()
 
 
+def engine_for(preferences: Mapping[str, Any], nbit: int, notify: Callable[[str], None] | None = None) -> GateEngine:
+    """The engine that a run's device options ask for."""
+    from qga.engine.gate_engine import GateEngine
+
+    return GateEngine(
+        preferences.get("device"),
+        nbit=nbit,
+        noise_model=preferences.get("noise") or "realistic",
+        solver=preferences.get("solver") or "native",
+        drag=not preferences.get("no_drag"),
+        calibration=preferences.get("calibration"),
+        notify=notify,
+    )
+
+
+def costs_on(
+    preferences: Mapping[str, Any], notify: Callable[[str], None] | None = None
+) -> Callable[[Goal], DeviceCosts]:
+    def measure(goal: Goal) -> DeviceCosts:
+        from qga.codesign.costs import device_costs
+
+        engine = engine_for(preferences, goal.nbit, notify)
+        engine.check_size(goal.nbit, None if len(goal.inputs) > 1 else 1)
+        return device_costs(engine, goal)
+
+    return measure
+
+
 def resumed_run(path: Path, budget: Budget, *, source: Source | None, accept_changes: bool) -> Run:
     """`budget` replaces the stored one if it sets anything. Its `time` counts from now, its `gen` from the start."""
     folder = RunFolder.reopen(path)
@@ -86,7 +119,12 @@ def _resume(stored: Mapping[str, Any], new: Budget, source: Source | None, accep
         raise InputError("this run's problem was a class in a Python program; give it to qga.resume(folder, problem=…)")
     source = source or find_problem(described["reference"], local=False)
     problem = Problem(
-        source, described["nbit"], options_from_json(described["options"]), Constraints(**described["constraints"])
+        source,
+        described["nbit"],
+        options_from_json(described["options"]),
+        Constraints(**described["constraints"]),
+        None,
+        costs_on(stored["preferences"]),
     )
     is_new = new != Budget()
     budget = new if is_new else Budget(**stored["budget"])
@@ -105,7 +143,7 @@ def _resume(stored: Mapping[str, Any], new: Budget, source: Source | None, accep
             ) from None
         _carry_over(search, state)
     run = Run(search, budget, seconds=stored["seconds"], budget_from=stored["seconds" if is_new else "budget_from"])
-    run.preferences = stored["preferences"]
+    run.preferences, run.pulse_state = stored["preferences"], stored.get("pulses")
     return run
 
 

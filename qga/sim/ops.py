@@ -27,6 +27,7 @@ _CODES: dict[GateKind, int] = {
     kinds.BUILT_IN["X"]: layout.FLIP,
     kinds.SWAP: layout.EXCHANGE,
     kinds.RELABEL: layout.EXCHANGE,
+    kinds.PLACE: layout.EXCHANGE,
 }
 _MAX_ORACLE_AMPLITUDES = 1 << 27  # over all contexts: Search on nine qubits
 
@@ -56,7 +57,7 @@ class OpTable:
             counts = gate_type.controls.counts(nbit - (kind.arity or nbit))
             op["type"], op["min_controls"], op["max_controls"] = type_index, counts.start, counts.stop - 1
             widest = nbit if pairs is None or kind.is_oracle else _largest_clique(pairs)
-            fits = counts and (kind is kinds.RELABEL or kind.arity + counts.start <= widest)
+            fits = counts and (isinstance(kind, kinds.Relabelling) or kind.arity + counts.start <= widest)
             # Types are drawn alike, but one with several gates needs more draws to find the right one.
             op["chance"] = len(gate_type.kinds) ** -0.5 if fits and kind.name != "I" else 0
         if total := self.ops["chance"].sum():
@@ -75,7 +76,7 @@ class OpTable:
 
     def allows(self, gate: Gate) -> bool:
         """Whether the search could have drawn this gate."""
-        is_placed = gate.kind is kinds.RELABEL or is_coupled(gate, self.pairs)
+        is_placed = isinstance(gate.kind, kinds.Relabelling) or is_coupled(gate, self.pairs)
         options = self._by_kind.get(gate.kind, []) if is_placed else []
         return any(op < self.drawable and len(gate.controls) in self._controls[op].counts(self.nbit) for op in options)
 
@@ -88,7 +89,9 @@ class OpTable:
         op["parameters"], op["arity"], op["symmetric"] = kind.parameters, kind.arity, kind.symmetric
         op["basis"] = " XYZ".index(kind.basis or " ")
         op["is_oracle"], op["is_t"] = kind.is_oracle, kind.name in ("T", "Ti")
-        op["is_relabelling"] = kind is kinds.RELABEL
+        op["is_relabelling"] = {kinds.PLACE.name: layout.AT_START, kinds.RELABEL.name: layout.AT_END}.get(
+            kind.name, 0
+        ) * isinstance(kind, kinds.Relabelling)
         op["code"] = layout.PHASE if kind.is_phase else _CODES.get(kind, layout.MATRIX)
         if kind.arity == 1 and not kind.parameters and not kind.is_oracle:
             op["matrix"] = kind.matrix((), 1).ravel()

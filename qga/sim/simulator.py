@@ -17,6 +17,7 @@ from qga.circuit.gate_types import GateType
 from qga.circuit.hardware import Pairs
 from qga.compiled.cells import aligned_cells, from_cells, to_cells
 from qga.errors import InputError, UserCodeError, blaming_user_code
+from qga.sim.device_costs import DeviceCosts
 from qga.sim.genes import decode, encode
 from qga.sim.goal import Goal
 from qga.sim.kernels import layout
@@ -43,6 +44,7 @@ class Simulator:
         goal: Goal,
         gate_types: Sequence[GateType],
         pairs: Pairs | None = None,
+        costs: DeviceCosts | None = None,
         *,
         _parent: Simulator | None = None,
     ) -> None:
@@ -86,6 +88,9 @@ class Simulator:
         for first, second in permutations(range(goal.nbit), 2):
             if self.table.pairs is None or {first, second} in self.table.pairs:
                 record["neighbours"][goal.nbit - 1 - first] |= 1 << goal.nbit - 1 - second
+        self.costs = costs
+        if costs:
+            self._enter(costs)
         self.failure: BaseException | None = None
         self._callbacks = {"fill_callback": self._guarded(self._fill_entries)}
         if goal._cost:
@@ -94,8 +99,18 @@ class Simulator:
             record[name] = ctypes.cast(callback, ctypes.c_void_p).value
         self._errors = record["errors"]
 
+    def _enter(self, costs: DeviceCosts) -> None:
+        """Kernels number qubits by their bits, which is backwards."""
+        kinds = self.table.kinds
+        blank = np.zeros_like(costs.tables["RZ"])
+        self._buffers["device_table"] = np.array([costs.tables.get(kind.name, blank)[::-1, ::-1] for kind in kinds])
+        self.record["device_table"] = self._buffers["device_table"].ctypes.data
+        self.record["rates_per_ns"][: self.nbit] = costs.rates_per_ns[::-1]
+        self.record["starts_idle"], self.record["error_weight"] = costs.starts_idle, costs.error_weight
+        self.record["free_z"] = [kind.name for kind in kinds].index("RZ")
+
     def fork(self) -> Simulator:
-        return Simulator(self.goal, self.gate_types, _parent=self)
+        return Simulator(self.goal, self.gate_types, costs=self.costs, _parent=self)
 
     def reserve(self, length: int) -> None:
         """Make room to tune circuits of this many gates."""

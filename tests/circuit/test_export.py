@@ -31,7 +31,7 @@ def test_drawing_folds_and_loses_nothing(width):
     assert text.count("RX(0.123π)") == text.count("⊕") == 20
 
 
-KNOWN = "SX1 SXi2 ISWAP12 ECR21 RXX12(.3) RYY12(.3) RZZ12(.3) RZX21(.3) CCX312 CCZ123 CSWAP213"
+KNOWN = "SX1 SXi2 ISWAP12 ECR21 RXX12(.3) RYY12(.3) RZZ12(.3) RZX21(.3) XY12(.3) CCX312 CCZ123 CSWAP213"
 
 
 @pytest.mark.parametrize("text", KNOWN.split())

@@ -13,6 +13,7 @@ from qga.evolve.kernels.genes import (
     draw_gene,
     dress,
     drop_trivial,
+    flatten,
     gather_relabellings,
     gather_swaps,
     keep_to_coupling,
@@ -22,7 +23,7 @@ from qga.evolve.kernels.layout import OPERATORS
 from qga.evolve.kernels.niches import Members, bars_for, niche_of, place, select
 from qga.evolve.kernels.operators import mutate
 from qga.sim.kernels.descend import descend
-from qga.sim.kernels.layout import Genes, Record
+from qga.sim.kernels.layout import AT_END, AT_START, Genes, Record
 from qga.sim.kernels.score import aim, evaluate, measure
 from qga.sim.kernels.sweep import is_tunable, sweep
 
@@ -56,9 +57,12 @@ def _raise_child(sim: Record, island: Record, members: Members, pool: Genes, chi
     for attempt in range(4):
         length = keep_to_coupling(sim, child, length)
         gather_swaps(sim, child, length)
-        length = merge_genes(sim, child, gather_relabellings(sim, child, length))
+        length = gather_relabellings(sim, child, gather_relabellings(sim, child, length, AT_END), AT_START)
+        length = merge_genes(sim, child, length)
         if attempt == 0 and sim.free_turn >= 0 and uniform(island) < island.dressing:
-            length = dress(sim, island, child, length)
+            length = dress(sim, island, child, length, sim.free_turn)
+        elif attempt == 0 and sim.device_table:
+            length = merge_genes(sim, child, dress(sim, island, child, length, sim.free_z))
         if length > island.max_gates:
             return False
         level, tier = niche_of(sim, island, child[:length])
@@ -70,15 +74,17 @@ def _raise_child(sim: Record, island: Record, members: Members, pool: Genes, chi
         loss = _tune(sim, island, child[:length], hope)
         if not loss <= hope or loss == math.inf:
             return False
-        shorter = (
-            drop_trivial(sim, child, length, 1e-4 + island.triviality * math.sqrt(min(abs(loss), 1.0)))
-            if attempt < 3
-            else length
-        )
-        if shorter == length:
+        if attempt == 3:
+            break
+        tolerance = 1e-4 + island.triviality * math.sqrt(min(abs(loss), 1.0))
+        flattened = flatten(sim, child, length, tolerance)
+        shorter = drop_trivial(sim, child, length, tolerance)
+        if shorter == length and not flattened:
             break
         length = shorter
     genes = child[:length]
+    if sim.device_table:  # its cost depends on the angles
+        bar, record = bars_for(island, members, niche_of(sim, island, genes)[0], 0)
     if loss < record - 1e-4 * abs(loss):
         loss = descend(sim, genes, 2 * int(island.iterations), 1e-5, math.inf)
     if loss <= island.tolerance:

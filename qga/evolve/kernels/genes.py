@@ -5,10 +5,11 @@ import math
 from qga.compiled.jit import kernel
 from qga.compiled.simd import complexes, count_bits, integers
 from qga.evolve.kernels.chance import below, one_bit, uniform
-from qga.evolve.kernels.layout import CX, T
+from qga.evolve.kernels.layout import CX, PHYSICAL, T
 from qga.sim.kernels.apply import fill_entries
 from qga.sim.kernels.descend import turn
 from qga.sim.kernels.layout import (
+    AT_START,
     EXCHANGE,
     IDENTITY,
     MAX_PARAMETERS,
@@ -110,7 +111,7 @@ def is_costly(sim: Record, island: Record, gene: Record) -> bool:
         return op.is_t == 1
     if island.minimize == CX:
         return count_bits(gene.targets | gene.controls) > 1 and not (op.is_oracle or op.is_relabelling)
-    return not op.is_relabelling
+    return not op.is_relabelling and (island.minimize != PHYSICAL or gene.op != sim.free_z)
 
 
 @kernel
@@ -123,21 +124,35 @@ def put_on_wires(sim: Record, gene: Record, op: int, targets: int, controls: int
 
 
 @kernel
-def dress(sim: Record, island: Record, genes: Genes, length: int) -> int:
-    """Put a free SU(2), very near the identity, wherever a wire has none before or after a wider gate."""
+def dress(sim: Record, island: Record, genes: Genes, length: int, op: int) -> int:
+    """Put `op`, an SU(2) or an RZ, very near the identity wherever a wire has none before or after a wider gate."""
     covered, position = 0, 0
     while position <= length and length < len(genes) - sim.nbit:
-        is_end = position == length or sim.ops[genes[position].op].is_relabelling
+        if position < length and sim.ops[genes[position].op].is_relabelling == AT_START:
+            position += 1
+            continue
+        is_end = position == length or sim.ops[genes[position].op].is_relabelling > 0
         wires = (1 << sim.nbit) - 1 if is_end else genes[position].targets | genes[position].controls
-        if not is_end and genes[position].op == sim.free_turn and not genes[position].controls:
+        if (
+            not is_end
+            and (genes[position].op == sim.free_turn or genes[position].op == op)
+            and not genes[position].controls
+        ):
             covered |= wires
         elif is_end or count_bits(wires) > 1:
             missing = wires & ~covered
             while missing:
                 length = open_gap(genes, length, position, 1)
-                put_on_wires(sim, genes[position], sim.free_turn, missing & -missing, 0)
+                put_on_wires(sim, genes[position], op, missing & -missing, 0)
                 # Exactly at the identity, symmetry often leaves no slope to follow.
-                turn(genes[position], 300.0, uniform(island) - 0.5, uniform(island) - 0.5, uniform(island) - 0.5)
+                tilt = 1.0 if op == sim.free_turn else 0.0
+                turn(
+                    genes[position],
+                    300.0,
+                    tilt * (uniform(island) - 0.5),
+                    tilt * (uniform(island) - 0.5),
+                    uniform(island) - 0.5,
+                )
                 missing &= missing - 1
                 position += 1
             covered &= ~wires
@@ -285,7 +300,8 @@ def merge_genes(sim: Record, genes: Genes, length: int) -> int:
 def gather_swaps(sim: Record, genes: Genes, length: int) -> None:
     """Move plain SWAPs to the end by renaming the qubits of what they pass, so that they hide no merge."""
     for position in range(length - 2 if sim.all_coupled else -1, -1, -1):
-        if sim.ops[genes[position].op].code == EXCHANGE and not genes[position].controls:
+        op = sim.ops[genes[position].op]
+        if op.code == EXCHANGE and not genes[position].controls and op.is_relabelling != AT_START:
             genes[length] = genes[position]
             at = position
             while at + 1 < length and sim.ops[genes[at + 1].op].arity and sim.ops[genes[at + 1].op].code != EXCHANGE:
@@ -296,27 +312,40 @@ def gather_swaps(sim: Record, genes: Genes, length: int) -> None:
 
 
 @kernel
-def gather_relabellings(sim: Record, genes: Genes, length: int) -> int:
-    """Replace all relabellings by the fewest at the very end that give the same order."""
+def gather_relabellings(sim: Record, genes: Genes, length: int, end: int) -> int:
+    """Replace the relabellings of one end, AT_START or AT_END, by the fewest there that give the same order."""
     source, kept, op = integers(sim.offsets), 0, NO_OP
     for bit in range(sim.nbit):
         source[bit] = bit
     for position in range(length):
         gene = genes[position]
-        if sim.ops[gene.op].is_relabelling:
+        if sim.ops[gene.op].is_relabelling == end:
             first, second, op = gene.order & 15, gene.order >> 4, gene.op
             source[first], source[second] = source[second], source[first]
         else:
             genes[kept] = gene
             kept += 1
-    length = kept
+    length, at = kept, 0 if end == AT_START else kept
     for bit in range(sim.nbit if op != NO_OP else 0):
         for other in range(bit + 1, sim.nbit):
             if source[other] == bit:
                 source[bit], source[other] = bit, source[bit]
-                length = open_gap(genes, length, kept, 1)
-                put_on_wires(sim, genes[kept], op, 1 << bit | 1 << other, 0)
+                length = open_gap(genes, length, at, 1)
+                put_on_wires(sim, genes[at], op, 1 << bit | 1 << other, 0)
     return length
+
+
+@kernel
+def flatten(sim: Record, genes: Genes, length: int, tolerance: float) -> int:
+    """On a device, make an RZ of each SU(2) that nearly is one, which saves its pulse. Returns how many."""
+    count = 0
+    for position in range(length if sim.device_table else 0):
+        gene = genes[position]
+        if gene.op == sim.free_turn and gene.values[1] ** 2 + gene.values[2] ** 2 < min(tolerance * tolerance, 0.25):
+            gene.op, gene.values[1], gene.values[2] = sim.free_z, 0.0, 0.0
+            turn(gene, 1.0, 0.0, 0.0, 0.0)
+            count += 1
+    return count
 
 
 @kernel

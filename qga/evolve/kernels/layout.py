@@ -3,9 +3,9 @@
 import numpy as np
 
 ERRORS = ("error", "mean_error", "worst_error")
-COSTS = ("gates", "depth", "cx", "t", "oracles", "controls")
+COSTS = ("gates", "depth", "cx", "t", "oracles", "controls", "physical")
 # A member's scores are its errors, its costs, and its count of each gate type.
-GATES, DEPTH, CX, T, ORACLES, CONTROLS = range(len(ERRORS), len(ERRORS) + len(COSTS))
+GATES, DEPTH, CX, T, ORACLES, CONTROLS, PHYSICAL = range(len(ERRORS), len(ERRORS) + len(COSTS))
 TYPE_COUNTS = len(ERRORS) + len(COSTS)
 MAX_TYPES = 16
 SCORES = TYPE_COUNTS + MAX_TYPES
@@ -86,6 +86,7 @@ STRATEGY = {
     "gaps": 4,  # insert_best looks at this many places on average,
     "trials": 3,  # and tries this many gates for each qubit at each
     "dressing": 0.0,  # the chance that a child gets a free SU(2) wherever one is missing
+    "level_error": 1.0,  # the predicted error on the device that makes one level
     "sharpness": 12.0,  # annealing weighs a gate by its fidelity to this power,
     "gate_toll": 1.0,  # and charges this, in log weight, for any gate
     "cost_toll": 0.2,  # and this more for one that is being minimised

@@ -5,8 +5,9 @@ import math
 from qga.compiled.jit import kernel
 from qga.evolve.kernels.chance import below, uniform
 from qga.evolve.kernels.genes import copy_genes, is_costly
-from qga.evolve.kernels.layout import DEPTH, ORACLES
+from qga.evolve.kernels.layout import DEPTH, ORACLES, PHYSICAL
 from qga.evolve.kernels.scores import fill_costs, fill_scores
+from qga.evolve.kernels.timing import device_error
 from qga.sim.kernels.layout import Genes, Record
 
 Members = Genes
@@ -14,6 +15,8 @@ Members = Genes
 
 @kernel
 def niche_of(sim: Record, island: Record, genes: Genes) -> tuple[int, int]:
+    if island.minimize == PHYSICAL:
+        return int(device_error(sim, genes) / island.level_error), 0
     if island.minimize == DEPTH:
         fill_costs(sim, genes, island.costs)
         return int(island.costs[DEPTH]), int(island.costs[ORACLES])

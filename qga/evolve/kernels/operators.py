@@ -52,7 +52,7 @@ def _pick(sim: Record, island: Record, genes: Genes, length: int) -> int:
 @kernel
 def _fade_out(sim: Record, island: Record, genes: Genes, length: int) -> int:
     """A CNOT is a controlled RX(π) and a phase on its control. Lower that angle in steps, tuning after each."""
-    length = dress(sim, island, genes, length)
+    length = dress(sim, island, genes, length, sim.free_turn)
     position = _pick(sim, island, genes, length)
     target, control = genes[position].targets, genes[position].controls
     if sim.ops[genes[position].op].code != FLIP or count_bits(control) != 1 or length >= island.max_gates:

@@ -1,11 +1,14 @@
 """A circuit's errors and costs, in the order that `layout` gives."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from qga.compiled.jit import entry, kernel
 from qga.compiled.simd import count_bits, integers
-from qga.evolve.kernels.layout import CONTROLS, CX, DEPTH, GATES, ORACLES, SCORES, TYPE_COUNTS, T
+from qga.evolve.kernels.layout import CONTROLS, CX, DEPTH, GATES, ORACLES, PHYSICAL, SCORES, TYPE_COUNTS, T
+from qga.evolve.kernels.timing import device_error
 from qga.sim.kernels.layout import Genes, Record
 from qga.sim.kernels.score import measure
 
@@ -16,6 +19,9 @@ def fill_scores(sim: Record, genes: Genes, scores: NDArray[np.float64]) -> None:
     fill_costs(sim, genes, scores)
     for index in range(GATES):
         scores[index] = sim.errors[index]
+    if sim.device_table:
+        own = min(1.0, sim.error_weight * max(sim.errors[1], 0.0))
+        scores[PHYSICAL] = 1 - math.exp(-device_error(sim, genes)) * (1 - own)
 
 
 @kernel

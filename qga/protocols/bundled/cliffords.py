@@ -7,7 +7,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Operator, random_clifford
 
-from qga.circuit.kinds import euler_angles
+from qga.engine.native import turn_calls
 from qga.pulse.ir import Block, Call
 
 _HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
@@ -21,14 +21,6 @@ class Element:
     block: Block
 
 
-def _one_qubit_calls(matrix: np.ndarray, qubit: int) -> list[Call]:
-    """At most one pulse and a virtual Z."""
-    before, angle, after = np.round(euler_angles(matrix / np.sqrt(complex(np.linalg.det(matrix)))), 12).tolist()
-    # RZ(after)·RY(angle)·RZ(before) = RZ(after + before)·PRX(angle, π/2 − before)
-    pulse = [Call("prx", (qubit,), {"angle": min(angle, np.pi), "phase": np.pi / 2 - before})] * (angle > 1e-9)
-    return [*pulse, Call("rz", (qubit,), {"angle": before + after})]
-
-
 def _element(circuit: QuantumCircuit) -> Element:
     pending, calls = [np.eye(2)] * circuit.num_qubits, []
     for step in circuit.decompose("swap").data:
@@ -37,10 +29,10 @@ def _element(circuit: QuantumCircuit) -> Element:
             pending[qubits[0]] = step.matrix @ pending[qubits[0]]
             continue
         control, target = qubits
-        calls += [*_one_qubit_calls(pending[control], control), *_one_qubit_calls(_HADAMARD @ pending[target], target)]
+        calls += [*turn_calls(pending[control], control), *turn_calls(_HADAMARD @ pending[target], target)]
         calls.append(Call("cz", (0, 1)))
         pending[control], pending[target] = np.eye(2), _HADAMARD
-    calls += [call for qubit, matrix in enumerate(pending) for call in _one_qubit_calls(matrix, qubit)]
+    calls += [call for qubit, matrix in enumerate(pending) for call in turn_calls(matrix, qubit)]
     return Element(Operator(circuit).reverse_qargs().data, Block(tuple(calls)))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from qga.errors import InputError
 from qga.pulse.compiler.manager import AnalysisPass, Compilation
 from qga.pulse.compiler.timing import timeline
-from qga.pulse.frames import Baseband, Coupler, MeasurementFrame, MixedFrame, Qubit, QubitFrame
+from qga.pulse.frames import Baseband, Coupler, ExchangeFrame, MeasurementFrame, MixedFrame, Qubit, QubitFrame
 from qga.pulse.ir import Play
 from qga.pulse.schedule import Line
 
@@ -13,7 +13,7 @@ from qga.pulse.schedule import Line
 def line_of(mixed: MixedFrame) -> tuple[Line, tuple[str, ...]]:
     """The physical line on which a mixed frame's port comes out. A qubit's drive ports all add up on one."""
     qubits = tuple(map(str, mixed.element.qubits))
-    if isinstance(mixed.frame, Baseband):
+    if isinstance(mixed.frame, Baseband | ExchangeFrame):
         return "coupler" if isinstance(mixed.element, Coupler) else "flux", qubits
     return "measure" if isinstance(mixed.frame, MeasurementFrame) else "drive", qubits
 
@@ -36,7 +36,7 @@ class MapPorts(AnalysisPass):
         ports = {}
         for mixed in plays:
             line, qubits = line_of(mixed)
-            if isinstance(mixed.frame, Baseband) or getattr(mixed.frame, "qubit", None) == qubits[0]:
+            if isinstance(mixed.frame, Baseband | ExchangeFrame) or getattr(mixed.frame, "qubit", None) == qubits[0]:
                 ports[mixed] = ".".join((line, *qubits))
             elif mixed in controls:
                 ports[mixed] = controls[mixed]

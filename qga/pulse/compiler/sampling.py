@@ -9,7 +9,7 @@ from qga.errors import InputError
 from qga.pulse.compiler.manager import AnalysisPass, Compilation
 from qga.pulse.compiler.ports import line_of
 from qga.pulse.compiler.timing import timeline
-from qga.pulse.frames import GenericFrame, MeasurementFrame, MixedFrame, QubitFrame, drive_of
+from qga.pulse.frames import ExchangeFrame, GenericFrame, MeasurementFrame, MixedFrame, QubitFrame, drive_of
 from qga.pulse.ir import Acquire, FrameChange, Play, SetFrequency, SetPhase, ShiftFrequency
 from qga.pulse.schedule import Acquisition, Line, Schedule, Signal
 
@@ -24,6 +24,10 @@ class _Oscillator:
     frequency_ghz: float
     phase: float
     offset: float = 0.0  # keeps the carrier continuous when its frequency changes
+
+    def angle(self, time_ns: float) -> float:
+        """How far the frame has turned; undoing that takes a qubit from the lab frame into its own."""
+        return remainder(tau * self.frequency_ghz * time_ns - self.phase - self.offset, tau)
 
     def change(self, instruction: FrameChange, time_ns: float) -> None:
         if isinstance(instruction, SetFrequency | ShiftFrequency):
@@ -75,12 +79,18 @@ class Sample(AnalysisPass):
                     envelope = carrier.limit_ghz * pulse.envelope()
                     envelopes[key] = np.pad(envelope, (0, instruction.padding)) if instruction.padding else envelope
                 phase = remainder(carrier.phase + carrier.offset + getattr(pulse, "phase", 0.0), tau)
+                envelope = envelopes[key]
+                if isinstance(getattr(instruction.target, "frame", None), ExchangeFrame):
+                    first, second = (
+                        oscillators[drive_of(qubit)].angle(start * device.dt_ns) for qubit in carrier.qubits
+                    )
+                    envelope, phase = (envelope * np.exp(1j * (phase - first + second))).real, 0.0
                 signals.append(
                     Signal(
                         carrier.line,
                         carrier.qubits,
                         start,
-                        envelopes[key],
+                        envelope,
                         carrier.frequency_ghz,
                         phase,
                         instruction.condition,
@@ -90,12 +100,7 @@ class Sample(AnalysisPass):
         samples = program.duration or 0
         used = compilation.builder.topology.in_order(map(str, program.locus))
         qubits = tuple(dict.fromkeys([*compilation.properties.get("layout", ()), *used]))
-        # Undoing the carrier's whole phase takes a qubit from the lab frame into its own, virtual Z included.
-        drives = {qubit: oscillators[drive_of(qubit)] for qubit in qubits}
-        final_phase = {
-            qubit: remainder(tau * drive.frequency_ghz * samples * device.dt_ns - drive.phase - drive.offset, tau)
-            for qubit, drive in drives.items()
-        }
+        final_phase = {qubit: oscillators[drive_of(qubit)].angle(samples * device.dt_ns) for qubit in qubits}
         return Schedule(device, samples, tuple(signals), qubits, qubits, final_phase, tuple(acquisitions))
 
 

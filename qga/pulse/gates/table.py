@@ -5,7 +5,7 @@ from math import cos, pi, sin
 
 import numpy as np
 
-from qga.pulse.gates import cnot, cz, measure, prx
+from qga.pulse.gates import any_angle, cnot, cz, measure, prx
 from qga.pulse.operations import QuantumOp
 
 
@@ -18,6 +18,16 @@ def prx_unitary(angle: float, phase: float = 0.0) -> np.ndarray:
 
 def rz_unitary(angle: float) -> np.ndarray:
     return np.diag([exp(-0.5j * angle), exp(0.5j * angle)])
+
+
+def cphase_unitary(angle: float) -> np.ndarray:
+    return np.diag([1, 1, 1, exp(1j * angle)])
+
+
+def exchange_unitary(angle: float) -> np.ndarray:
+    matrix = np.eye(4, dtype=complex)
+    matrix[1:3, 1:3] = prx_unitary(angle)
+    return matrix
 
 
 CNOT = np.eye(4, dtype=complex)[[0, 1, 3, 2]]
@@ -45,6 +55,8 @@ def built_in_operations() -> dict[str, QuantumOp]:
         QuantumOp(
             "cnot", 2, (), False, CNOT.copy, {"by_cz": cnot.CNOTByCZ, "cross_resonance": cnot.EchoedCrossResonance}
         ),
+        QuantumOp("cphase", 2, ("angle",), True, cphase_unitary, {"flat_top": any_angle.FluxCPhase}),
+        QuantumOp("exchange", 2, ("angle",), True, exchange_unitary, {"modulated": any_angle.ModulatedExchange}),
         *(QuantumOp(name, 1, (), False, matrix.copy, {"prx": prx.FixedTurn}) for name, matrix in _FIXED_TURNS.items()),
         QuantumOp("measure", 1, ("key",), implementations={"constant": measure.PulsedMeasure}),
         QuantumOp(

@@ -26,6 +26,7 @@ TABLE = 8  # listed entries of a matrix on any number of qubits, the same for al
 SERIES = 9  # entries that are a sum of terms c·exp(i·frequencies·parameters)
 CALLED = 10  # entries that Python computes from the parameters
 
+AT_START, AT_END = 1, 2
 NO_ANCHORS, SHARED_PHASE, OWN_PHASES = range(3)
 NO_OP, IDENTITY = -1, -2  # in place of an op: there is no rule; the gates cancel
 
@@ -54,7 +55,7 @@ OP = np.dtype(
         ("chance", "f8"),  # cumulative probability of drawing it
         ("is_oracle", "i8"),
         ("is_t", "i8"),
-        ("is_relabelling", "i8"),  # a SWAP at the end that only renames the outputs, and costs nothing
+        ("is_relabelling", "i8"),  # AT_START or AT_END for a SWAP that only renames qubits, and costs nothing
         ("adds", "i8"),  # a one-parameter group given by a generator
         ("inverse", "i8", 2),  # the op that undoes it, without controls and with them
         ("product", "i8", (MAX_OPS, 2)),  # the op that it and a following one merge to, likewise
@@ -115,6 +116,13 @@ SIM = np.dtype(
         ("all_coupled", "i8"),
         ("free_turn", "i8"),  # the op of an SU(2) gate that the search may use without controls, or NO_OP
         ("helper_turn", "i8"),  # an RX op for operators' own use
+        # A search that is scored by the device; see DeviceCosts.
+        ("device_table", "i8"),  # 0 for other searches
+        ("rates_per_ns", "f8", 16),
+        ("busy_ns", "f8", 16),
+        ("starts_idle", "i8"),
+        ("error_weight", "f8"),
+        ("free_z", "i8"),  # the op of an RZ
         ("op_count", "i8"),
         ("ops", OP, MAX_OPS),
     ],

@@ -1,0 +1,57 @@
+"""Following a pulse search in the terminal. Ctrl-C ends it with the best pulses so far."""
+
+import signal
+import time
+from contextlib import nullcontext
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from qga.engine.gate_engine import GateEngine
+from qga.evolve.settings import PulseSettings
+from qga.runs.proving import PulseWatcher, evolve_pulses
+from qga.runs.result import Result
+from qga.runs.run import Run
+
+_FRAME_SECONDS, _LINE_SECONDS, _CHECKPOINT_SECONDS = 0.3, 5.0, 5.0
+_ROWS = 10
+
+
+def _frame(watcher: PulseWatcher) -> RenderableType:
+    table = Table("duration (ns)", "error", box=None, pad_edge=False, header_style="dim")
+    for point in watcher.search.front[:_ROWS] if watcher.search else ():
+        table.add_row(f"{point.duration_ns:g}", f"{point.error:.3%}")
+    title = Text.assemble(("Evolving the pulses", "bold"), ("   Ctrl-C keeps the best so far", "dim"))
+    return Group(title, Text(watcher.status()), "", table)
+
+
+def watch_pulse_search(console: Console, run: Run, result: Result, engine: GateEngine, settings: PulseSettings) -> bool:
+    """Returns whether it was interrupted."""
+    is_live = console.is_terminal and not console.is_dumb_terminal
+    shown_at, saved_at = 0.0, time.monotonic()
+
+    def keep_going(watcher: PulseWatcher) -> bool:
+        nonlocal shown_at, saved_at
+        now = time.monotonic()
+        if now - shown_at > (_FRAME_SECONDS if is_live else _LINE_SECONDS):
+            shown_at = now
+            if is_live:
+                live.update(_frame(watcher), refresh=True)
+            else:
+                print(watcher.status(), flush=True)
+        if now - saved_at > _CHECKPOINT_SECONDS:
+            saved_at, run.pulse_state = now, watcher.state()
+            run.save_if_possible()
+        return run.signal is None
+
+    watcher, run.signal = PulseWatcher(keep_going, run.pulse_state), None
+    live = Live(console=console, auto_refresh=False, transient=True)
+    try:
+        with run.noting((signal.SIGINT, signal.SIGTERM)), live if is_live else nullcontext():
+            evolve_pulses(result, engine, settings, len(run.search.islands), watcher)
+    finally:
+        run.pulse_state = watcher.state()
+        run.save_if_possible()
+    return run.signal is not None

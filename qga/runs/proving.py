@@ -1,0 +1,131 @@
+"""After a search: proving its circuits on pulses, choosing among them, and evolving the pulses."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qga.codesign.gate_pulses import evolve_gates
+from qga.codesign.plans import baseline_plan, native_plan
+from qga.codesign.verdict import columns_of, verify_candidate
+from qga.engine.gate_engine import GateEngine
+from qga.engine.native import Plan
+from qga.engine.verification import Verification
+from qga.errors import InputError
+from qga.evolve.settings import PulseSettings
+from qga.runs.result import Result
+
+_FINALISTS = 5
+_FINALIST_MARGIN = 1.25  # of the best prediction
+
+
+def _row(name: str, verification: Verification, predicted: float | None = None) -> dict[str, Any]:
+    measured = {"error": 1 - verification.fidelity, "duration_ns": verification.duration_ns}
+    return {"name": name, **measured, "native_counts": dict(verification.native_counts), "predicted_error": predicted}
+
+
+def prove(result: Result, engine: GateEngine) -> None:
+    """Verify the best circuit. After a search scored by the device, the best few, and the best measured wins."""
+    if result.best._problem.costs is None:
+        result.verification = verify_candidate(engine, result.best)
+        return
+    least = result.best._measures["physical"]
+    finalists = [each for each in result.front[:_FINALISTS] if each._measures["physical"] <= _FINALIST_MARGIN * least]
+    verdicts, failures = {}, []
+    for candidate in finalists:
+        try:
+            verdicts[candidate] = verify_candidate(engine, candidate, native_plan(candidate))
+        except InputError as failure:  # an angle between those that were measured may not calibrate
+            failures.append(failure)
+    if not verdicts:
+        raise failures[0]
+    winner = max(verdicts, key=lambda candidate: verdicts[candidate].fidelity)
+    result.front, result.verification = (
+        [winner, *(each for each in result.front if each is not winner)],
+        verdicts[winner],
+    )
+    result.comparison = [
+        *_baseline(result, engine),
+        _row("circuit search", verdicts[winner], winner._measures["physical"]),
+    ]
+
+
+def _baseline(result: Result, engine: GateEngine) -> list[dict[str, Any]]:
+    plan = baseline_plan(engine, result.best._problem.goal)
+    return [_row("Qiskit baseline", verify_candidate(engine, result.best, plan))] if plan else []
+
+
+@dataclass
+class PulseWatcher:
+    """How a pulse search is followed, stopped and stored."""
+
+    keep_going: Callable[[PulseWatcher], bool] = lambda watcher: True
+    stored: dict[str, Any] | None = None
+    stage: str = "starting"
+    search: Any = None
+    _circuit: str = field(default="", repr=False)
+
+    def status(self) -> str:
+        return self.search.status() if self.search else self.stage
+
+    def state(self) -> dict[str, Any] | None:
+        return {"circuit": self._circuit, "search": self.search.state()} if self.search else self.stored
+
+
+def evolve_pulses(
+    result: Result, engine: GateEngine, settings: PulseSettings, workers: int, watcher: PulseWatcher
+) -> None:
+    """First the gates' own pulses, then the whole schedule. A step that does not measure better is dropped."""
+    from qga.codesign.pulses.search import Drift, PulseSearch, drift_curves
+
+    best, start = result.best, result.verification
+    assert start
+    columns = columns_of(best)
+    result.comparison = [
+        row
+        for row in result.comparison or [*_baseline(result, engine), _row("circuit search", start)]
+        if row["name"] != "pulse search"
+    ]
+    tuned = _with_evolved_gates(result, engine, watcher)
+    drift = (
+        Drift(settings.drift_amplitude, settings.drift_mhz) if settings.drift_amplitude or settings.drift_mhz else None
+    )
+    noisy = engine.noise_model != "none"
+    watcher._circuit = f"{best._relabelled} {drift} {noisy} {start.pulses.device.to_json()}"
+    state = watcher.stored["search"] if watcher.stored and watcher.stored["circuit"] == watcher._circuit else None
+    search = PulseSearch(
+        tuned.pulses, *columns, noisy=noisy, drift=drift, seed=result.seed, workers=workers, state=state
+    )
+    watcher.search = search
+    search.run(settings.seconds, lambda: watcher.keep_going(watcher))
+    evolved = verify_candidate(engine, best, search.best)
+    # Robust pulses give up a little at zero drift on purpose, and the search has already compared them with it.
+    result.verification = evolved if drift or evolved.fidelity > tuned.fidelity else tuned
+    result.comparison.append(_row("pulse search", result.verification))
+    result.pulse_front = [{"duration_ns": point.duration_ns, "error": point.error} for point in search.front]
+    if drift:
+        result.drift = drift_curves(
+            {"gates": start.pulses, "evolved pulses": search.best}, *columns, drift, noisy=noisy
+        )
+
+
+def _with_evolved_gates(result: Result, engine: GateEngine, watcher: PulseWatcher) -> Verification:
+    best, start, calibration = result.best, result.verification, engine.builder.calibration
+    assert start
+    if best._problem.costs:
+        plan = native_plan(best)
+    else:
+        native = engine._lower(best._whole, best.nbit)[1]
+        plan = Plan(native.calls, native.input_qubits, native.output_qubits)
+    before = calibration.snapshot()
+    try:
+        for name in evolve_gates(engine, plan, np.random.default_rng(result.seed), lambda: watcher.keep_going(watcher)):
+            watcher.stage = f"evolving the pulse of {name}"
+        tuned = verify_candidate(engine, best, plan)
+    finally:
+        # They suit this circuit's angles and qubits, and need not suit another's.
+        calibration.restore(before)
+    return tuned if tuned.fidelity > start.fidelity else start

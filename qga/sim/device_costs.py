@@ -1,0 +1,25 @@
+"""What gates cost on a device, as plain numbers that the search can be given without knowing any physics."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+ANGLE_STEPS = 8  # a table has entries at −π, −3π/4, …, π
+UNPLAYABLE = 0.1  # the error charged for a gate that the device lacks
+
+
+@dataclass(frozen=True, eq=False)
+class DeviceCosts:
+    """The search's qubit k is the device's `qubits[k]`."""
+
+    qubits: tuple[str, ...]
+    gates: str  # as for --gates
+    coupling: str | None
+    tables: dict[str, np.ndarray]
+    """For each kind of gate by name, [first wire, last wire, angle, (duration in ns, error)]."""
+    rates_per_ns: np.ndarray
+    """The error that each qubit gathers as time passes."""
+    starts_idle: bool
+    """Whether the qubits start in 0, where they wait for free."""
+    error_weight: float
+    """The infidelity that a unit of the circuit's own error causes."""
