@@ -15,8 +15,6 @@ from qga.device.spectrum import Spectrum
 from qga.pulse.schedule import Line, Signal
 
 _SHORTEST_KNOT_NS = 1.0
-# Flux also turns every later drive, so it counts for more than its own angle.
-_FLUX_LEVERAGE = 1.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ class Controls:
         self.dt_ns, self.spacing, self.nbit = device.dt_ns, knot_samples(device), len(spectra)
         self.knot_ns = self.spacing * self.dt_ns
         radian_ghz, limits = 1 / (tau * self.knot_ns), device.limits
-        # The strongest rung, since a protected qubit's lowest one may vanish.
+        # The two lowest rungs, since a protected qubit's first may vanish.
         charge = {name: float(np.abs(np.diag(each.charge, 1)[:2]).mean()) or 1.0 for name, each in spectra.items()}
         self.ports = [
             Port("drive", (name,), limits.drive_ghz, 2 * radian_ghz / charge[name], frequencies_ghz[name])
@@ -57,7 +55,7 @@ class Controls:
             if each.type == "tunable" and set(pair := each.qubits) <= set(spectra)
         ]
         self.first_flux = len(self.ports)
-        self.ports += [Port("flux", (name,), limits.flux_ghz, radian_ghz / _FLUX_LEVERAGE) for name in spectra]
+        self.ports += [Port("flux", (name,), limits.flux_ghz, radian_ghz) for name in spectra]
         self.units_ghz = np.array([port.unit_ghz for port in self.ports])
         self.amplitudes = np.array([port.limit_ghz for port in self.ports]) / self.units_ghz
         self.slews = self.amplitudes * self.knot_ns / limits.rise_ns

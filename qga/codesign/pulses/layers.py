@@ -76,9 +76,11 @@ class Plan:
         return self._models[qubits]
 
     def _physical(self, columns: np.ndarray, logical: Sequence[str]) -> np.ndarray:
-        """Columns on the logical qubits, with their rows in the device's order."""
-        tensor = columns.reshape(*[2] * len(logical), -1)
-        return tensor.transpose(*map(logical.index, self._spectra), -1).reshape(columns.shape).astype(complex)
+        """Columns on the logical qubits, with their rows in the device's order and any bystander in 0."""
+        places = 1 << (len(self._spectra) - 1 - np.array([list(self._spectra).index(name) for name in logical]))
+        physical = np.zeros((1 << len(self._spectra), columns.shape[1]), complex)
+        physical[np.array(list(np.ndindex(*[2] * len(logical)))) @ places] = columns
+        return physical
 
     def _intervals(self, samples: int) -> int:
         grain = grain_knots(self._schedule.device)

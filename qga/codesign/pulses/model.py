@@ -1,7 +1,8 @@
-"""The fast model of up to three qubits, on which gradients are taken: neighbouring levels, rotating waves."""
+"""The fast model of up to three qubits, on which gradients are taken, in the rotating-wave approximation."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import accumulate, pairwise, product
+from itertools import accumulate, pairwise
 from math import ceil, tau
 
 import numpy as np
@@ -15,16 +16,18 @@ from qga.dynamics.subsystem import Subsystem
 # States with more excitations than this beyond one a qubit are left out.
 _SPARE_EXCITATIONS = 3
 # The cost, each nanosecond, of population at the edge of the model, where it cannot be trusted.
-_EDGE_COST = 1e-3
+_EDGE_COST = 5e-3
 # How far the fastest transition may turn against its port in one step, and how far a kick may rotate.
 _STEP_CYCLES, _KICK_RADIANS = 0.45, 0.35
+# Matrix elements this small, relative to their operator's largest, are left to `Objective.correct`.
+_NEGLIGIBLE = 3e-4
 
 Transition = tuple[int, float, list[tuple[int, int]]]
 """A port, a matrix element, and the pairs of a lower and an upper row that it joins."""
 
 
 class Model:
-    """`system` is the full description, and `rows` are those of its states that the model keeps."""
+    """`system` is the full description, and `rows` are those of its dressed states that the model keeps."""
 
     def __init__(self, device: Device, spectra: Mapping[str, Spectrum]) -> None:
         self.system = system = Subsystem(spectra, device.couplings)
@@ -36,30 +39,33 @@ class Model:
         self.computational = np.flatnonzero(self.levels.max(axis=1) <= 1)
         self._row_of = {tuple(levels): row for row, levels in enumerate(self.levels.tolist())}
         self._energies_ghz = system.energies_ghz[self.rows]
-        self._transitions = [each for each in self._find_transitions() if each[2]]
+        self._transitions = list(self._find_transitions())
         self.substeps = ceil(device.dt_ns * max(map(self._steps_per_ns, self._transitions)))
         self.step_ns = controls.dt_ns / self.substeps
 
     def _find_transitions(self) -> Iterator[Transition]:
-        """A drive raises its qubit, and a coupler moves an excitation from its second qubit to its first."""
+        """What survives the rotating-wave approximation: a drive adds one excitation, and a coupler none.
+
+        Pairs that differ only in the levels of spectators turn together, unless dressing tells them apart.
+        """
+        excitations = self.levels.sum(axis=1)
         for place, port in enumerate(self.controls.ports[: self.controls.first_flux]):
-            axes = [self.system.qubits.index(name) for name in port.qubits]
-            rungs = [np.diag(self.system.spectra[name].charge, 1).real for name in port.qubits]
-            change = np.zeros(len(self.system.qubits), int)
-            change[axes] = (1, -1)[: len(axes)]
-            for steps in product(*(range(len(each)) for each in rungs)):
-                element = np.prod([each[step] for each, step in zip(rungs, steps, strict=True)])
-                lower = np.flatnonzero((self.levels[:, axes] == np.add(steps, change[axes] < 0)).all(axis=1))
-                uppers = (self._row_of.get(tuple(self.levels[row] + change)) for row in lower)
-                pairs = [(row, upper) for row, upper in zip(lower, uppers, strict=True) if upper is not None]
-                yield place, float(element) / (2 if port.line == "drive" else 1), pairs
+            elements = self.system.line_operator(port.line, port.qubits).real[np.ix_(self.rows, self.rows)]
+            rotating = np.subtract.outer(excitations, excitations) == (port.line == "drive")
+            elements = np.where(rotating, elements, 0) / 2 if port.line == "drive" else np.tril(rotating * elements, -1)
+            pairs: defaultdict[tuple[bytes, bytes, float], list[tuple[int, int]]] = defaultdict(list)
+            for upper, lower in np.argwhere(np.abs(elements) > _NEGLIGIBLE * np.abs(elements).max()):
+                change = self.levels[upper] - self.levels[lower]
+                key = change.tobytes(), self.levels[lower, change != 0].tobytes(), round(elements[upper, lower], 10)
+                pairs[key].append((lower, upper))
+            yield from ((place, element, each) for (_, _, element), each in pairs.items())
 
     def _steps_per_ns(self, transition: Transition) -> float:
         place, element, [(lower, upper), *_] = transition
         port = self.controls.ports[place]
         detuning_ghz = abs(self._energies_ghz[upper] - self._energies_ghz[lower] - port.frequency_ghz)
         fastest_ghz = detuning_ghz + self.controls.ports[-1].limit_ghz
-        return max(fastest_ghz / _STEP_CYCLES, tau * element * port.limit_ghz / _KICK_RADIANS)
+        return max(fastest_ghz / _STEP_CYCLES, tau * abs(element) * port.limit_ghz / _KICK_RADIANS)
 
     def carriers(self, intervals: int) -> np.ndarray:
         """[step, port] turns a knot's value into that step's angle."""
@@ -72,7 +78,7 @@ class Model:
         raised = np.argmax(self.levels > 0, axis=1)
         parents = np.maximum(0, self.levels - np.eye(self.levels.shape[1], dtype=int)[raised])
         jumps = np.sqrt(decay_weight) * self.system.collapse_operators.real[:, self.rows][:, :, self.rows]
-        which, *places = np.nonzero(jumps)
+        which, *places = np.nonzero(np.abs(jumps) > 0.01 * np.abs(jumps).max(axis=(1, 2), keepdims=True))
         at_edge = (self.levels == np.subtract(self.system.levels, 1)).any(axis=1)
         at_edge |= self.levels.sum(axis=1) == len(self.system.qubits) + _SPARE_EXCITATIONS
         ports, elements, pairs = zip(*self._transitions, strict=True)

@@ -82,7 +82,7 @@ class Objective:
         scale, identity = 1 / (self._cases * (self._cases + 1)), np.eye(self._cases)
         cost, knot_slopes, phase_slopes = 0.0, np.zeros(self._shape, complex), np.zeros(controls.nbit)
         for drift in drifts:
-            final = self._forward(self._drifted(pulse.knots, drift))
+            final = self.final_states(self._drifted(pulse.knots, drift))
             overlaps = wanted.conj().T @ final
             weights = scale * (overlaps + overlaps.trace() * identity)
             costate = -wanted @ weights
@@ -102,7 +102,7 @@ class Objective:
 
     def with_best_phases(self, knots: np.ndarray) -> tuple[Pulse, float]:
         """The pulse with the virtual Z that suit it, and its process infidelity then."""
-        overlaps = (self._task.wanted.conj() * self._forward(knots)).sum(axis=1)
+        overlaps = (self._task.wanted.conj() * self.final_states(knots)).sum(axis=1)
         phases = np.zeros(self._controls.nbit)
         for _ in range(_PHASE_SWEEPS):
             for qubit, excited in enumerate(self._bits.T):
@@ -124,7 +124,7 @@ class Objective:
         samples = (len(knots) - 1) * controls.spacing
         block = Block(model.system.qubits, 0, samples, tuple(controls.signals(knots)))
         exact = evolve(model.system, block, controls.dt_ns, columns, samples)[-1]
-        self._forward(knots)
+        self.final_states(knots)
         self._write(self._state, slice(None), exact[model.rows])
         self._backward(np.zeros(self._shape, complex))
         self._start[:] = self._state
@@ -141,8 +141,8 @@ class Objective:
         cells.fill(0)
         cells[rows, 0, : self._cases], cells[rows, 1, : self._cases] = values.real, values.imag
 
-    def _forward(self, knots: np.ndarray) -> np.ndarray:
-        """The computational rows of the final state."""
+    def final_states(self, knots: np.ndarray) -> np.ndarray:
+        """Their computational rows, before any virtual Z."""
         self._state[:] = self._start
         forward(self._task.tables, self._addresses[0], knots, self._carriers, self._fields, self._turns)
         cells = self._state[self._model.computational, :, : self._cases]

@@ -267,8 +267,10 @@ def _check(schedule: Schedule, inputs: np.ndarray, wanted: np.ndarray) -> None:
 
 def _obstacle(schedule: Schedule, qubits: tuple[str, ...]) -> str | None:
     """Why these qubits' pulses cannot be optimised, if they cannot."""
-    if any(each.g_ghz and set(each.qubits) <= set(qubits) for each in schedule.device.couplings):
-        return "the optimiser needs couplers that switch off"
+    if len(qubits) > WIDEST_TASK and any(
+        each.g_ghz and set(each.qubits) <= set(qubits) for each in schedule.device.couplings
+    ):
+        return f"more than {WIDEST_TASK} qubits can be taken apart only where couplers switch off"
     if any(len(block.qubits) > WIDEST_TASK for block in split_into_blocks(schedule.signals, qubits)):
         return f"more than {WIDEST_TASK} qubits interact at once"
     return None

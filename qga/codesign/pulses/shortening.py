@@ -13,7 +13,7 @@ from qga.codesign.pulses.objective import Objective, Pulse, Task
 TOLERANCES = (1e-2, 2.5e-3, 6e-4)
 _WINDOW, _WINDOWS_PER_LEG, _MOST_LEGS = 100, 15, 12
 _NEGLIGIBLE_COST = 1e-6
-_FIRST_STRIDE, _LONGEST_CUT = 0.1, 3
+_FIRST_STRIDE, _LONGEST_CUT = 0.15, 3
 # Failures at the smallest stride, after which the tolerance is tightened.
 _PATIENCE = 4
 
