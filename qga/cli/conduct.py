@@ -43,7 +43,8 @@ def _pulse_settings(run: Run) -> PulseSettings | None:
 
 def prepare_verification(run: Run, options: argparse.Namespace) -> "GateEngine | None":
     """Note the run's device options for `resume`, and refuse a bad device before any time is spent."""
-    given = {name: getattr(options, name) for name in (*DEVICE_OPTIONS, *_PULSE_OPTIONS) if getattr(options, name)}
+    given = {name: getattr(options, name) for name in (*DEVICE_OPTIONS, *_PULSE_OPTIONS)}
+    given = {name: value for name, value in given.items() if value is not None and value is not False}
     for name in ("device", "calibration"):
         if name in given and os.path.exists(given[name]):  # noqa: PTH110  (it never raises)
             given[name] = str(Path(given[name]).absolute())

@@ -1,5 +1,6 @@
 """Two ways from a goal to the device's operations: a circuit searched in them, and the usual compiler."""
 
+from collections.abc import Sequence
 from math import pi
 
 import numpy as np
@@ -35,7 +36,7 @@ def native_plan(candidate: Candidate) -> Plan:
     return Plan(tuple(calls), inputs, tuple(costs.qubits[place] for place in candidate._ends()))
 
 
-def baseline_plan(engine: GateEngine, goal: Goal) -> Plan | None:
+def baseline_plan(engine: GateEngine, goal: Goal, qubits: Sequence[str]) -> Plan | None:
     """The textbook circuit through Qiskit at level 3, the best of ten seeds, with the output order free.
 
     None for a goal that is neither a whole unitary nor one state from 0.
@@ -45,7 +46,6 @@ def baseline_plan(engine: GateEngine, goal: Goal) -> Plan | None:
 
     if (textbook := _textbook(goal)) is None:
         return None
-    qubits = [qubit.name for qubit in engine.device.connected_qubits(goal.nbit)]
     pairs = [
         list(map(qubits.index, each.qubits)) for each in engine.device.couplings if set(each.qubits) <= set(qubits)
     ]

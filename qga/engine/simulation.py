@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qga.dynamics.blocks import split_into_blocks
 from qga.dynamics.evolution import LogicalMap, Step, advance
 from qga.dynamics.measurement import Branches, level_populations, readout_matrix
 from qga.dynamics.operator_basis import from_coefficients, to_coefficients
@@ -186,8 +187,9 @@ class Simulation:
             acting(schedule),
             np.unique(np.linspace(0, schedule.samples, min(points, schedule.samples + 2)).round().astype(int)),
         )
-        # Stopping in mid-pulse needs the coherences of leaked levels.
-        noisy = simulator.method == "lindblad"
+        # Stopping in mid-pulse needs the coherences of leaked levels, and a transfer matrix for every stop.
+        blocks = split_into_blocks(signals, simulator.qubits)
+        noisy = simulator.method == "lindblad" and all(len(block.qubits) <= 2 for block in blocks)
         tensor, joint = self._start_densities if noisy else self._start_amplitudes, []
         for start, stop in pairwise([0, *times.tolist()]):
             tensor = (simulator.advance_densities if noisy else simulator.advance_amplitudes)(

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from qga.circuit.circuit import Circuit
-from qga.circuit.gate import Matrix
+from qga.circuit.gate import Gate, Matrix
 from qga.circuit.gate_types import GateType
-from qga.circuit.kinds import PLACE, RELABEL, SWAP, Relabelling
+from qga.circuit.kinds import NOT, PLACE, RELABEL, ROTATIONS, SWAP, Relabelling
 from qga.sim.goal import MAX_QUBITS, Goal
 
 if TYPE_CHECKING:
@@ -124,14 +124,16 @@ class Candidate:
         return "\n".join(lines)
 
     def to_json(self) -> dict[str, Any]:
+        circuit = _without_exchange(self.circuit) if self._problem.costs else self.circuit
         return {
-            "circuit": str(self.circuit),
-            "qasm": self.circuit.qasm,
+            "circuit": str(circuit),
+            **({"native_circuit": str(self.circuit)} if self._problem.costs else {}),
+            "qasm": circuit.qasm,
             "error": self.error,
             "fitness": dict(self.scores),
-            "gates": len(self.circuit),
-            "depth": self.circuit.depth,
-            "counts": self.circuit.counts,
+            "gates": len(circuit),
+            "depth": circuit.depth,
+            "counts": circuit.counts,
             "global_phase": self.global_phase,
             "output_order": [qubit + 1 for qubit in self.output_order],
         }
@@ -142,6 +144,19 @@ class Candidate:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: error {self.error:.3g}, {len(self.circuit)} gates>"
+
+
+def _without_exchange(circuit: Circuit) -> Circuit:
+    """In the notation's own gates, which any reader of a result knows."""
+    gates: list[Gate] = []
+    for gate in circuit:
+        if gate.name == "XY":
+            first, second = gate.qubits
+            flip = Gate(NOT, (second,), controls=(first,))
+            gates += [flip, Gate(ROTATIONS["X"], (first,), gate.angles, (second,)), flip]
+        else:
+            gates.append(gate)
+    return Circuit(circuit.nbit, tuple(gates))
 
 
 def _rescored(problem: Problem, circuit: str, generation: int) -> Candidate:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qga.circuit.circuit import Circuit
 from qga.evolve.candidate import Candidate
@@ -16,6 +16,9 @@ from qga.evolve.settings import Budget, Constraints, Evolution
 from qga.runs.result import Result
 from qga.runs.run import Progress, Run
 from qga.runs.starting import attach_folder, costs_on, engine_for, new_run, resumed_run
+
+if TYPE_CHECKING:
+    from qga.device.device import Device
 
 ProblemLike = type[Candidate] | str | os.PathLike[str]
 Callback = Callable[[Progress], object]
@@ -32,7 +35,7 @@ def search(
     tolerance: float | None = None,
     ancillas: int = 0,
     permute: bool = False,
-    device: str | os.PathLike[str] | None = None,
+    device: str | os.PathLike[str] | Device | None = None,
     seed: int | None = None,
     time: float | None = None,
     gen: int | None = None,
@@ -54,9 +57,7 @@ def search(
     constraints = Constraints(
         gates=gates, coupling=coupling, minimize=minimize, tolerance=tolerance, ancillas=ancillas, permute=permute
     )
-    preferences = (
-        {} if device is None else {"device": str(Path(device).absolute() if Path(device).is_file() else device)}
-    )
+    preferences = {} if device is None else {"device": _storable(device)}
     stated = Problem(find_problem(problem), nbit, options, constraints, until, costs_on(preferences))
     with closing(new_run(stated, budget, evolution or Evolution(), seed=seed, workers=workers, inject=inject)) as run:
         run.preferences = preferences
@@ -97,6 +98,12 @@ def evaluate(
     """Score one circuit against a problem, as it stands."""
     nbit = circuit.nbit if nbit is None and isinstance(circuit, Circuit) else nbit
     return Problem(find_problem(problem), nbit, options).evaluate(circuit)
+
+
+def _storable(device: str | os.PathLike[str] | Device) -> str | dict[str, Any]:
+    if isinstance(device, str | os.PathLike):
+        return str(Path(device).absolute() if Path(device).is_file() else device)
+    return device.to_json()
 
 
 def _complete(run: Run, callback: Callback | None) -> Result:

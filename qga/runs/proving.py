@@ -54,7 +54,10 @@ def prove(result: Result, engine: GateEngine) -> None:
 
 
 def _baseline(result: Result, engine: GateEngine) -> list[dict[str, Any]]:
-    plan = baseline_plan(engine, result.best._problem.goal)
+    """On the very qubits that the search's circuit uses."""
+    assert result.verification
+    qubits = engine.builder.topology.in_order(result.verification.pulses.input_qubits)
+    plan = baseline_plan(engine, result.best._problem.goal, qubits)
     return [_row("Qiskit baseline", verify_candidate(engine, result.best, plan))] if plan else []
 
 
@@ -94,7 +97,7 @@ def evolve_pulses(
         Drift(settings.drift_amplitude, settings.drift_mhz) if settings.drift_amplitude or settings.drift_mhz else None
     )
     noisy = engine.noise_model != "none"
-    watcher._circuit = f"{best._relabelled} {drift} {noisy} {start.pulses.device.to_json()}"
+    watcher._circuit = f"{best._relabelled} {tuned.pulses.samples} {drift} {noisy} {start.pulses.device.to_json()}"
     state = watcher.stored["search"] if watcher.stored and watcher.stored["circuit"] == watcher._circuit else None
     search = PulseSearch(
         tuned.pulses, *columns, noisy=noisy, drift=drift, seed=result.seed, workers=workers, state=state

@@ -155,7 +155,7 @@ class Result:
         """What an earlier stretch of the run found for this very circuit."""
         with suppress(InputError, KeyError, TypeError):
             earlier = read_json(path, RESULT_FORMAT)
-            if (earlier["best"]["circuit"], earlier["best"]["error"]) == (str(self.best.circuit), self.best.error):
+            if all(earlier["best"][key] == self.best.to_json()[key] for key in ("circuit", "error")):
                 return earlier["verification"]
         return None
 

@@ -73,10 +73,12 @@ def attach_folder(run: Run, path: Path | None) -> None:
 
 def engine_for(preferences: Mapping[str, Any], nbit: int, notify: Callable[[str], None] | None = None) -> GateEngine:
     """The engine that a run's device options ask for."""
+    from qga.device.device import Device
     from qga.engine.gate_engine import GateEngine
 
+    device = preferences.get("device")
     return GateEngine(
-        preferences.get("device"),
+        Device.model_validate(device) if isinstance(device, Mapping) else device,
         nbit=nbit,
         noise_model=preferences.get("noise") or "realistic",
         solver=preferences.get("solver") or "native",
