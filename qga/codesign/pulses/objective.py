@@ -16,6 +16,7 @@ from qga.dynamics.blocks import Block
 from qga.dynamics.propagator import evolve
 
 _PHASE_SWEEPS = 4
+_NEGLIGIBLE_PHASE = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +111,9 @@ class Objective:
                 overlaps = overlaps * np.exp(1j * turn * excited)
                 phases[qubit] += turn
         # Flux can take over a positive phase, and a negative one only as far as there is flux to remove.
-        return Pulse(knots, (phases + pi / 2) % tau - pi / 2), 1 - abs(overlaps.sum() / self._cases) ** 2
+        removable = -knots[:, self._controls.first_flux :].real.sum(axis=0)
+        lowest = -np.minimum(pi / 2, removable / 2 + _NEGLIGIBLE_PHASE)
+        return Pulse(knots, (phases - lowest) % tau + lowest), 1 - abs(overlaps.sum() / self._cases) ** 2
 
     def correct(self, knots: np.ndarray) -> None:
         """Make the model exact for these knots, and so nearly exact for any close to them.

@@ -27,6 +27,8 @@ __all__ = ["Drift", "PulsePoint", "PulseSearch", "drift_curves"]
 _POLL_SECONDS = 0.05
 # Replays wait until the search has worked this many times as long as the last one took.
 _WORK_PER_REPLAY = 5
+# An attempt is given up if at its present pace it needs more legs than this to beat the best.
+_LEGS_TO_CATCH_UP = 3
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class PulseSearch:
         self._layers = self._plan.layers if self._plan else []
         self._lock = RLock()
         self._running: list[_Attempt] = []
-        self._next_replay = 0.0
+        self._next_replay = self._replay_seconds = 0.0
         self._best_pulses: Sequence[Sequence[Pulse]] = ()
         self.best = schedule
         if state is None:
@@ -118,7 +120,8 @@ class PulseSearch:
             try:
                 pending = {pool.submit(self._work, stop, cancelled) for _ in range(self._workers)}
                 while pending and keep_going():
-                    if time.monotonic() >= deadline:
+                    # The last replay belongs inside the time, unless it would crowd out the work.
+                    if time.monotonic() >= deadline - min(self._replay_seconds, seconds / 4):
                         stop.set()
                     done, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
                     for each in done:
@@ -166,7 +169,8 @@ class PulseSearch:
             finally:
                 with self._lock:
                     self._running.remove(attempt)
-            if not stop.is_set() and time.monotonic() >= self._next_replay:
+            is_promising = len(self._layers) == 1 or sum(each.cost for each in self._progress) < self.best_error
+            if is_promising and not stop.is_set() and time.monotonic() >= self._next_replay:
                 self._replay_best()
         if not cancelled.is_set():
             self._replay_best()
@@ -214,22 +218,24 @@ class PulseSearch:
         ]
         with self._lock:
             attempt.pulses, attempt.grains = pulses, 0
+        previous = inf
         for improved, cost in optimised(tasks, pulses, attempt.tolerance, stop.is_set):
             with self._lock:
                 attempt.pulses = improved
                 progress.offer(improved, cost)
+            if cost - progress.cost > _LEGS_TO_CATCH_UP * abs(previous - cost):
+                break
+            previous = cost
         with self._lock:
             if stop.is_set():
                 progress.unfinished.append(attempt.pulses)
                 return
             if is_cut:
                 progress.record(pulses[0].intervals, self._grain)
-            samples = pulses[0].intervals * tasks[0].model.controls.spacing
-            # A pulse that is too short to be the best still shows where the front turns up.
-            extends_front = len(self._layers) == 1 and progress.pulses is not attempt.pulses
-            extends_front &= samples < progress.pulses[0].intervals * tasks[0].model.controls.spacing
-            extends_front &= samples not in self._errors
-        if extends_front:
+            is_too_short = pulses[0].intervals < progress.pulses[0].intervals
+            is_new = pulses[0].intervals * tasks[0].model.controls.spacing not in self._errors
+        # A pulse that is too short to be the best still shows where the front turns up.
+        if is_too_short and is_new and len(self._layers) == 1:
             self._judge([attempt.pulses])
 
     def _awaits_replay(self) -> bool:
@@ -248,7 +254,8 @@ class PulseSearch:
         started, schedule = time.monotonic(), self._plan.assembled(pulses)
         error = self._replay.error(schedule, self._drifts)
         with self._lock:
-            self._next_replay = time.monotonic() + _WORK_PER_REPLAY * (time.monotonic() - started) / self._workers
+            self._replay_seconds = time.monotonic() - started
+            self._next_replay = time.monotonic() + _WORK_PER_REPLAY * self._replay_seconds / self._workers
             self._errors[schedule.samples] = min(error, self._errors.get(schedule.samples, inf))
             if error < self.best_error:
                 self.best, self.best_error, self._best_pulses = schedule, error, pulses

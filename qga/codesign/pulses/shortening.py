@@ -13,7 +13,9 @@ from qga.codesign.pulses.objective import Objective, Pulse, Task
 TOLERANCES = (1e-2, 2.5e-3, 6e-4)
 _WINDOW, _WINDOWS_PER_LEG, _MOST_LEGS = 100, 15, 12
 _NEGLIGIBLE_COST = 1e-6
-_FIRST_STRIDE, _LONGEST_CUT = 0.15, 3
+_FIRST_STRIDE = 0.25
+# Knots go in about this many runs, each taken from the best of so many places.
+_CUTS, _PLACES = 6, 24
 # Failures at the smallest stride, after which the tolerance is tightened.
 _PATIENCE = 4
 
@@ -34,10 +36,9 @@ class Progress:
     def finished(self) -> bool:
         return self.tier == len(TOLERANCES)
 
-    def offer(self, pulses: Sequence[Pulse], cost: float) -> bool:
-        if is_better := cost < self.cost:
+    def offer(self, pulses: Sequence[Pulse], cost: float) -> None:
+        if cost < self.cost:
             self.pulses, self.cost = pulses, cost
-        return is_better
 
     def record(self, intervals: int, grain: int) -> None:
         """Learn from a finished attempt at this length."""
@@ -54,15 +55,16 @@ class Progress:
 
 
 def shortened(task: Task, pulse: Pulse, grains: int, grain: int, generator: np.random.Generator) -> Pulse:
-    """The pulse with `grains`·`grain` knots fewer, cut in short runs wherever the error grows least."""
+    """The pulse with `grains`·`grain` knots fewer, cut in runs wherever the error grows least."""
+    longest = max(3, 2 * grains // _CUTS)
     while grains:
-        count = int(generator.integers(1, min(grains, _LONGEST_CUT) + 1))
+        count = int(generator.integers(1, min(grains, longest) + 1))
         objective, grains = Objective(task, pulse.intervals - count * grain), grains - count
         places = np.arange(1, pulse.intervals - count * grain + 1)
         # Looking at only some of the places makes one attempt differ from the next.
         options = [
             objective.with_best_phases(task.model.controls.without(pulse.knots, first, count * grain))
-            for first in generator.permutation(places)[: 1 + len(places) // 2]
+            for first in generator.permutation(places)[: min(_PLACES, 1 + len(places) // 2)]
         ]
         pulse = min(options, key=lambda option: option[1])[0]
     return pulse
