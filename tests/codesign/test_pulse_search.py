@@ -23,8 +23,14 @@ AMPLE_SECONDS = 600
 
 
 @cache
-def verdict(circuit, device="line"):
-    return GateEngine(device).verify(circuit)
+def verdict(circuit):
+    return GateEngine().verify(circuit)
+
+
+def with_residual_coupling(schedule, g_ghz):
+    document = schedule.device.to_json()
+    document["coupling"][0]["g_ghz"] = g_ghz
+    return replace(schedule, device=Device.model_validate(document))
 
 
 def bell_search(**options):
@@ -133,6 +139,11 @@ def test_four_qubits_are_optimised_in_layers():
     bits = np.array(list(np.ndindex(2, 2, 2, 2))).T
     hadamard = np.kron(np.kron(np.eye(4), HADAMARD), np.eye(2))
     target = np.diag((-1.0) ** (bits[1] * bits[2] + bits[2] * bits[3])) @ hadamard * (-1.0) ** (bits[0] * bits[1])
+    assert Replay(start.pulses, np.eye(16), target, noisy=True).error(start.pulses, [Drift()]) == pytest.approx(
+        1 - start.fidelity, rel=0.03
+    )
+    # The gates miss this controlled phase, which outweighs their other errors, but a layer can take it in.
+    target = target * np.exp(0.3j * bits[0] * bits[2])
     replay = Replay(start.pulses, np.eye(16), target, noisy=True)
     plan = Plan(start.pulses, replay.spectra, np.eye(16), target, noisy=True, drifts=[Drift()])
     assert len(plan.layers) == 2
@@ -142,15 +153,19 @@ def test_four_qubits_are_optimised_in_layers():
         pulses.append(list(optimised(layer.tasks, layer.gate_pulses(), 0.05, lambda: False))[-1][0])
     schedule = plan.assembled(pulses)
     assert_within_limits(schedule)
-    assert replay.error(start.pulses, [Drift()]) == pytest.approx(1 - start.fidelity, rel=0.03)
     assert replay.error(schedule, [Drift()]) < 1.5 * (1 - start.fidelity)
 
 
+def test_pulses_adapt_to_a_coupling_that_is_always_on():
+    start = verdict("H1 NOT2[1]")
+    search = PulseSearch(with_residual_coupling(start.pulses, 0.002), np.eye(4), BELL)
+    assert search.best_error > 3 * (1 - start.fidelity)
+    assert run_until(search, 1 - start.fidelity).best_error < 1 - start.fidelity
+    assert_within_limits(search.best)
+
+
 def test_many_always_coupled_qubits_are_left_alone():
-    schedule = verdict("H4").pulses
-    document = schedule.device.to_json()
-    document["coupling"][0]["g_ghz"] = 1e-4
-    schedule = replace(schedule, device=Device.model_validate(document))
+    schedule = with_residual_coupling(verdict("H4").pulses, 1e-4)
     with pytest.warns(Note, match="left as they are"):
         search = PulseSearch(schedule, np.eye(16)[:, :1], np.eye(16)[:, :1], noisy=False)
     search.run(AMPLE_SECONDS, lambda: True)

@@ -10,12 +10,14 @@ from math import ceil, tau
 
 import numpy as np
 
+from qga.codesign.pulses.aiming import aimed
 from qga.codesign.pulses.controls import grain_knots, knot_samples
 from qga.codesign.pulses.drift import Drift
 from qga.codesign.pulses.model import Model
 from qga.codesign.pulses.objective import Objective, Pulse, Task
 from qga.device.spectrum import Spectrum
 from qga.dynamics.blocks import Block, split_into_blocks
+from qga.dynamics.evolution import Step
 from qga.dynamics.propagator import evolve
 from qga.pulse.schedule import Schedule, Signal
 
@@ -41,7 +43,7 @@ class Layer:
 
 
 class Plan:
-    """A schedule as `layers`. Up to three qubits are one task, which aims at the target and not at the gates."""
+    """A schedule as `layers`. Up to three qubits are one task."""
 
     def __init__(
         self,
@@ -55,8 +57,8 @@ class Plan:
     ) -> None:
         self._schedule, self._spectra, self._noisy, self._drifts = schedule, spectra, noisy, drifts
         self._models: dict[tuple[str, ...], Model] = {}
+        ends = self._physical(inputs, schedule.input_qubits), self._physical(wanted, schedule.output_qubits)
         if len(spectra) <= WIDEST_TASK:
-            ends = self._physical(inputs, schedule.input_qubits), self._physical(wanted, schedule.output_qubits)
             task = Task(self._model(tuple(spectra)), *ends, True, noisy, drifts)
             self.layers = [Layer([task], [schedule.signals], 0, self._intervals(schedule.samples))]
             self._final_phase: Mapping[str, float] = {}
@@ -69,6 +71,19 @@ class Plan:
             for stage, start, stop in zip(stages, starts, stops, strict=True)
         ]
         self._final_phase = schedule.final_phase
+        self._aim(*ends)
+
+    def _aim(self, inputs: np.ndarray, wanted: np.ndarray) -> None:
+        """Let the tasks make up for what the gates miss of the target, as far as they can."""
+        names, shape = list(self._spectra), (*[2] * len(self._spectra), -1)
+        phases = np.array(list(np.ndindex(*shape[:-1]))) @ [self._final_phase.get(name, 0.0) for name in names]
+        tasks = [task for layer in self.layers for task in layer.tasks]
+        steps = [Step(tuple(map(names.index, task.model.system.qubits)), task.wanted) for task in tasks]
+        better = iter(aimed(steps, inputs.reshape(shape), (np.exp(-1j * phases)[:, None] * wanted).reshape(shape)))
+        self.layers = [
+            replace(layer, tasks=[replace(task, wanted=next(better).matrix) for task in layer.tasks])
+            for layer in self.layers
+        ]
 
     def _model(self, qubits: tuple[str, ...]) -> Model:
         if qubits not in self._models:
