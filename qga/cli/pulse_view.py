@@ -50,7 +50,7 @@ def watch_pulse_search(console: Console, run: Run, result: Result, engine: GateE
     live = Live(console=console, auto_refresh=False, transient=True)
     try:
         with run.noting((signal.SIGINT, signal.SIGTERM)), live if is_live else nullcontext():
-            evolve_pulses(result, engine, settings, len(run.search.islands), watcher)
+            evolve_pulses(result, engine, settings, run.search.cores, watcher)
     finally:
         run.pulse_state = watcher.state()
         run.save_if_possible()

@@ -124,8 +124,9 @@ def print_summary(console: Console, result: Result, ending: Sequence[Text]) -> N
         outcome = ("Lowest found", "bold")
     what = f"{result.problem} on {counted(best.nbit, 'qubit')}"
     effort = f"{result.search_seconds:.2f} s, {counted(result.evaluations, 'circuit')}, seed {result.seed}"
+    cost = counted(len(best.circuit), "gate") if result.comparison and best._problem.costs else size(best)
     head = [
-        Text.assemble(outcome, f": {what}, error {best.error:.3g} with {size(best)}"),
+        Text.assemble(outcome, f": {what}, error {best.error:.3g} with {cost}"),
         Text(f"The search {_STOPS[result.stop]}: {effort}", "dim"),
     ]
     written = [text for text in [Text(str(best.circuit))] if len(text) <= 3 * console.width]

@@ -37,6 +37,16 @@ def verify_candidate(engine: GateEngine, candidate: Candidate, played: Plan | Sc
     return engine.verify_cases(source, list(_state_cases(goal, wanted)), metric="state_fidelity")
 
 
+def judged_inputs(candidate: Candidate) -> list[np.ndarray] | None:
+    """The states that a verdict averages over, or None for a whole gate."""
+    goal = candidate._problem.goal
+    if _is_gate(goal):
+        return None
+    if goal._kind == "outcome":
+        return list(goal.inputs)
+    return [case.input for case in _state_cases(goal, _completed(goal, candidate.outputs))]
+
+
 def columns_of(candidate: Candidate) -> tuple[Matrix, Matrix]:
     """Orthonormal inputs and the outputs wanted of them, for a pulse search."""
     goal = candidate._problem.goal

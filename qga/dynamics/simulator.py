@@ -23,6 +23,7 @@ from qga.pulse.schedule import Schedule, Signal
 Method = Literal["schrodinger", "lindblad", "lindblad_incoherent_leakage", "lindblad_comoving", "mesolve"]
 
 LARGEST_TRANSFER = 36  # levels of a block whose transfer matrix is still affordable
+_LARGEST_COMOVING = 1024
 _CHUNK_SAMPLES = 512
 _COMOVING_STEP_NS = 1.0
 
@@ -63,6 +64,14 @@ class Simulator:
             else "lindblad_incoherent_leakage"
         )
 
+    def outgrows_transfers(self, schedule: Schedule) -> bool:
+        """Whether its pulses join too many levels at once for a transfer matrix, though all fit the comoving method."""
+        levels = {qubit: spectrum.levels for qubit, spectrum in self.spectra.items()}
+        if not self.noisy or prod(levels.values()) > _LARGEST_COMOVING:
+            return False
+        blocks = split_into_blocks(acting(schedule), self.qubits)
+        return any(prod(map(levels.__getitem__, block.qubits)) > LARGEST_TRANSFER for block in blocks)
+
     def without_noise(self) -> "Simulator":
         return Simulator(self.device, self.spectra, noisy=False, leaked_coherence=self._leaked_coherence)
 
@@ -89,7 +98,7 @@ class Simulator:
 
     def run(self, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:
         """What a schedule with no measurement does to amplitudes, and with noise to density matrices."""
-        if self.is_comoving or (self.is_coupled and not self.noisy):
+        if self.is_comoving or (self.is_coupled and not self.noisy) or self.outgrows_transfers(schedule):
             return self._run_comoving(schedule)
         pieces = [*self.pieces(acting(schedule), 0, schedule.samples), *self.frame_pieces(schedule.final_phase)]
         ends = self.axes(schedule.input_qubits), self.axes(schedule.output_qubits)

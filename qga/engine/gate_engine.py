@@ -307,7 +307,8 @@ class GateEngine:
 
     def _judge(self, tests: Sequence[Test], cases: int | None, **described: Any) -> Verification:
         simulator, larger = (self._simulator(tests[0].schedule, cases, more_levels=more) for more in (0, 1))
-        method = "mesolve" if self.solver == "mesolve" else simulator.method
+        native = "lindblad_comoving" if simulator.outgrows_transfers(tests[0].schedule) else simulator.method
+        method = "mesolve" if self.solver == "mesolve" else native
         return judge(tests, simulator, larger, self._solve, method=method, **described)
 
 

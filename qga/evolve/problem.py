@@ -56,6 +56,8 @@ class Problem:
         self.stated_nbit, self.tolerance = goal.nbit, -math.inf if goal._lowest is None else tolerance
         self.goal = goal._with_ancillas(given.ancillas) if given.ancillas else goal
         self.nbit = self.goal.nbit
+        if given.minimize is None and (own_cost == "physical" or "physical" in re.findall(r"\w+", until or "")):
+            given = replace(given, minimize="physical")
         self.costs, stated = _device_costs(self.goal, own_types, given, costs_for), given
         if self.costs:
             given = replace(given, gates=self.costs.gates, coupling=self.costs.coupling, permute=True)
@@ -181,7 +183,7 @@ def _cost_to_minimize(own: str | None, gate_types: Sequence[GateType], until: st
     kinds = [kind for each in gate_types for kind in each.kinds]
     is_fault_tolerant = any(kind.name == "T" for kind in kinds) and not any(kind.parameters for kind in kinds)
     usual = "t" if own == "cx" and is_fault_tolerant else own or "gates"
-    bounded = [key for key in re.findall(r"\w+", until or "") if key in MINIMIZABLE and key != "physical"]
+    bounded = [key for key in re.findall(r"\w+", until or "") if key in MINIMIZABLE]
     return usual if usual in bounded or not bounded else bounded[0]
 
 

@@ -31,6 +31,8 @@ def _comparison(result: StoredResult) -> Iterator[Section]:
             ["duration", *(f"{each.duration_ns:g} ns" for each in contenders)],
             ["native gates", *(counts_text(each.native_counts) if each.native_counts else None for each in contenders)],
         ]
+        if any(predictions := [each.predicted_error for each in contenders]):
+            rows.insert(1, ["predicted error", *(f"{each:.2e}" if each else None for each in predictions)])
         bars = charts.error_bars([(each.name, each.error) for each in contenders])
         yield Section("Comparison", [Table(["", *(each.name for each in contenders)], rows), bars])
 

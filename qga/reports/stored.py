@@ -46,6 +46,7 @@ class TimedError(BaseModel):
 class Contender(TimedError):
     name: str
     native_counts: dict[str, int] | None = None
+    predicted_error: float | None = None
 
 
 class Sweep(BaseModel):

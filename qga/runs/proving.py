@@ -10,6 +10,7 @@ import numpy as np
 
 from qga.codesign.gate_pulses import evolve_gates
 from qga.codesign.plans import baseline_plan, native_plan
+from qga.codesign.prediction import predicted_error
 from qga.codesign.verdict import columns_of, verify_candidate
 from qga.engine.gate_engine import GateEngine
 from qga.engine.native import Plan
@@ -32,8 +33,9 @@ def prove(result: Result, engine: GateEngine) -> None:
     if result.best._problem.costs is None:
         result.verification = verify_candidate(engine, result.best)
         return
-    least = result.best._measures["physical"]
-    finalists = [each for each in result.front[:_FINALISTS] if each._measures["physical"] <= _FINALIST_MARGIN * least]
+    predictions = {each: predicted_error(engine, each) for each in result.front}
+    ranked = sorted(predictions, key=predictions.__getitem__)
+    finalists = [each for each in ranked[:_FINALISTS] if predictions[each] <= _FINALIST_MARGIN * predictions[ranked[0]]]
     verdicts, failures = {}, []
     for candidate in finalists:
         try:
@@ -49,7 +51,7 @@ def prove(result: Result, engine: GateEngine) -> None:
     )
     result.comparison = [
         *_baseline(result, engine),
-        _row("circuit search", verdicts[winner], winner._measures["physical"]),
+        _row("circuit search", verdicts[winner], predictions[winner]),
     ]
 
 

@@ -50,7 +50,7 @@ def new_run(
     search = _search(problem, budget, evolution, seed, workers or available_cores())
     for circuit in [*problem.seeds(), *([inject] if isinstance(inject, Circuit | str) else inject)]:
         search.inject(problem.parse(circuit))
-    if search.bounds and not set(search.bounds) & set(ERRORS) and search.archive.meets_bounds(search.best):
+    if search.bounds and not set(search.bounds) & {*ERRORS, "physical"} and search.archive.meets_bounds(search.best):
         warnings.warn("until has no bound on the error, so it is met at once; add error<=1e-9", Note, stacklevel=3)
     run = Run(search, budget)
     if run.obstacle:
@@ -59,9 +59,10 @@ def new_run(
 
 
 def _search(problem: Problem, budget: Budget, evolution: Evolution, seed: int, workers: int) -> Search:
-    return Search(
-        problem, evolution, read_bounds(budget.until, [*problem.columns, *problem.fitness_names]), seed, workers
-    )
+    bounds = read_bounds(budget.until, [*problem.columns, *problem.fitness_names])
+    if "physical" in bounds and not problem.costs:
+        raise InputError("until: only a search that minimizes physical error can bound it")
+    return Search(problem, evolution, bounds, seed, workers)
 
 
 def attach_folder(run: Run, path: Path | None) -> None:

@@ -1,8 +1,11 @@
 """What gates cost on a device, as plain numbers that the search can be given without knowing any physics."""
 
 from dataclasses import dataclass
+from math import remainder, tau
 
 import numpy as np
+
+from qga.circuit.gate import Gate
 
 ANGLE_STEPS = 8  # a table has entries at −π, −3π/4, …, π
 UNPLAYABLE = 0.1  # the error charged for a gate that the device lacks
@@ -23,3 +26,10 @@ class DeviceCosts:
     """Whether the qubits start in 0, where they wait for free."""
     error_weight: float
     """The infidelity that a unit of the circuit's own error causes."""
+
+    def of(self, gate: Gate) -> tuple[float, float]:
+        """Its duration in ns and its error."""
+        table = self.tables[gate.name][gate.wires[0], gate.wires[-1]]
+        angle = remainder(gate.angles[0], tau) if gate.name in ("P", "XY") else 0.0
+        duration_ns, error = (np.interp(angle, np.linspace(-np.pi, np.pi, len(table)), each) for each in table.T)
+        return float(duration_ns), float(error)

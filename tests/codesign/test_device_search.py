@@ -59,7 +59,10 @@ def test_each_written_form_is_the_target(fourier3):
     entry = fourier3.to_json()["best"]
     assert "XY" in entry["native_circuit"]
     assert "XY" not in entry["circuit"]
-    for matrix in (qiskit_matrix(qga.Circuit.parse(entry["circuit"])), *map(qasm_matrix, (entry["qasm"], fourier3.qasm))):
+    for matrix in (
+        qiskit_matrix(qga.Circuit.parse(entry["circuit"])),
+        *map(qasm_matrix, (entry["qasm"], fourier3.qasm)),
+    ):
         assert distance_up_to_phase(matrix, fourier(3)) < 1e-6
 
 
@@ -80,11 +83,18 @@ def test_a_gate_that_costs_more_than_it_gains_is_left_out():
     assert set(result.verification.native_counts) <= {"rz"}
 
 
-def test_a_state_is_judged_as_a_state():
-    result = physical("state", options={"target": "ghz:3"})
+@pytest.mark.parametrize("target", ["ghz:3", "w:3"])
+def test_a_state_is_judged_and_predicted_as_a_state(target):
+    result = physical("state", options={"target": target})
     baseline, found = result.comparison
     assert result.verification.metric == "state_fidelity"
     assert found["error"] < baseline["error"]
+    assert found["predicted_error"] == pytest.approx(found["error"], rel=0.2)
+
+
+def test_a_bound_on_physical_error_minimizes_it():
+    result = qga.search("fourier", nbit=2, seed=1, until="physical<=0.003")
+    assert 1 - result.verification.fidelity < 0.003
 
 
 def test_oracles_are_refused(qga_cli):

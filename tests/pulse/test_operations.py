@@ -121,12 +121,12 @@ def test_caching_and_a_changed_calibration(engine):
 def test_a_composites_members_can_have_their_own_calibration(engine):
     builder = engine.builder
     builder.register_implementation(QuantumOp("h"), "two_pulses", Hadamard)
-    hadamard = builder.get_implementation("h", "q1")
+    hadamard = builder.get_implementation("h", "q1", "two_pulses")
     state = engine.simulate(hadamard()).state
     assert state[1] / state[0] == pytest.approx(1, abs=0.01)
     plain = amplitudes(builder.get_implementation("prx", "q1")(pi))
     builder.set_calibration("prx", "q1", within=hadamard, amplitude=0.5)
-    assert amplitudes(builder.get_implementation("h", "q1")())[1] == 0.5
+    assert amplitudes(builder.get_implementation("h", "q1", "two_pulses")())[1] == 0.5
     assert amplitudes(builder.get_implementation("prx", "q1")(pi)) == plain
 
 
