@@ -18,7 +18,7 @@ from qga.evolve.candidate import Candidate
 
 
 def predicted_error(engine: GateEngine, candidate: Candidate) -> float:
-    """The mean over the verdict's inputs. A qubit's own state changes only in its gates, so it is followed by itself."""
+    """The mean over the verdict's inputs. A qubit's own state changes only in its own gates."""
     if (inputs := judged_inputs(candidate)) is None:
         return candidate._measures["physical"]
     costs, nbit = candidate._problem.costs, candidate.nbit

@@ -3,13 +3,14 @@ import json
 import numpy as np
 import pytest
 from qiskit.circuit import library
-from support import distance_up_to_phase, fourier, operator, qasm_matrix, qiskit_matrix
 
 import qga
 from qga.device.device import Device
 from qga.device.presets import load_device
 from qga.engine.native import Plan
 from qga.pulse.ir import Call
+
+from support import distance_up_to_phase, fourier, operator, qasm_matrix, qiskit_matrix
 
 
 def altered(preset, size, table, row, **values):
