@@ -1,6 +1,5 @@
 """The pulse optimiser beside QuTiP's GRAPE, to error 1e-4 on a CNOT. The goal is 10 times sooner.
 
-    pip install qutip-qtrl
     OMP_NUM_THREADS=1 python tests/benchmarks/grape_speed.py
 
 Both get two transmons of `line` with four levels each, rotating waves, the same seven controls and amplitude limits,
