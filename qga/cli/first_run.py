@@ -11,13 +11,15 @@ from qga.evolve.kernels.scores import score
 _COMPILING = "compiling the kernels for this machine; this happens once"
 
 
-def compile_ahead() -> None:
-    """In a child process, since the compiler never gives its memory back. If that fails, numba compiles here."""
+def compile_ahead() -> bool:
+    """In a child process, since the compiler never gives its memory back. Returns whether this is a first run."""
     if (state := cache_state(breed)) == "impossible":
         say("compiling the kernels; to keep them for the next run, set NUMBA_CACHE_DIR to a folder that you can write")
     elif state == "missing":
         say(f"{_COMPILING}, and takes under a minute")
+        # If it fails, numba compiles here.
         subprocess.run([sys.executable, "-m", __name__], stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    return state == "missing"
 
 
 def announce_scoring_kernels() -> None:

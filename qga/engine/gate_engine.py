@@ -144,6 +144,11 @@ class GateEngine:
         builder = (self._fixed or self._rig(inputs.implied_size(program, layout))).builder
         return compile_schedule(program, builder, layout=layout, passes=passes or self.passes)
 
+    def _solve_spectra(self, nbit: int) -> None:
+        sizing.check_qubit_count(nbit)
+        rig = self._rig(nbit)
+        rig.calibrator.spectra(rig.qubits_for(nbit))
+
     def check_device(self, nbit: int) -> None:
         """Raise `InputError` if a pair that a circuit of this width would use cannot reach its resonance."""
         self._rig(nbit).require_resonances(nbit)

@@ -1,12 +1,13 @@
 """qga PROBLEM"""
 
-from contextlib import closing
+from contextlib import closing, suppress
 
 from qga.cli.arguments import budget_from, evolution_from, search_parser
 from qga.cli.conduct import conduct, prepare_verification
 from qga.cli.first_run import compile_ahead
 from qga.cli.problems import read_problem
 from qga.cli.streams import reporting
+from qga.errors import InputError
 from qga.runs.folder import require_unused
 from qga.runs.starting import attach_folder, new_run
 
@@ -17,9 +18,13 @@ def main(arguments: list[str]) -> int:
         budget, evolution = budget_from(options), evolution_from(options)
         if options.out:
             require_unused(options.out)
-        compile_ahead()
+        is_first_run = compile_ahead()
         run = new_run(problem, budget, evolution, seed=options.seed, workers=options.workers, inject=options.inject)
         with closing(run):
             engine = prepare_verification(run, options)
             attach_folder(run, options.out)
+            if is_first_run and engine:
+                # scqubits takes 250 MB in a process of its own, so it runs while this one is still small.
+                with suppress(InputError):  # which verification will report
+                    engine._solve_spectra(problem.nbit)
             return conduct(run, engine, options, report)
