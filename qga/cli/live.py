@@ -60,7 +60,9 @@ def watching(console: Console, run: Run, *, has_menu: bool) -> Iterator[Callable
         return
 
     hint = "Ctrl-C opens the menu" if has_menu else "Ctrl-C stops"
-    with Live(_frame(console, run, hint), console=console, auto_refresh=False, transient=True) as live:
+    # The first frame waits for the first call, since only from then on does Ctrl-C do what the hint says.
+    shown_at -= 2 * _FRAME_SECONDS
+    with Live(console=console, auto_refresh=False, transient=True) as live:
 
         def redraw() -> None:
             nonlocal shown_at

@@ -67,7 +67,7 @@ class Simulator:
     def outgrows_transfers(self, schedule: Schedule) -> bool:
         """Whether its pulses join too many levels at once for a transfer matrix, though all fit the comoving method."""
         levels = {qubit: spectrum.levels for qubit, spectrum in self.spectra.items()}
-        if not self.noisy or prod(levels.values()) > _LARGEST_COMOVING:
+        if not self.noisy or schedule.acquisitions or prod(levels.values()) > _LARGEST_COMOVING:
             return False
         blocks = split_into_blocks(acting(schedule), self.qubits)
         return any(prod(map(levels.__getitem__, block.qubits)) > LARGEST_TRANSFER for block in blocks)
