@@ -107,13 +107,13 @@ def evolve_pulses(
     watcher.search = search
     search.run(settings.seconds, lambda: watcher.keep_going(watcher))
     evolved = verify_candidate(engine, best, search.best)
-    # Robust pulses give up a little at zero drift on purpose, and the search has already compared them with it.
-    result.verification = evolved if drift or evolved.fidelity > tuned.fidelity else tuned
+    # Robust pulses may give up what the first stage gained, but never fall behind the calibrated gates.
+    result.verification = evolved if evolved.fidelity > (start if drift else tuned).fidelity else tuned
     result.comparison.append(_row("pulse search", result.verification))
     result.pulse_front = [{"duration_ns": point.duration_ns, "error": point.error} for point in search.front]
     if drift:
         result.drift = drift_curves(
-            {"gates": start.pulses, "evolved pulses": search.best}, *columns, drift, noisy=noisy
+            {"gates": start.pulses, "evolved pulses": result.verification.pulses}, *columns, drift, noisy=noisy
         )
 
 
