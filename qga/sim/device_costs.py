@@ -29,6 +29,8 @@ class DeviceCosts:
 
     def of(self, gate: Gate) -> tuple[float, float]:
         """Its duration in ns and its error."""
+        if gate.name == "ROT" and abs(remainder(gate.angles[1], tau)) < 1e-9:
+            return 0.0, 0.0  # only a virtual Z is left of it
         table = self.tables[gate.name][gate.wires[0], gate.wires[-1]]
         angle = remainder(gate.angles[0], tau) if gate.name in ("P", "XY") else 0.0
         duration_ns, error = (np.interp(angle, np.linspace(-np.pi, np.pi, len(table)), each) for each in table.T)

@@ -84,7 +84,7 @@ def test_a_gate_that_costs_more_than_it_gains_is_left_out():
     assert set(result.verification.native_counts) <= {"rz"}
 
 
-@pytest.mark.parametrize("target", ["ghz:3", "w:3"])
+@pytest.mark.parametrize("target", ["ghz:3", "w:3", "w:4"])
 def test_a_state_is_judged_and_predicted_as_a_state(target):
     result = physical("state", options={"target": target})
     baseline, found = result.comparison
