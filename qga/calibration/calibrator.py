@@ -26,7 +26,7 @@ from qga.pulse.implementation import GateImplementation
 from qga.pulse.topology import Locus
 
 # Part of every cache key. Raise it whenever a calibration procedure changes.
-PROCEDURE_VERSION = 3
+PROCEDURE_VERSION = 4
 _PROCEDURES: dict[type[GateImplementation], Callable[[Bench], Procedure]] = {
     PulsedPRX: PRXProcedure,
     FluxCZ: CZProcedure,
