@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterator
 from fractions import Fraction
 
 from qga.errors import InputError
@@ -17,14 +16,6 @@ def wrap(angle: float, period: float) -> float:
     """The same angle in (−period/2, period/2]."""
     wrapped = math.remainder(angle, period)
     return period / 2 if wrapped <= -period / 2 + 1e-14 else wrapped + 0.0
-
-
-def nearby_fractions(angle: float) -> Iterator[Fraction]:
-    """For each simple denominator, simplest first, the multiple of π that is nearest to `angle`."""
-    for denominator in _DENOMINATORS:
-        numerator = round(angle / math.pi * denominator)
-        if math.gcd(numerator, denominator) == 1:
-            yield Fraction(numerator, denominator)
 
 
 def simple_fraction(angle: float, tolerance: float = 1e-9) -> Fraction | None:

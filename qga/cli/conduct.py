@@ -53,10 +53,11 @@ def prepare_verification(run: Run, options: argparse.Namespace) -> "GateEngine |
     if options.menu and not _is_interactive():
         raise InputError("--menu needs a terminal")
     if _pulse_settings(run):
+        from qga.codesign.verdict import require_no_oracle
+
         if run.preferences.get("no_verify"):
             raise InputError("--evolve-pulses cannot be combined with --no-verify")
-        if any(kind.is_oracle for each in run.search.problem.gate_types for kind in each.kinds):
-            raise InputError("the pulses of a circuit with oracles cannot be evolved, since an oracle is a black box")
+        require_no_oracle(kind for each in run.search.problem.gate_types for kind in each.kinds)
     if run.preferences.get("no_verify"):
         return None
     engine = _engine(run)

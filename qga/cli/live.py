@@ -1,6 +1,5 @@
 """Showing a search while it runs: redrawn in place on a terminal, and as plain lines anywhere else."""
 
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -9,7 +8,7 @@ from rich.live import Live
 from rich.text import Text
 
 from qga.cli import views
-from qga.cli.streams import discard
+from qga.cli.streams import print_progress
 from qga.runs.run import Run
 
 _FRAME_SECONDS = 0.2
@@ -51,10 +50,7 @@ def watching(console: Console, run: Run, *, has_menu: bool) -> Iterator[Callable
             wait = _QUIET_SECONDS if run.search.best is shown_best else _LINE_SECONDS if shown_best else 0
             if run.search.generation and run.seconds - shown_at >= wait:
                 shown_at, shown_best = run.seconds, run.search.best
-                try:
-                    print(status(run), flush=True)
-                except BrokenPipeError:
-                    discard(sys.stdout)  # the reader has gone, but the run's files are still wanted
+                print_progress(status(run))
 
         yield print_line
         return

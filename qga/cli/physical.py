@@ -15,7 +15,7 @@ DEVICE_OPTIONS = ("device", "noise", "solver", "no_drag", "calibration")
 
 
 def new_engine(options: Mapping[str, Any], nbit: int) -> "GateEngine":
-    from qga.runs.starting import engine_for
+    from qga.runs.engines import engine_for
 
     return engine_for(options, nbit, say)
 

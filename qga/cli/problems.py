@@ -10,7 +10,7 @@ from qga.errors import InputError, blaming_user_code, did_you_mean
 from qga.evolve.discovery import Source, UnknownProblemError, find_problem, known_problems
 from qga.evolve.options import Option, options_of
 from qga.evolve.problem import Problem
-from qga.runs.starting import costs_on
+from qga.runs.engines import costs_on
 
 _PREFIX = "problem:"
 

@@ -9,6 +9,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from qga.cli.streams import print_progress
 from qga.engine.gate_engine import GateEngine
 from qga.evolve.settings import PulseSettings
 from qga.runs.proving import PulseWatcher, evolve_pulses
@@ -40,7 +41,7 @@ def watch_pulse_search(console: Console, run: Run, result: Result, engine: GateE
             if is_live:
                 live.update(_frame(watcher), refresh=True)
             else:
-                print(watcher.status(), flush=True)
+                print_progress(watcher.status())
         if now - saved_at > _CHECKPOINT_SECONDS:
             saved_at, run.pulse_state = now, watcher.state()
             run.save_if_possible()

@@ -57,6 +57,13 @@ def discard(stream: TextIO) -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
+def print_progress(line: str) -> None:
+    try:
+        print(line, flush=True)
+    except BrokenPipeError:
+        discard(sys.stdout)  # the reader has gone, but the run's files are still wanted
+
+
 class Report:
     """What a command has to say: text for people, or with `--json` one object and nothing else."""
 

@@ -8,11 +8,10 @@ import numpy as np
 
 from qga.engine.gate_engine import GateEngine
 from qga.errors import InputError
-from qga.sim.device_costs import ANGLE_STEPS, UNPLAYABLE, DeviceCosts
+from qga.sim.device_costs import ANGLES, UNPLAYABLE, DeviceCosts
 from qga.sim.goal import Goal
 
 _CHOICES = 5000
-_ANGLES = np.linspace(-pi, pi, ANGLE_STEPS + 1)
 # Without decoherence, time still breaks ties.
 _LEAST_RATE_PER_NS = 1e-7
 
@@ -22,7 +21,7 @@ def device_costs(engine: GateEngine, goal: Goal) -> DeviceCosts:
     # An average over inputs turns a process's infidelity into d/(d + 1) of it.
     average = size / (size + 1)
     qubits = _best_qubits(engine, goal.nbit)
-    tables = {name: np.zeros((goal.nbit, goal.nbit, len(_ANGLES), 2)) for name in ("RZ", "ROT", "P", "XY", "NOT")}
+    tables = {name: np.zeros((goal.nbit, goal.nbit, len(ANGLES), 2)) for name in ("RZ", "ROT", "P", "XY", "NOT")}
     for name in ("P", "XY", "NOT"):
         tables[name][..., 1] = UNPLAYABLE
     for place, qubit in enumerate(qubits):
@@ -35,8 +34,8 @@ def device_costs(engine: GateEngine, goal: Goal) -> DeviceCosts:
             tables["NOT"][qubits.index(control), qubits.index(target)] = _cost(engine, "cnot", (control, target))
             continue
         # At 0 a gate is dropped, but next to 0 it takes as long as the smallest that was measured.
-        phases = [_cost(engine, "cphase", coupling.qubits, angle or pi / 8) for angle in _ANGLES]
-        exchanges = [_cost(engine, "exchange", coupling.qubits, abs(angle) or pi / 4) for angle in _ANGLES]
+        phases = [_cost(engine, "cphase", coupling.qubits, angle or pi / 8) for angle in ANGLES]
+        exchanges = [_cost(engine, "exchange", coupling.qubits, abs(angle) or pi / 4) for angle in ANGLES]
         for name, costs in (("P", phases), ("XY", exchanges)):
             tables[name][first, second] = tables[name][second, first] = costs
     usable = [
@@ -59,7 +58,7 @@ def device_costs(engine: GateEngine, goal: Goal) -> DeviceCosts:
 def decay_rate(engine: GateEngine, qubit: str) -> float:
     """The process infidelity of an idle qubit, per nanosecond: 1 − (1 + e^{−t/T1} + 2·e^{−t/T2})/4."""
     spectrum = engine._rig(1).calibrator.spectra([qubit])[qubit]
-    return (0.25 / spectrum.t1_ns + 0.5 / spectrum.t2_ns) * (engine.noise_model != "none") + _LEAST_RATE_PER_NS
+    return (0.25 / spectrum.t1_ns + 0.5 / spectrum.t2_ns) * engine._noisy + _LEAST_RATE_PER_NS
 
 
 def _cost(engine: GateEngine, op: str, locus: tuple[str, ...], angle: float | None = None) -> tuple[float, float]:

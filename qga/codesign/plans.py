@@ -1,13 +1,11 @@
 """Two ways from a goal to the device's operations: a circuit searched in them, and the usual compiler."""
 
 from collections.abc import Sequence
-from math import pi
-
-import numpy as np
 
 from qga.circuit import kinds
+from qga.dynamics.fidelity import nearest_isometry
 from qga.engine.gate_engine import GateEngine
-from qga.engine.native import Plan, turn_calls
+from qga.engine.native import PRX_ANGLES, Plan, turn_calls
 from qga.evolve.candidate import Candidate
 from qga.pulse.ir import Call
 from qga.sim.goal import Goal
@@ -60,7 +58,7 @@ def baseline_plan(engine: GateEngine, goal: Goal, qubits: Sequence[str]) -> Plan
     calls = []
     for step in best.data:
         wires = tuple(qubits[best.find_bit(qubit).index] for qubit in step.qubits)
-        angle = {"sx": pi / 2, "x": pi}.get(step.name)
+        angle = PRX_ANGLES.get(step.name)
         calls.append(
             Call("prx", wires, {"angle": angle})
             if angle
@@ -102,5 +100,4 @@ def _textbook(goal: Goal) -> object:
     for gate, wires in known:
         if Operator(candidate := circuit.compose(gate, wires)).reverse_qargs().equiv(target):
             return candidate
-    left, _, right = np.linalg.svd(target)
-    return circuit.compose(library.UnitaryGate(left @ right), backwards)
+    return circuit.compose(library.UnitaryGate(nearest_isometry(target)), backwards)

@@ -37,7 +37,7 @@ def predicted_error(engine: GateEngine, candidate: Candidate) -> float:
         excited, coherence = (np.abs(np.sum(each.conj() * high, axis=(0, 1))) for each in (high, low))
         dephasing = 2 / spectrum.t2_ns - 1 / spectrum.t1_ns
         loss = (excited - coherence**2) / spectrum.t1_ns + dephasing * excited * (1 - excited)
-        return float(loss.mean()) * (engine.noise_model != "none")
+        return float(loss.mean()) * engine._noisy
 
     error, busy_ns = costs.error_weight * candidate.error, np.zeros(nbit)
     for gate, before, after in reversed(steps):  # gates start as late as they can

@@ -1,11 +1,12 @@
 """Proving a candidate on pulses, by the measure that suits its goal."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from qga.circuit.gate import Matrix
+from qga.circuit.gate import GateKind, Matrix
+from qga.dynamics.fidelity import nearest_isometry
 from qga.engine.gate_engine import GateEngine
 from qga.engine.native import Plan
 from qga.engine.verification import Case, Verification
@@ -33,7 +34,7 @@ def verify_candidate(engine: GateEngine, candidate: Candidate, played: Plan | Sc
         warnings.warn("a cost names no output, so the pulses are judged against the ideal circuit", Note, stacklevel=3)
     wanted = _completed(goal, candidate.outputs)
     if is_gate:
-        return engine.verify(source, _nearest_unitary(wanted.T @ goal.inputs.conj()))
+        return engine.verify(source, nearest_isometry(wanted.T @ goal.inputs.conj()))
     return engine.verify_cases(source, list(_state_cases(goal, wanted)), metric="state_fidelity")
 
 
@@ -47,16 +48,20 @@ def judged_inputs(candidate: Candidate) -> list[np.ndarray] | None:
     return [case.input for case in _state_cases(goal, _completed(goal, candidate.outputs))]
 
 
+def require_no_oracle(kinds: Iterable[GateKind]) -> None:
+    if any(kind.is_oracle for kind in kinds):
+        raise InputError("the pulses of a circuit with oracles cannot be evolved, since an oracle is a black box")
+
+
 def columns_of(candidate: Candidate) -> tuple[Matrix, Matrix]:
     """Orthonormal inputs and the outputs wanted of them, for a pulse search."""
     goal = candidate._problem.goal
-    if any(gate.kind.is_oracle for gate in candidate.circuit):
-        raise InputError("the pulses of a circuit with oracles cannot be evolved, since an oracle is a black box")
+    require_no_oracle(gate.kind for gate in candidate.circuit)
     has_target = goal._kind == "amplitudes" and not goal._groups.any()
     wanted = _completed(goal, candidate.outputs) if has_target else candidate.outputs
     basis, sizes, mixing = np.linalg.svd(goal.inputs.T, full_matrices=False)
     kept = sizes > 1e-9
-    return basis[:, kept], _nearest_unitary(wanted.T @ mixing[kept].conj().T / sizes[kept])
+    return basis[:, kept], nearest_isometry(wanted.T @ mixing[kept].conj().T / sizes[kept])
 
 
 def _completed(goal: Goal, outputs: Matrix) -> Matrix:
@@ -87,8 +92,3 @@ def _is_gate(goal: Goal) -> bool:
     if goal._kind != "amplitudes" or len(goal.inputs) != size or goal._groups.any():
         return False
     return np.allclose(goal.inputs @ goal.inputs.conj().T, np.eye(size))
-
-
-def _nearest_unitary(matrix: Matrix) -> Matrix:
-    left, _, right = np.linalg.svd(matrix, full_matrices=False)
-    return left @ right

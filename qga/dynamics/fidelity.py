@@ -42,3 +42,9 @@ def channel_population(channel: LogicalMap, state: np.ndarray, accepted: np.ndar
     """`accepted_population` of what a channel makes of a pure state."""
     density, projector = to_coefficients(np.array([np.outer(state, state.conj()), accepted @ accepted.conj().T])).T
     return float(projector @ channel.apply(density[:, None])[:, 0])
+
+
+def nearest_isometry(matrix: np.ndarray) -> np.ndarray:
+    """The matrix with orthonormal columns that has the highest overlap with this one."""
+    left, _, right = np.linalg.svd(matrix, full_matrices=False)
+    return left @ right

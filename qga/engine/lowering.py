@@ -16,6 +16,7 @@ from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.control_flow import ALWAYS, Condition, Step, straighten
+from qga.engine.native import PRX_ANGLES
 from qga.errors import InputError
 from qga.pulse.ir import Call
 
@@ -23,7 +24,6 @@ Entanglers = Mapping[tuple[str, str], Literal["cz", "cx"]]
 
 _COUNTED = ("rz", "sx", "x", "cz", "cx", "measure", "reset", "conditional")
 _COUNTED_AS = {"cnot": "cx", "conditional_prx": "conditional"}
-_PRX_ANGLES = {"sx": pi / 2, "x": pi}
 # Rough relative lengths, which are all that choosing between routings needs.
 _LENGTH = {"prx": 2, "conditional_prx": 2, "cz": 3, "cnot": 20, "measure": 40, "reset": 40}
 _NANOSECONDS = {"s": 1e9, "ms": 1e6, "us": 1e3, "ns": 1.0, "ps": 1e-3}
@@ -44,7 +44,7 @@ class NativeCircuit:
 
     @property
     def counts(self) -> dict[str, int]:
-        pulses = {angle: name for name, angle in _PRX_ANGLES.items()}
+        pulses = {angle: name for name, angle in PRX_ANGLES.items()}
         counts = Counter(
             pulses[call.arguments["angle"]] if call.op == "prx" else _COUNTED_AS.get(call.op, call.op)
             for call in self.calls
@@ -220,8 +220,8 @@ class _Draft:
                 calls.append(replace(self._held[int(step.params[0])], qubits=locus))
             elif step.name == "rz":
                 calls.append(Call("rz", locus, {"angle": float(step.params[0])}))
-            elif step.name in _PRX_ANGLES:
-                calls.append(Call("prx", locus, {"angle": _PRX_ANGLES[step.name]}))
+            elif step.name in PRX_ANGLES:
+                calls.append(Call("prx", locus, {"angle": PRX_ANGLES[step.name]}))
             elif step.name == "measure":
                 calls.append(Call("measure", locus, {"key": self.keys[compiled.find_bit(step.clbits[0]).index]}))
             elif step.name != "barrier" or barriers:

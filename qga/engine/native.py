@@ -10,6 +10,8 @@ from qga.circuit.kinds import euler_angles
 from qga.pulse.frames import QubitId
 from qga.pulse.ir import Call
 
+PRX_ANGLES = {"sx": pi / 2, "x": pi}
+
 
 @dataclass(frozen=True)
 class Plan:

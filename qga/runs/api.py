@@ -13,9 +13,10 @@ from qga.evolve.candidate import Candidate
 from qga.evolve.discovery import find_problem
 from qga.evolve.problem import Problem
 from qga.evolve.settings import Budget, Constraints, Evolution
+from qga.runs.engines import costs_on, engine_for
 from qga.runs.result import Result
 from qga.runs.run import Progress, Run
-from qga.runs.starting import attach_folder, costs_on, engine_for, new_run, resumed_run
+from qga.runs.starting import attach_folder, new_run, resumed_run
 
 if TYPE_CHECKING:
     from qga.device.device import Device

@@ -98,7 +98,7 @@ def evolve_pulses(
     drift = (
         Drift(settings.drift_amplitude, settings.drift_mhz) if settings.drift_amplitude or settings.drift_mhz else None
     )
-    noisy = engine.noise_model != "none"
+    noisy = engine._noisy
     watcher._circuit = f"{best._relabelled} {tuned.pulses.samples} {drift} {noisy} {start.pulses.device.to_json()}"
     state = watcher.stored["search"] if watcher.stored and watcher.stored["circuit"] == watcher._circuit else None
     search = PulseSearch(

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import secrets
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qga.circuit.circuit import Circuit
 from qga.errors import InputError, Note
@@ -26,13 +26,9 @@ from qga.evolve.settings import (
     read_bounds,
     require_number,
 )
+from qga.runs.engines import costs_on
 from qga.runs.folder import CHECKPOINT, RunFolder
 from qga.runs.run import Run
-from qga.sim.device_costs import DeviceCosts
-from qga.sim.goal import Goal
-
-if TYPE_CHECKING:
-    from qga.engine.gate_engine import GateEngine
 
 
 def new_run(
@@ -70,36 +66,6 @@ def attach_folder(run: Run, path: Path | None) -> None:
     problem = run.search.problem
     run.folder = RunFolder.create(path, f"{problem.name}{problem.nbit}")
     run.save()
-
-
-def engine_for(preferences: Mapping[str, Any], nbit: int, notify: Callable[[str], None] | None = None) -> GateEngine:
-    """The engine that a run's device options ask for."""
-    from qga.device.device import Device
-    from qga.engine.gate_engine import GateEngine
-
-    device = preferences.get("device")
-    return GateEngine(
-        Device.model_validate(device) if isinstance(device, Mapping) else device,
-        nbit=nbit,
-        noise_model=preferences.get("noise") or "realistic",
-        solver=preferences.get("solver") or "native",
-        drag=not preferences.get("no_drag"),
-        calibration=preferences.get("calibration"),
-        notify=notify,
-    )
-
-
-def costs_on(
-    preferences: Mapping[str, Any], notify: Callable[[str], None] | None = None
-) -> Callable[[Goal], DeviceCosts]:
-    def measure(goal: Goal) -> DeviceCosts:
-        from qga.codesign.costs import device_costs
-
-        engine = engine_for(preferences, goal.nbit, notify)
-        engine.check_size(goal.nbit, None if len(goal.inputs) > 1 else 1)
-        return device_costs(engine, goal)
-
-    return measure
 
 
 def resumed_run(path: Path, budget: Budget, *, source: Source | None, accept_changes: bool) -> Run:

@@ -7,7 +7,8 @@ import numpy as np
 
 from qga.circuit.gate import Gate
 
-ANGLE_STEPS = 8  # a table has entries at −π, −3π/4, …, π
+ANGLE_STEPS = 8
+ANGLES = np.linspace(-np.pi, np.pi, ANGLE_STEPS + 1)  # at which a table has entries
 UNPLAYABLE = 0.1  # the error charged for a gate that the device lacks
 
 
@@ -33,5 +34,5 @@ class DeviceCosts:
             return 0.0, 0.0  # only a virtual Z is left of it
         table = self.tables[gate.name][gate.wires[0], gate.wires[-1]]
         angle = remainder(gate.angles[0], tau) if gate.name in ("P", "XY") else 0.0
-        duration_ns, error = (np.interp(angle, np.linspace(-np.pi, np.pi, len(table)), each) for each in table.T)
+        duration_ns, error = (np.interp(angle, ANGLES, each) for each in table.T)
         return float(duration_ns), float(error)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qga.dynamics.evolution import Step, advance
+from qga.dynamics.fidelity import nearest_isometry
 
 _SWEEPS = 200
 _SMALLEST_GAIN = 1e-7
@@ -29,8 +30,7 @@ def aimed(steps: Sequence[Step], inputs: np.ndarray, wanted: np.ndarray) -> list
             costate = advance(costate, [step])
             others = [axis for axis in range(state.ndim) if axis not in step.axes]
             pull = np.tensordot(costate, state.conj(), (others, others)).reshape(step.matrix.shape) / cases
-            left, _, right = np.linalg.svd(pull + _INERTIA * step.matrix)
-            result[place] = Step(step.axes, left @ right)
+            result[place] = Step(step.axes, nearest_isometry(pull + _INERTIA * step.matrix))
             state = advance(state, [result[place]])
         previous, overlap = overlap, abs(np.vdot(wanted, state)) / cases
         if overlap - previous < _SMALLEST_GAIN:

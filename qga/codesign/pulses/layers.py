@@ -18,6 +18,7 @@ from qga.codesign.pulses.objective import Objective, Pulse, Task
 from qga.device.spectrum import Spectrum
 from qga.dynamics.blocks import Block, split_into_blocks
 from qga.dynamics.evolution import Step
+from qga.dynamics.fidelity import nearest_isometry
 from qga.dynamics.propagator import evolve
 from qga.pulse.schedule import Schedule, Signal
 
@@ -112,9 +113,8 @@ class Plan:
             rows = model.system.computational(qubits)
             columns = np.eye(len(model.system.energies_ghz), dtype=complex)[:, rows]
             realised = evolve(model.system, Block(qubits, origin, end, signals), dt_ns, columns, end - origin)[-1, rows]
-            left, _, right = np.linalg.svd(realised)
             waiting = np.exp(-1j * tau * model.system.energies_ghz[rows] * (stop - end) * dt_ns)
-            wanted = waiting[:, None] * (left @ right)
+            wanted = waiting[:, None] * nearest_isometry(realised)
             tasks.append(Task(model, np.eye(len(rows), dtype=complex), wanted, is_last, self._noisy, self._drifts))
             played.append(signals)
         return Layer(tasks, played, origin, self._intervals(end - origin))
