@@ -8,12 +8,30 @@ from difflib import get_close_matches
 from pathlib import Path
 
 
+def printable(text: str) -> str:
+    """The text on one line, with whatever a terminal would act on or hide written as an escape such as `\\x1b`."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else " " if char in "\t\n\r" else ascii(char)[1:-1] for char in text)
+
+
+def quoted(text: str) -> str:
+    """A user's text in quotes, cut short if it is long."""
+    return repr(text if len(text) <= 40 else text[:40] + "…")
+
+
 class InputError(ValueError):
     """Something a user supplied cannot be used. The message is one line that names the cause."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class Note(UserWarning):
     """A remark on input that was accepted. The command line prints it to standard error."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

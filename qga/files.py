@@ -7,12 +7,14 @@ import linecache
 import os
 import re
 import secrets
+import select
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, BinaryIO
 
 from qga.errors import InputError, blaming_user_code
 
@@ -23,26 +25,73 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TYPOGRAPHY = {"−": "-", "–": "-", "×": "*", "·": "*", "“": '"', "”": '"', "‘": "'", "’": "'"}
+_TYPOGRAPHY |= dict.fromkeys("\u00a0\u2009\u202f", " ") | dict.fromkeys("\u200b\ufeff", "")
+_CHUNK_BYTES = 1 << 20
+_WRITER_WAIT_S = 1.0
 
 
 def read_text(path: Path, *, max_bytes: int = 64 << 20) -> str:
     """The text of a file in UTF-8, or in UTF-16 or UTF-32 with a byte-order mark, with plain newlines."""
+    return decoded(read_bytes(path, max_bytes=max_bytes), path)
+
+
+def read_bytes(path: Path, *, max_bytes: int) -> bytes:
+    """All of a file or a pipe. A file that is too large is refused unread."""
+    too_large = InputError(f"{path}: larger than the limit of {max_bytes / (1 << 20):g} MB")
     try:
-        with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
+        status = path.stat()
+        if status.st_size > max_bytes and stat.S_ISREG(status.st_mode):
+            raise too_large
+        is_pipe = stat.S_ISFIFO(status.st_mode)
+        with _open_pipe(path) if is_pipe else path.open("rb") as file:
+            if not (is_pipe or stat.S_ISREG(status.st_mode) or file.isatty()):
+                raise InputError(f"{path}: is a device, not a file")
+            chunks, size = [], 0
+            while chunk := file.read(max(status.st_size - size, _CHUNK_BYTES)):
+                chunks.append(chunk)
+                if (size := size + len(chunk)) > max_bytes:
+                    raise too_large
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    if len(data) > max_bytes:
-        raise InputError(f"{path}: larger than the limit of {max_bytes / (1 << 20):g} MB")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{path}: no file can have this name") from None
+    if is_pipe and not chunks:
+        raise InputError(f"{path}: is a pipe that nothing writes to")
+    return b"".join(chunks)
+
+
+def _open_pipe(path: Path) -> BinaryIO:
+    """A plain `open` would wait for a writer forever. A writer that is there may take its time."""
+    if sys.platform == "win32":
+        return path.open("rb")
+    descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+    select.select([descriptor], [], [], _WRITER_WAIT_S)
+    os.set_blocking(descriptor, True)
+    return os.fdopen(descriptor, "rb")
+
+
+def decoded(data: bytes, path: Path) -> str:
+    """What `read_text` makes of the bytes of `path`."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8 text; save the file as UTF-8") from None
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(f"{path}: line {line} is not {encoding.upper()} text; save the file as UTF-8") from None
     if "\0" in text:
         raise InputError(f"{path}: holds NUL bytes, so it is not UTF-8 text; save the file as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    # Windows' `copy` ends a text file with Ctrl-Z.
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def without_typography(text: str) -> str:
+    """Undo what word processors and web pages put in place of plain signs, quotes and spaces."""
+    for fancy, plain in _TYPOGRAPHY.items():
+        text = text.replace(fancy, plain)
+    return text
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -77,17 +126,20 @@ def write_file(path: Path, content: str | bytes) -> None:
 
 def read_json(path: Path, format_name: str, *, max_bytes: int = 64 << 20) -> dict[str, Any]:
     """A JSON document whose `format` is `format_name`, such as `qga-result/1`, or an earlier version of it."""
+    text = read_text(path, max_bytes=max_bytes)
     try:
-        document = json.loads(read_text(path, max_bytes=max_bytes))
+        document = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{path} is damaged: not JSON at line {error.lineno}, column {error.colno}") from None
+    except ValueError:
+        raise InputError(f"{path} is damaged: it holds an integer with too many digits") from None
     except RecursionError:
         raise InputError(f"{path} is damaged: its JSON is nested too deeply") from None
     family, _, newest = format_name.partition("/")
     found = document.get("format") if isinstance(document, dict) else None
     match = re.fullmatch(rf"{family}/([1-9][0-9]{{0,8}})", found) if isinstance(found, str) else None
     if not match:
-        raise InputError(f"{path} is not a {family} file: its format is {found!r}")
+        raise InputError(f"{path} is not a {family} file: its format is {found!r:.60}")
     if int(match[1]) > int(newest):
         raise InputError(f"{path} has format {found}, from a newer qga; this one reads up to {format_name}")
     return document

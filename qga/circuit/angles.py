@@ -4,11 +4,14 @@ import math
 import re
 from fractions import Fraction
 
-from qga.errors import InputError
+from qga.errors import InputError, quoted
+
+# In multiples of π. A float that is any larger cannot place an angle to within a microradian.
+MAX_ANGLE = 1e9
 
 # Simplest first. Powers of two go far because Fourier-like circuits need them.
 _DENOMINATORS = (1, 2, 4, 3, 8, 6, 16, 12, 5, 10, 32, 64, 128, 256, 512, 1024)
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
+_NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _ANGLE = re.compile(rf"([+-]?)({_NUMBER})?(\*?π)?(?:/({_NUMBER})(\*?π)?)?")
 
 
@@ -52,12 +55,20 @@ def show_angle(angle: float) -> str:
 
 def read_angle(text: str) -> float:
     """Radians from `0.5π`, `0.5`, `pi/2`, `1/2` and the like: always a multiple of π."""
-    plain = "".join(text.split()).lower().replace("pi", "π").replace("−", "-")
+    plain = "".join(text.split()).lower().replace("pi", "π")
     match = _ANGLE.fullmatch(plain)
     if not match or not (match[2] or match[3]) or (match[3] and match[5]):
-        raise InputError(f"cannot read the angle {text.strip()!r}; write a multiple of π such as 0.5π, pi/4 or 1/4")
+        raise InputError(
+            f"cannot read the angle {quoted(text.strip())}; write a multiple of π such as 0.5π, pi/4 or 1/4"
+        )
     denominator = float(match[4] or 1)
     angle = float(match[1] + (match[2] or "1")) / denominator * math.pi if denominator else math.inf
-    if not math.isfinite(angle):
-        raise InputError(f"the angle {text.strip()!r} is not a finite number")
+    check_angle(angle, f"the angle {quoted(text.strip())}")
     return angle
+
+
+def check_angle(angle: float, what: str) -> None:
+    if not math.isfinite(angle):
+        raise InputError(f"{what} is not a finite number")
+    if abs(angle) > MAX_ANGLE * math.pi:
+        raise InputError(f"{what} passes the limit of {MAX_ANGLE:,.0f}π")

@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Clbit, Gate, Operation
 from qiskit.circuit.classical import expr
 
-from qga.circuit.qasm_source import MAX_GATES
+from qga.circuit.limits import MAX_GATES
 from qga.errors import InputError
 
 # Alternatives that exclude each other. Each gives the values that some classical bits must have, by position.

@@ -16,7 +16,7 @@ from qga.circuit.gate import Angles, Gate, GateKind, Matrix, same_action
 from qga.circuit.gate_types import REGISTERED, GateType
 from qga.circuit.kinds import BUILT_IN, PAULI
 from qga.circuit.notation import REVERSED_SPELLINGS
-from qga.errors import InputError, blaming_user_code
+from qga.errors import InputError, blaming_user_code, printable
 
 MAX_ARITY = 7
 MAX_PARAMETERS = 6
@@ -87,8 +87,10 @@ class CustomKind(GateKind):
     def label(self, angles: Angles) -> str:
         label = self.rules.get("label", self.name)
         if callable(label):
-            return str(self._ask("label", *angles))
-        return f"{label}({','.join(map(show_angle, angles))})" if angles else label
+            label = self._ask("label", *angles)
+        elif angles:
+            label = f"{label}({','.join(map(show_angle, angles))})"
+        return printable(str(label)) or self.name
 
 
 def matrix_gate(name: str, matrix: ArrayLike, **rules: Unpack[Rules]) -> GateType:

@@ -11,7 +11,7 @@ from qga.circuit import kinds
 from qga.circuit.custom import generator_gate, matrix_gate
 from qga.circuit.gate import Gate, Matrix
 from qga.circuit.gate_types import CNOT, REGISTERED, Controls, Fixed, GateType, kinds_by_text
-from qga.errors import InputError, did_you_mean
+from qga.errors import InputError, did_you_mean, quoted
 
 Pairs = frozenset[frozenset[int]]
 """The qubits that may share a gate, counted from 0. Where None may stand for it, that means every pair."""
@@ -96,7 +96,7 @@ def read_gate_set(text: str, own: Sequence[GateType] = ()) -> tuple[GateType, ..
 
     `own` holds a problem's types. Its custom ones may be named, and its oracles are always kept.
     """
-    words = re.findall(r"[^,+\s]+", text)
+    words = re.findall(r"[^,;+\s]+", text)
     if not words:
         raise InputError("the gate set is empty; give cx+u3, clifford+t or a list such as rz,sx,cz")
     if {"clifford", "t"} <= {word.lower() for word in words}:
@@ -124,7 +124,7 @@ def _named(word: str, custom: Sequence[GateType]) -> tuple[GateType, ...]:
         return (min(alike, key=lambda gate_type: gate_type.name != word),)
     if name not in GATE_NAMES:
         known = (*(gate_type.name for gate_type in custom), *GATE_NAMES)
-        raise InputError(f"unknown gate {word!r} in the gate set{did_you_mean(word, known)}")
+        raise InputError(f"unknown gate {quoted(word)} in the gate set{did_you_mean(word, known)}")
     return _standard(_ALIASES.get(name, name))
 
 
@@ -146,18 +146,19 @@ def read_coupling(text: str, nbit: int) -> Pairs | None:
     if name in shapes:
         listed = shapes[name]
     elif re.search("[0-9]", name):
-        joined = re.sub(r"\s*[-−–]\s*", "-", name)
+        joined = re.sub(" ?[-−–] ?", "-", " ".join(name.split()))
         listed = [_pair(word, nbit) for word in re.findall(r"[^,;\s]+", joined)]
     else:
         hint = did_you_mean(name, shapes)
-        raise InputError(f"unknown coupling {text!r}{hint}{'' if hint.endswith('?') else ', or pairs like 1-2,2-3'}")
+        hint += "" if hint.endswith("?") else ", or pairs like 1-2,2-3"
+        raise InputError(f"unknown coupling {quoted(text)}{hint}")
     pairs = frozenset(map(frozenset, listed))
     return None if len(pairs) == len(every) else pairs
 
 
 def _pair(word: str, nbit: int) -> tuple[int, int]:
     if not (match := re.fullmatch("([0-9]{1,9})-([0-9]{1,9})", word)):
-        raise InputError(f"coupling: {word!r} is not a pair of qubits; write pairs like 1-2,2-3")
+        raise InputError(f"coupling: {quoted(word)} is not a pair of qubits; write pairs like 1-2,2-3")
     first, second = map(int, match.groups())
     for qubit in (first, second):
         if not 1 <= qubit <= nbit:

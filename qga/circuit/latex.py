@@ -10,9 +10,13 @@ from qga.circuit.gate import Gate
 
 _SYMBOLS = {
     **{letter: rf"\{unicodedata.name(letter).split()[-1].lower()} " for letter in "αβγδεζηθικμνξπρστυφχψω"},
+    **{letter: rf"\{unicodedata.name(letter).split()[-1].title()} " for letter in "ΓΔΘΞΠΣΥΦΨΩ"},
     **{character: "\\" + character for character in "#$%_{} "},
     "λ": r"\lambda ",
-    "†": r"^\dagger ",
+    "Λ": r"\Lambda ",
+    "−": "-",
+    "†": r"{}^\dagger ",  # on a base of its own, since LaTeX refuses two superscripts on one
+    "'": r"{}^\prime ",
     "√": r"\surd ",
     "⊕": r"\oplus ",
     "×": r"\times ",

@@ -1,32 +1,35 @@
-"""OpenQASM 3 through Qiskit's importer, extended to what people write and held to the limits.
+"""OpenQASM 3 through Qiskit's importer, extended to what people write.
 
 The importer alone has no constants or functions, cannot index by a loop variable, refuses `c[0] == 1`, and binds a
 defined gate's angles in alphabetical order. Evaluating loops and gate bodies with plain numbers mends all of that.
 """
 
-import io
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import redirect_stderr, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-import openqasm3
-from antlr4 import CommonTokenStream, InputStream, PredictionMode  # type: ignore[import-untyped]
+from antlr4 import BailErrorStrategy, CommonTokenStream, InputStream, PredictionMode, Token  # type: ignore[import-untyped]
 from antlr4.error.ErrorListener import ErrorListener  # type: ignore[import-untyped]
+from antlr4.error.Errors import ParseCancellationException  # type: ignore[import-untyped]
 from openqasm3 import ast
 from openqasm3.parser import QASM3ParsingError, QASMNodeVisitor, qasm3Lexer, qasm3Parser
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import ClassicalRegister, Clbit, Gate, Qubit
 from qiskit.circuit.classical import expr
+from qiskit.circuit.library import GlobalPhaseGate
 from qiskit_qasm3_import import ConversionError, types
 from qiskit_qasm3_import.converter import ConvertVisitor
 from qiskit_qasm3_import.data import Scope, Symbol
 from qiskit_qasm3_import.expression import ValueResolver
 from qiskit_qasm3_import.state import GateScope, LocalScope, State, SymbolTable
 
-from qga.circuit.qasm_source import MAX_BITS, MAX_GATES, MAX_NESTING, LineError, check_gates, check_limit, check_nesting
+from qga.circuit.angles import check_angle
+from qga.circuit.limits import MAX_BITS
+from qga.circuit.qasm_source import LineError, check_gates, check_limit
+from qga.circuit.qasm_survey import check_modifiers
+from qga.errors import quoted
 
 _FUNCTIONS: dict[str, Callable[..., float]] = {
     **{name: getattr(math, name) for name in ("sin", "cos", "tan", "exp", "log", "sqrt", "pow")},
@@ -40,15 +43,10 @@ _UNSUPPORTED = {
     ast.ContinueStatement: "'continue' cannot be used: the pulses must have a fixed length",
     ast.SubroutineDefinition: "subroutines are not supported; define a gate instead",
 }
-# Qiskit synthesises a modified gate at once, and a power from its whole matrix.
-_MAX_CONTROLLED_QUBITS, _MAX_POWER_QUBITS = 16, 5
-# About how many gates one becomes when Qiskit adds a control to a defined gate.
-_CONTROL_COST = 8
 
 
 def load(text: str) -> tuple[QuantumCircuit, list[int]]:
     """The circuit, and the line of each of its instructions."""
-    _survey(text)
     converter, state = _Converter(), State()
     lines: list[int] = []
     for statement in _parse(text):
@@ -57,54 +55,44 @@ def load(text: str) -> tuple[QuantumCircuit, list[int]]:
     return state.circuit, lines
 
 
-def _survey(text: str) -> None:
-    """The limits that the text itself shows, since parsing it is slow."""
-    line, statements, depth = 1, 0, 0
-    for mark in re.findall(r"[\n;(){}]|\$[0-9]+", text):
-        if mark == "\n":
-            line += 1
-        elif mark == ";":
-            statements += 1
-            check_gates(line, statements)
-        elif mark.startswith("$"):
-            check_limit(line, int(mark[1:].lstrip("0")[:9] or 0) + 1, MAX_BITS, "qubits")
-        else:
-            depth += 1 if mark in "({" else -1
-            check_limit(line, depth, MAX_NESTING, "levels of brackets")
-
-
-def _parse(text: str) -> Sequence[Any]:
-    if not text.strip():
-        return []
-    try:
-        with redirect_stderr(io.StringIO()):  # ANTLR prints each error before it raises
-            return (_parse_quickly(text) or openqasm3.parse(text)).statements
-    except QASM3ParsingError as error:
-        reason = error.__cause__.args[0] if error.__cause__ and error.__cause__.args else None
-        if token := getattr(reason, "offendingToken", None):
-            found = "the end of the file" if token.text == "<EOF>" else repr(token.text)
-            raise LineError(token.line, f"syntax error at {found}") from None
-        raise LineError(getattr(error, "line", None) or 1, re.sub(r"^L\d+:C\d+: ", "", str(error))) from None
-    except RecursionError:
-        nesting = [sum(map(line.count, "({[+-*/")) for line in text.split("\n")]
-        raise LineError(nesting.index(max(nesting)) + 1, "nested too deeply") from None
-
-
-def _parse_quickly(text: str) -> Any:
-    """The reference parser in ANTLR's SLL mode, ten times faster. Only the full mode can tell that a text is wrong."""
+def _parse(text: str) -> Iterator[Any]:
+    """The reference parser, a statement at a time: its trees are large, and an early fault need not wait."""
     lexer = qasm3Lexer(InputStream(text))
-    lexer.addErrorListener(_GiveUp())
-    parser = qasm3Parser(CommonTokenStream(lexer))
-    parser.addErrorListener(_GiveUp())
-    parser._interp.predictionMode = PredictionMode.SLL
-    with suppress(SyntaxError):
-        return QASMNodeVisitor().visitProgram(parser.program())
-    return None
+    lexer.removeErrorListeners()
+    lexer.addErrorListener(_StrayCharacter())
+    tokens = CommonTokenStream(lexer)
+    parser, visitor = qasm3Parser(tokens), QASMNodeVisitor()
+    parser.removeErrorListeners()
+    parser._errHandler = BailErrorStrategy()
+    with visitor._push_context(qasm3Parser.ProgramContext(parser)):
+        while (first := tokens.LT(1)).type != Token.EOF:
+            try:
+                yield visitor.visit(_next_tree(parser, first))
+            except QASM3ParsingError as error:
+                line = getattr(error, "line", None) or first.line
+                raise LineError(line, re.sub(r"^L\d+:C\d+: ", "", str(error))) from None
+            except RecursionError:
+                raise LineError(first.line, "nested too deeply") from None
+            except ValueError:  # from Python's limit on the digits of an integer
+                raise LineError(first.line, "a number is too long") from None
 
 
-class _GiveUp(ErrorListener):
-    def syntaxError(self, *details: object) -> None:
-        raise SyntaxError
+def _next_tree(parser: Any, first: Any) -> Any:
+    # SLL is ten times faster, but only the full mode can tell that a statement is wrong.
+    for parser._interp.predictionMode in (PredictionMode.SLL, PredictionMode.LL):
+        parser.getTokenStream().seek(first.tokenIndex)
+        try:
+            return parser.statementOrScope()
+        except ParseCancellationException as error:
+            token = error.args[0].offendingToken
+    raise LineError(
+        token.line, f"syntax error at {'the end of the file' if token.type == Token.EOF else quoted(token.text)}"
+    )
+
+
+class _StrayCharacter(ErrorListener):
+    def syntaxError(self, lexer: object, symbol: object, line: int, column: int, message: str, error: object) -> None:
+        raise LineError(line, message.replace("token recognition error at:", "syntax error at"))
 
 
 def _line(node: Any) -> int:
@@ -131,10 +119,10 @@ class _Resolver(ValueResolver):
 
 
 class _Converter(ConvertVisitor):
+    """The survey has applied the limits. They are checked again as the work is done, for what it could not evaluate."""
+
     def __init__(self) -> None:
         super().__init__()
-        self._sizes: dict[str, int] = {}
-        self._depths: dict[str, int] = {}
         self._builders: dict[str, tuple[Callable[..., Gate], int]] = {}
         self._operations = 0
 
@@ -143,11 +131,12 @@ class _Converter(ConvertVisitor):
         if type(node) in _UNSUPPORTED:
             raise LineError(line, _UNSUPPORTED[type(node)])
         try:
-            check_gates(line, self._operations + self._size([node], context))
-            self._operations += 1
+            self._spend(node, 1)
             return super().visit(node, context)
         except LineError:
             raise
+        except OverflowError:
+            raise LineError(line, "a number is too large") from None
         except IndexError:
             raise LineError(line, "an index is out of range") from None
         except RecursionError:
@@ -155,38 +144,18 @@ class _Converter(ConvertVisitor):
         except Exception as error:  # the importer assumes a valid program, so anything may come out of it
             raise LineError(line, re.sub(r"^\d+,\d+: ", "", str(getattr(error, "message", error)))) from None
 
-    def _size(self, statements: Iterable[Any], context: State) -> int:
-        """How many operations the statements expand to, as far as can be told without running them."""
-        size = 0
-        for node in statements:
-            if isinstance(node, ast.ForInLoop):
-                repeats = 1
-                with suppress(ConversionError):  # its range may depend on an outer loop's variable
-                    repeats = len(self._loop_values(node, context)[: MAX_GATES + 1])
-                size += repeats * (1 + self._size(node.block, context))
-            elif isinstance(node, ast.BranchingStatement):
-                size += 1 + self._size([*node.if_block, *node.else_block], context)
-            elif isinstance(node, ast.QuantumGate) and node.name.name in self._sizes:
-                controls = sum(modifier.modifier.name.endswith("ctrl") for modifier in node.modifiers)
-                size += self._sizes[node.name.name] * _CONTROL_COST**controls
-            else:
-                size += 1
-        return size
+    def _spend(self, node: Any, operations: int) -> None:
+        self._operations += operations
+        check_gates(_line(node), self._operations // 2)  # the survey does not count a declaration or an `if`
 
     def _resolve_generic(self, node: Any, context: State, strict: bool) -> tuple[Any, Any]:
         return _Resolver(context, strict).resolve(node)
 
     def _resolve_qarg(self, node: Any, context: State) -> Any:
         qubits = super()._resolve_qarg(node, context)
-        self._operations += 0 if isinstance(qubits, Qubit) else len(qubits)
+        if not isinstance(qubits, Qubit):
+            self._spend(node, len(qubits) // 2)
         return qubits
-
-    def _broadcast_gate(self, arguments: Any, node: Any) -> Any:
-        rows = list(super()._broadcast_gate(arguments, node))
-        if isinstance(node, ast.QuantumGate):
-            self._operations += (len(rows) - 1) * (self._sizes.get(node.name.name, 1) - 1)
-        check_gates(_line(node), self._operations)
-        return iter(rows)
 
     def _resolve_condition(self, node: Any, context: State) -> Any:
         operator = node.op.name if isinstance(node, ast.UnaryExpression | ast.BinaryExpression) else None
@@ -213,16 +182,20 @@ class _Converter(ConvertVisitor):
             tests = [*tests[2:], expr.logic_and(*tests[:2])]
         return tests[0] if operator == "==" else expr.logic_not(tests[0])
 
-    def _apply_gate_modifier(self, modifier: Any, gate: Gate, context: State) -> Gate:
-        line = _line(modifier)
-        if modifier.modifier.name == "pow":
-            check_limit(line, gate.num_qubits, _MAX_POWER_QUBITS, "qubits under 'pow'")
-        elif modifier.modifier.name != "inv":
-            controls = 1 if modifier.argument is None else self._resolve_constant_int(modifier.argument, context)
-            check_limit(line, gate.num_qubits + controls, _MAX_CONTROLLED_QUBITS, "qubits in a controlled gate")
-            state = (1 << controls) - 1 if modifier.modifier.name == "ctrl" else 0
-            return gate.control(controls, ctrl_state=state, annotated=False)
-        return super()._apply_gate_modifier(modifier, gate, context)
+    def _modifiers(self, node: Any, width: int, context: State) -> tuple[str, list[float]]:
+        """The bit that each control must hold, and the powers from the innermost out. The two commute."""
+        runs, powers = [], []
+        for modifier in node.modifiers:
+            name, argument = modifier.modifier.name, modifier.argument
+            if name.endswith("ctrl"):
+                count = 1 if argument is None else self._resolve_constant_int(argument, context)
+                if count < 1:
+                    raise ConversionError(f"{name!r} needs at least one control, got {count}")
+                runs.append(("1" if name == "ctrl" else "0", count))
+            else:
+                powers.append(-1.0 if name == "inv" else float(self._resolve_constant_float(argument, context)))
+        check_modifiers(_line(node), width, sum(count for _, count in runs), powers)
+        return "".join(bit * count for bit, count in runs), powers[::-1]
 
     def _check_width(self, node: Any, size: Any, context: State, held: int, what: str) -> None:
         width = 1 if size is None else self._resolve_constant_int(size, context)
@@ -270,7 +243,7 @@ class _Converter(ConvertVisitor):
 
     def visit_ForInLoop(self, node: Any, context: State) -> State:
         for value in self._loop_values(node, context):
-            self._operations += 1
+            self._spend(node, 1)
             with LocalScope(context) as inner:
                 _bind(node.identifier.name, value, node, inner)
                 for statement in node.block:
@@ -284,16 +257,12 @@ class _Converter(ConvertVisitor):
         return context
 
     def visit_QuantumGateDefinition(self, node: Any, context: State) -> State:
-        name, depth = node.name.name, 1
+        name = node.name.name
         for call in _gate_calls(node.body):
-            if call.name.name not in self._sizes and not _library_gate(call.name.name):
+            if call.name.name not in self._builders and not _library_gate(call.name.name):
                 raise LineError(_line(call), f"gate {call.name.name!r} is not defined")
             if call.name.name == name:
                 raise LineError(_line(call), f"gate {name!r} calls itself")
-            depth = max(depth, self._depths.get(call.name.name, 0) + 1)
-        check_nesting(_line(node), depth)
-        self._sizes[name], self._depths[name] = 1 + self._size(node.body, context), depth
-        check_gates(_line(node), self._sizes[name])
         build = partial(self._defined_gate, node, context.symbol_table[0].symbols)
         self._builders[name] = build, len(node.arguments)
         return self._define_gate(name, build, len(node.arguments), len(node.qubits), node, context)
@@ -327,14 +296,29 @@ class _Converter(ConvertVisitor):
             raise ConversionError(f"gate {name!r} is not defined")
         if len(node.arguments) != wanted:
             raise ConversionError(f"{name!r} takes {wanted} angle(s), got {len(node.arguments)}")
-        angles = [float(self._resolve_angle(argument, context)) for argument in node.arguments]
-        if not all(map(math.isfinite, angles)):
-            raise ConversionError(f"an angle of {name!r} is not a finite number")
-        gate = build(*angles)
-        for modifier in reversed(node.modifiers):
-            gate = self._apply_gate_modifier(modifier, gate, context)
-        if len(node.qubits) != gate.num_qubits:
-            raise ConversionError(f"{name!r} takes {gate.num_qubits} qubit(s) here, got {len(node.qubits)}")
+        gate = build(*(self._angle(argument, name, context) for argument in node.arguments))
+        controls, powers = self._modifiers(node, gate.num_qubits, context)
+        for power in powers:
+            gate = gate.inverse() if power == -1 else gate.power(int(power) if power.is_integer() else power)
+        return self._append(node, name, gate, controls, context)
+
+    def visit_QuantumPhase(self, node: Any, context: State) -> State:
+        controls, powers = self._modifiers(node, 0, context)
+        angle = self._angle(node.argument, "gphase", context) * math.prod(powers)
+        if controls:
+            return self._append(node, "gphase", GlobalPhaseGate(angle), controls, context)
+        context.circuit.global_phase += angle
+        return context
+
+    def _angle(self, node: Any, name: str, context: State) -> float:
+        check_angle(angle := float(self._resolve_angle(node, context)), f"an angle of {name!r}")
+        return angle
+
+    def _append(self, node: Any, name: str, gate: Gate, controls: str, context: State) -> State:
+        if len(node.qubits) != (width := len(controls) + gate.num_qubits):
+            raise ConversionError(f"{name!r} takes {width} qubit(s) here, got {len(node.qubits)}")
+        if controls:  # all at once, since controlling what is already controlled multiplies the gates
+            gate = gate.control(len(controls), ctrl_state=controls[::-1], annotated=False)
         for qubits in self._broadcast_gate([self._resolve_qarg(qubit, context) for qubit in node.qubits], node):
             context.circuit.append(gate, qubits, copy=False)
         return context

@@ -1,43 +1,72 @@
 """Reading OpenQASM 2 and 3 files. Importing this module imports Qiskit."""
 
-import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Clbit, Gate, IfElseOp, Qubit
 
+from qga.circuit.angles import check_angle
 from qga.circuit.qasm_source import LineError, Source, check_gates, read_source
+from qga.circuit.qasm_survey import Survey, survey
 from qga.errors import InputError, Note
 
 _IDLE = ("barrier", "delay")
 _NOT_UNITARY = {"measure": "a mid-circuit measurement", "reset": "a reset", "if_else": "a condition"}
 
 
-def read_qasm(path: Path) -> QuantumCircuit:
-    """The circuit of an OpenQASM 2 or 3 file, in Qiskit's standard gates: definitions and loops are expanded."""
-    return _read(read_source(path), path)[0]
+def read_qasm(path: Path, *, check_nbit: Callable[[int], None] | None = None) -> QuantumCircuit:
+    """The circuit of an OpenQASM 2 or 3 file, in Qiskit's standard gates: definitions and loops are expanded.
+
+    `check_nbit` may refuse the number of qubits before the slow work starts.
+    """
+    return _read(read_source(path), check_nbit)[0]
 
 
-def read_unitary_qasm(path: Path) -> QuantumCircuit:
-    """The gates of a file, without classical bits. Final measurements, barriers and delays are set aside."""
-    source = read_source(path)
-    circuit, lines = _read(source, path)
+def read_unitary_qasm(
+    path: Path, *, text: str | None = None, check_nbit: Callable[[int], None] | None = None
+) -> QuantumCircuit:
+    """The gates of a file, as `gates_of` leaves them. `text` is its content, if that has been read already."""
+    source = read_source(path, text)
+    circuit, lines = _read(source, check_nbit)
+
+    def refusal(index: int) -> InputError:
+        return source.error(
+            lines[index], f"the circuit is not unitary: it has {_NOT_UNITARY[circuit.data[index].name]}"
+        )
+
+    return _gates(circuit, str(path), refusal)
+
+
+def gates_of(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A copy with only the gates. Final measurements, initial resets, barriers and delays are set aside."""
+    if circuit.parameters:
+        raise InputError(f"the parameter {circuit.parameters[0].name!r} has no value; use assign_parameters")
+
+    def refusal(index: int) -> InputError:
+        step = circuit.data[index]
+        qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
+        return InputError(f"not unitary: it has {step.name!r} on qubits {qubits}")
+
+    return _gates(circuit, "the circuit", refusal)
+
+
+def _gates(circuit: QuantumCircuit, label: str, refusal: Callable[[int], InputError]) -> QuantumCircuit:
     dropped = _at_the_ends(circuit)
     gates = QuantumCircuit(circuit.qubits, *circuit.qregs, global_phase=circuit.global_phase)
     for index, step in enumerate(circuit.data):
         if index in dropped or step.name in _IDLE:
             continue
-        if step.name in _NOT_UNITARY:
-            raise source.error(lines[index], f"the circuit is not unitary: it has {_NOT_UNITARY[step.name]}")
+        if step.clbits or not _is_unitary_step(step):
+            raise refusal(index)
         gates.append(step, copy=False)
     counts = circuit.count_ops()
     nouns = {"measure": "final measurement", "reset": "initial reset", "barrier": "barrier", "delay": "delay"}
     aside = [f"{counts[name]} {noun}{'s' * (counts[name] > 1)}" for name, noun in nouns.items() if name in counts]
     if aside:
-        warnings.warn(f"{path}: set aside {', '.join(aside)}", Note, stacklevel=2)
+        warnings.warn(f"{label}: set aside {', '.join(aside)}", Note, stacklevel=3)
     return gates
 
 
@@ -87,17 +116,14 @@ def _at_the_ends(circuit: QuantumCircuit) -> set[int]:
     return found
 
 
-def _read(source: Source, path: Path) -> tuple[QuantumCircuit, list[int]]:
+def _read(source: Source, check_nbit: Callable[[int], None] | None) -> tuple[QuantumCircuit, list[int]]:
     """The expanded circuit, and the line in `source` of each of its instructions."""
-    if source.version == 2:
-        from qga.circuit.qasm2_import import load
-    else:
-        from qga.circuit.qasm3_import import load
-
     try:
-        with _blaming_line(1), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            parsed, parsed_lines = load(source.text)
+        found = survey(source.text)
+        if check_nbit and found.nbit:
+            check_nbit(found.nbit)
+        with _blaming_line(1), warnings.catch_warnings(action="ignore"):
+            parsed, parsed_lines = _parse(source, found)
         circuit = parsed.copy_empty_like()
         lines: list[int] = []
         for index, step in enumerate(parsed.data):
@@ -108,8 +134,18 @@ def _read(source: Source, path: Path) -> tuple[QuantumCircuit, list[int]]:
     except LineError as error:
         raise source.error(error.line, error.cause) from None
     if not circuit.num_qubits:
-        raise InputError(f"{path}: line 1: the file declares no qubits")
+        raise InputError(f"{source.path}: line 1: the file declares no qubits")
     return circuit, lines
+
+
+def _parse(source: Source, found: Survey) -> tuple[QuantumCircuit, list[int]]:
+    if source.version == 2:
+        from qga.circuit import qasm2_import
+
+        return qasm2_import.load(source.text, found)
+    from qga.circuit import qasm3_import
+
+    return qasm3_import.load(source.text)
 
 
 @contextmanager
@@ -128,8 +164,8 @@ def _expand(step: CircuitInstruction, qubits: Sequence[Qubit], circuit: QuantumC
     """Append `step` on `qubits` as standard gates, so that no name from the file can be mistaken for Qiskit's."""
     check_gates(line, len(circuit.data))
     if step.is_standard_gate() or step.name in ("measure", "reset", "barrier") or _is_delay(step):
-        if not all(map(math.isfinite, step.params)):
-            raise LineError(line, f"an angle of {step.name!r} is not a finite number")
+        for angle in () if step.name == "delay" else step.params:
+            check_angle(angle, f"an angle of {step.name!r}")
         circuit._append(step.replace(qubits=qubits))
         return
     operation = step.operation

@@ -1,25 +1,18 @@
-"""The text of an OpenQASM program with its includes, the limits on it, and errors that name a line."""
+"""The text of an OpenQASM program with its includes, and errors that name a line."""
 
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from qga.errors import InputError
-from qga.files import read_text
-
-MAX_BYTES = 4 << 20
-MAX_INCLUDES = 100
-MAX_BITS = 4096
-MAX_NESTING = 64
-MAX_GATES = 100_000
+from qga.circuit.limits import MAX_BYTES, MAX_GATES, MAX_INCLUDES
+from qga.errors import InputError, quoted
+from qga.files import read_text, without_typography
 
 _STANDARD_LIBRARIES = ("qelib1.inc", "stdgates.inc")
 _STRING_OR_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|(//[^\n]*|/\*.*?\*/)|(/\*)""", re.DOTALL)
 _INCLUDE = re.compile(r"""\binclude\s*["']([^"'\n]*)["']\s*;""")
 _VERSION = re.compile(r"\s*OPENQASM\s+([0-9.]+)\s*;")
 _ONLY_IN_VERSION_3 = re.compile(r"\b(?:qubit|bit)\s*\[|(?:^|;)[ \t]*qubit\s+\w+\s*;|=\s*measure\b|[$@]", re.MULTILINE)
-# What word processors and web pages put in place of plain characters.
-_TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "−": "-", "“": '"', "”": '"'})
 
 
 class LineError(Exception):
@@ -30,17 +23,13 @@ class LineError(Exception):
         self.line, self.cause = line, cause
 
 
-def check_limit(line: int, amount: int, limit: int, what: str) -> None:
+def check_limit(line: int, amount: float, limit: int, what: str) -> None:
     if amount > limit:
         raise LineError(line, f"more than the limit of {limit:,} {what}")
 
 
 def check_gates(line: int, count: int) -> None:
     check_limit(line, count, MAX_GATES, "operations once gate definitions and loops are expanded")
-
-
-def check_nesting(line: int, depth: int) -> None:
-    check_limit(line, depth, MAX_NESTING, "levels of nested gate definitions")
 
 
 @dataclass(frozen=True)
@@ -50,22 +39,28 @@ class Source:
     Each of `pieces` is a line of `text`, and the file and line that the text continues from there.
     """
 
+    path: Path
     text: str
     version: int
     pieces: tuple[tuple[int, Path, int], ...]
 
     def error(self, line: int, cause: str) -> InputError:
         start, path, first = next((piece for piece in reversed(self.pieces) if piece[0] <= line), self.pieces[0])
-        cause = " ".join("".join(char if char.isprintable() else " " for char in cause[:300]).split())
+        cause = " ".join((cause if len(cause) <= 300 else f"{cause[:150]}…{cause[-150:]}").split())
         return InputError(f"{path}: line {first + max(line - start, 0)}: {cause}")
 
 
-def read_source(path: Path) -> Source:
+def read_source(path: Path, text: str | None = None) -> Source:
+    """`text` is the file's content if the caller has it already, since a pipe can be read only once."""
+    if text is None:
+        text = read_text(path, max_bytes=MAX_BYTES)
+    elif len(text) > MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MB for OpenQASM")
     assembly = _Assembly()
-    assembly.add(path, read_text(path, max_bytes=MAX_BYTES), ())
+    assembly.add(path, text, ())
     text = "\n".join(assembly.texts)
     version = assembly.version or (3 if assembly.includes_stdgates or _ONLY_IN_VERSION_3.search(text) else 2)
-    return Source(text, version, tuple(assembly.pieces))
+    return Source(path, text, version, tuple(assembly.pieces))
 
 
 class _Assembly:
@@ -79,7 +74,7 @@ class _Assembly:
     def add(self, path: Path, text: str, parents: tuple[Path, ...]) -> None:
         self._size += len(text)
         try:
-            text = self._without_version(_without_comments(text.translate(_TYPOGRAPHY)))
+            text = self._without_version(_without_comments(without_typography(text)))
             line, position = 1, 0
             for include in _INCLUDE.finditer(text):
                 self._keep(path, line, text[position : include.start()])
@@ -88,7 +83,7 @@ class _Assembly:
                 line, position = line + include[0].count("\n"), include.end()
             self._keep(path, line, text[position:].rstrip())
         except LineError as error:
-            raise Source("", 0, ((1, path, 1),)).error(error.line, error.cause) from None
+            raise Source(path, "", 0, ((1, path, 1),)).error(error.line, error.cause) from None
 
     def _keep(self, path: Path, line: int, text: str) -> None:
         self.texts.append(text)
@@ -110,13 +105,13 @@ class _Assembly:
         if name in _STANDARD_LIBRARIES:
             self.includes_stdgates |= name == "stdgates.inc"
             return
-        included = path.parent / name
+        included = path.parent / name.replace("\\", "/")
         try:
             found = included.is_file()
         except OSError:
             found = False
         if not found:
-            raise LineError(line, f"cannot find the included file {name!r} beside this one")
+            raise LineError(line, f"cannot find the included file {quoted(name)} beside this one")
         if included.resolve() in parents:
             raise LineError(line, f"{name!r} includes itself")
         text = read_text(included, max_bytes=MAX_BYTES)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from qga.errors import InputError, Note
 from qga.targets.cells import split_cells
 from qga.targets.entries import is_entry, read_entry
-from qga.targets.shapes import Kind, check_length
+from qga.targets.shapes import Kind, check_cells, check_length
 
 _OPENING = re.compile(
     r"(?:[\w\[\]]+ *:?= *)?(?:(?P<factor>[^=\[{]+?) *\* *)?"
@@ -34,15 +34,17 @@ def read_bracketed(text: str, kind: Kind, label: str) -> tuple[list[list[str]], 
     if body.count("[") != body.count("]"):
         raise InputError(f"the brackets do not match: {body.count('[')} open and {body.count(']')} close")
     check_length(body.count("[") - 1, kind)
+    check_cells(body.count(","), kind)
     if "..." in body:
         raise InputError("the printed array leaves entries out at '...'; save it with numpy.save instead")
     end = body.rfind("]") + 1
     factor = _factor(opening["factor"], body[end:].strip())
-    rows = []
+    rows, entries = [], 0
     for line in _row_texts(body[:end], kind):
         if cells := split_cells(line.replace(",", ", ").strip(), kind):
             rows.append(cells)
         check_length(len(rows), kind)
+        check_cells(entries := entries + len(cells), kind)
     if kind == "state" and body.count("[") == 1 and ";" not in body[:end] and max(map(len, rows), default=0) > 1:
         # NumPy wraps a long vector, which can then look like MATLAB's rows.
         if all(len(row) == len(rows) for row in rows):

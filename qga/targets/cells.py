@@ -36,8 +36,8 @@ def split_cells(line: str, kind: Kind) -> list[str]:
         check_length(len(words) // 4, kind)
         cells = _with_operands(_with_parentheses(words, " "))
         between_commas = _with_parentheses(line.split(","), ",") if "," in line else [line]
-        has_decimal_commas = len(cells) > 1 and "." not in line and not _SEPARATING_COMMA.search(line)
-        if len(between_commas) > 1 and not has_decimal_commas:
+        # Commas separate, unless spaces do so already and every comma could be a decimal comma.
+        if len(between_commas) > 1 and (len(cells) == 1 or "." in line or _SEPARATING_COMMA.search(line)):
             cells = between_commas
         elif "\t" in line.strip() and len(between_tabs := re.split("\t+", line.strip())) < len(cells):
             cells = between_tabs

@@ -10,6 +10,7 @@ _KET = re.compile(r"[|<⟨]([01]{1,16})[>⟩|]")
 _WORD = re.compile(r"[^\W\d]{4}")
 _REAL_HEADING = re.compile(r"re(al)?(\b|_).*", re.IGNORECASE)
 _IMAGINARY_HEADING = re.compile(r"im(ag|aginary)?(\b|_).*", re.IGNORECASE)
+_MAX_PART_COLUMNS = 64  # a wider line is no header of a state
 
 
 def is_heading(cells: list[str], above: list[list[str]]) -> bool:
@@ -45,7 +46,7 @@ def without_labels(rows: list[list[str]], headings: list[list[str]], kind: Kind)
 
 def _part_columns(headings: list[list[str]]) -> tuple[int, int, int] | None:
     """The columns that a header calls real and imaginary, and how many columns it has."""
-    for heading in headings:
+    for heading in (heading for heading in headings if len(heading) <= _MAX_PART_COLUMNS):
         real = [column for column, cell in enumerate(heading) if _REAL_HEADING.fullmatch(cell)]
         imaginary = [column for column, cell in enumerate(heading) if _IMAGINARY_HEADING.fullmatch(cell)]
         if len(real) == len(imaginary) == 1:

@@ -1,8 +1,8 @@
 """NumPy's binary format, with the header checked before any data is read."""
 
+import io
 import math
 import warnings
-from pathlib import Path
 
 import numpy as np
 from numpy.lib import format as npy_format
@@ -14,8 +14,8 @@ MAGIC = npy_format.MAGIC_PREFIX
 _HEADER_READERS = {(1, 0): npy_format.read_array_header_1_0, (2, 0): npy_format.read_array_header_2_0}
 
 
-def read_npy(path: Path, kind: Kind) -> np.ndarray:
-    with path.open("rb") as file:
+def read_npy(content: bytes, kind: Kind) -> np.ndarray:
+    with io.BytesIO(content) as file:
         try:
             with warnings.catch_warnings(action="ignore"):
                 shape, by_column, dtype = _HEADER_READERS[npy_format.read_magic(file)](file)

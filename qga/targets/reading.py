@@ -8,14 +8,15 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from qga.circuit.circuit import Circuit
-from qga.errors import InputError, Note, did_you_mean
-from qga.files import read_text
+from qga.errors import InputError, Note, did_you_mean, printable
+from qga.files import decoded, read_bytes
 from qga.targets import npy
 from qga.targets.names import NAMES, build_named, is_name
 from qga.targets.nearest import nearest_consistent, nearest_unitary, normalised
@@ -34,6 +35,8 @@ _QASM = re.compile(
 )
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive, such as .npz or .xlsx",
+    b"\xd0\xcf\x11\xe0": "an Excel 97 workbook",
+    b"\x1f\x8b": "compressed with gzip",
     b"MATLAB 5.0 MAT": "a MATLAB .mat file",
     b"\x80": "a pickle, which is never loaded",
 }
@@ -91,18 +94,15 @@ def _read(source: Any, kind: Kind, endian: Endian, nbit: int | None) -> Target:
 
 @contextmanager
 def _naming(label: str) -> Iterator[None]:
-    """Start every error with the target's name, on one line."""
+    """Start every error with the target's name."""
     try:
         yield
     except OSError as error:
-        raise InputError(_one_line(f"{label}: {error.strerror}")) from None
+        raise InputError(f"{label}: {error.strerror}") from None
     except InputError as error:
-        named = str(error).startswith(f"{Path(label)}: ")
-        raise InputError(_one_line(str(error) if named else f"{label}: {error}")) from None
-
-
-def _one_line(message: str) -> str:
-    return "".join(char if char.isprintable() else " " for char in message)
+        if str(error).startswith(printable(f"{Path(label)}: ")):
+            raise
+        raise InputError(f"{label}: {error}") from None
 
 
 def _from_file(path: Path, kind: Kind, endian: Endian, label: str) -> Target:
@@ -114,26 +114,25 @@ def _from_file(path: Path, kind: Kind, endian: Endian, label: str) -> Target:
             if looks_like_name
             else "no such file"
         )
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"larger than the limit of {MAX_BYTES >> 20} MB")
-    if not path.is_fifo():  # a pipe can be read only once
-        with path.open("rb") as file:
-            start = file.read(16)
-        if start.startswith(npy.MAGIC):
-            return _from_array(npy.read_npy(path, kind), kind, endian, label)
-        for magic, description in _OTHER_FORMATS.items():
-            if start.startswith(magic):
-                raise InputError(f"is {description}; save the target as .npy, CSV or OpenQASM")
-    text = read_text(path, max_bytes=MAX_BYTES)
+    content = read_bytes(path, max_bytes=MAX_BYTES)
+    if content.startswith(npy.MAGIC):
+        return _from_array(npy.read_npy(content, kind), kind, endian, label)
+    for magic, description in _OTHER_FORMATS.items():
+        if content.startswith(magic):
+            raise InputError(f"is {description}; save the target as .npy, CSV or OpenQASM")
+    text = decoded(content, path)
+    del content
     if path.suffix.lower() in (".qasm", ".qasm2", ".qasm3") or _QASM.search(text, 0, 1 << 16):
         from qga.circuit.qasm_reader import read_unitary_qasm
 
-        return _from_circuit(read_unitary_qasm(path), kind, label)
+        gates = read_unitary_qasm(path, text=text, check_nbit=partial(check_qubits, kind=kind))
+        return _from_circuit(gates, kind, label)
     return _from_array(read_numbers(text, kind, label), kind, endian, label)
 
 
 def _from_circuit(source: Circuit | QuantumCircuit, kind: Kind, label: str) -> Target:
-    from qga.targets.circuits import action_of, gates_of
+    from qga.circuit.qasm_reader import gates_of
+    from qga.targets.circuits import action_of
 
     check_qubits(source.nbit if isinstance(source, Circuit) else source.num_qubits, kind)
     gates = gates_of(source.to_qiskit() if isinstance(source, Circuit) else source)

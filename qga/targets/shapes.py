@@ -1,5 +1,6 @@
 """The sizes that a target may have."""
 
+from collections import Counter
 from typing import Literal
 
 from qga.errors import InputError
@@ -26,6 +27,11 @@ def check_length(length: int, kind: Kind) -> None:
         )
 
 
+def check_cells(count: int, kind: Kind) -> None:
+    """Refuse more cells than the largest target has, with room for labels, parts that stand apart and a 0/1 matrix."""
+    check_length(count // 4 >> (MAX_QUBITS[kind] if kind == "unitary" else 0), kind)
+
+
 def check_shape(shape: tuple[int, ...], kind: Kind) -> None:
     """A unitary is square, a state is one row or one column, and the size is a power of two."""
     if len(shape) not in (1, 2):
@@ -47,7 +53,8 @@ def check_shape(shape: tuple[int, ...], kind: Kind) -> None:
 
 def check_rows(lengths: list[int]) -> None:
     """Name the first row whose length is not the usual one."""
-    usual = len(lengths) if len(lengths) in lengths else max(dict.fromkeys(lengths), key=lengths.count, default=0)
+    counts = Counter(lengths)
+    usual = len(lengths) if len(lengths) in counts else max(counts, key=counts.__getitem__, default=0)
     for row, length in enumerate(lengths, 1):
         if length != usual:
             raise InputError(f"row {row} has {length} {'entry' if length == 1 else 'entries'}, expected {usual}")

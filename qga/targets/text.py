@@ -8,18 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qga.errors import InputError, Note
+from qga.files import without_typography
 from qga.targets.brackets import opens_array, read_bracketed
 from qga.targets.cells import split_cells, without_padding
 from qga.targets.entries import is_entry, read_entry
 from qga.targets.labels import is_heading, without_labels
-from qga.targets.shapes import MAX_QUBITS, Kind, check_length, check_rows, check_shape
+from qga.targets.shapes import Kind, check_cells, check_length, check_rows, check_shape
 from qga.targets.synthetiq import is_specification, split_specification
 
 _MAX_HEADINGS = 100
 _MAX_COMMENTS = 200_000
-# What word processors, web pages and terminals put in place of plain characters.
-_TYPOGRAPHY = {"−": "-", "–": "-", "×": "*", "·": "*", "“": '"', "”": '"', "\u200b": "", "\ufeff": "", "\x1a": ""}
-_TYPOGRAPHY |= dict.fromkeys("\u00a0\u2009\u202f", " ")
 # Markdown's fences go with the comments. A spreadsheet's #DIV/0! is a bad entry, so it stays.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)[^\n]*|%(?<![\d.]%)[^\n]*|//[^\n]*|```[^\n]*")
 _COLUMN_BLOCK = re.compile(r" *Columns? \d+(?: (?:through|and) \d+)?:? *")
@@ -58,8 +56,7 @@ def read_numbers(text: str, kind: Kind, label: str) -> np.ndarray:
 
 
 def _plain(text: str) -> str:
-    for fancy, plain in _TYPOGRAPHY.items():
-        text = text.replace(fancy, plain)
+    text = without_typography(text)
     if any(mark in text for mark in "#%/`"):
         text, comments = _COMMENT.subn("", text, count=_MAX_COMMENTS)
         if comments == _MAX_COMMENTS:
@@ -95,9 +92,9 @@ def _read_table(text: str, kind: Kind, label: str) -> _Table:
                 continue
             blocks[-1].append(cells)
             entries += len(cells)
-            # Leaves room for a header, for the second matrix of a specification, and for labels in each row.
+            # Leaves room for a header, and for the second matrix of a specification.
             check_length((len(blocks[-1]) - 1) // (2 if is_specification(blocks[-1]) else 1), kind)
-            check_length(entries // 4 >> (MAX_QUBITS[kind] if kind == "unitary" else 0), kind)
+            check_cells(entries, kind)
             if kind == "unitary" and len(blocks[-1]) == 1 and ";" in line and _is_whole_text(text, start, line):
                 blocks[-1] = [row for part in cells if (row := split_cells(part, kind))]
     blocks = [block for block in blocks if block]

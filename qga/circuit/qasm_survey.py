@@ -1,0 +1,305 @@
+"""Holding OpenQASM 2 and 3 to the limits from the text alone, since parsing and expanding it is slow.
+
+Syntax is left to the parsers: whatever the survey cannot make out counts as one operation.
+"""
+
+import ast
+import math
+import operator
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from qga.circuit import limits
+from qga.circuit.limits import MAX_BITS, MAX_BLOCK_NESTING, MAX_GATES, MAX_NESTING
+from qga.circuit.qasm_source import check_gates, check_limit
+
+_STATEMENT = re.compile(r"([^;{}\s][^;{}]*)?([;{}]|\Z)")
+_SET = re.compile(r"(\bin\s*|\[\s*)\{([^;{}]*)\}")
+_ANNOTATION = re.compile(r"@[^\W\d][^\n]*")
+_BRACKET = re.compile(r"[][()]")
+_CLAUSE = re.compile(r"if\s*(?=\()|else\b|for\s+(?:\w+\s*(?:\[[^][]*\]\s*|\s))?(\w+)\s+in\s*(?=[\[(])")
+_KEYWORD = re.compile(r"\w*")
+_OLD_REGISTER = re.compile(r"[qc]reg\s+(?P<name>\w+)\s*(?:\[(?P<size>[^][]*)\])?")
+_DECLARATION = re.compile(r"(?:(?:const|output)\s+)?(\w+)\s*(?:\[(?P<size>[^][]*)\]\s*)?(?P<name>\w*)\s*=?(.*)", re.S)
+_DEFINITION = re.compile(r"\w+\s+(\w+)")
+_MODIFIER = re.compile(r"(\w+)\s*(?:\((.*)\))?", re.DOTALL)
+_OPERAND = re.compile(r"(\w+)\s*(?:\[([^][]*)\])?")
+_SEVERAL = re.compile(r"[^\s\]]\s*(?:,|->|=|$)|[:(]")  # an operand that has no index, or has a range or set
+_ON_ALL_QUBITS = re.compile(r"(?:barrier|delay\s*\[[^][]*\])\s*")
+_PHYSICAL_QUBIT = re.compile(r"\$0*([0-9]{1,9})")
+_NUMBER_TYPES = ("const", "int", "uint", "float", "angle")
+_ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Mod: operator.mod,
+    ast.Div: lambda top, bottom: top // bottom if isinstance(top + bottom, int) else top / bottom,
+    ast.Pow: lambda base, exponent: base**exponent if abs(exponent) <= 64 else math.pow(base, exponent),
+}
+# Evaluating this much of a statement, or testing this many bits, takes about as long as one gate.
+_CHARACTERS_PER_OPERATION, _BITS_PER_OPERATION = 200, 16
+_HUGE = 1 << 62
+
+
+@dataclass(frozen=True)
+class Survey:
+    nbit: int
+    declared: frozenset[str]  # the names of registers and gates
+    lines: list[int]  # of each instruction that Qiskit makes of OpenQASM 2
+
+
+@dataclass(slots=True)
+class _Statement:
+    line: int
+    words: str
+    body: Sequence["_Statement"] = ()
+
+
+def survey(text: str) -> Survey:
+    """Raises LineError at the first line that passes a limit."""
+    counter = _Counter()
+    for match in _PHYSICAL_QUBIT.finditer(text):
+        if (width := int(match[1]) + 1) > counter.bits["qubits"]:
+            counter.bits["qubits"] = width
+            if width > MAX_BITS:
+                check_limit(text.count("\n", 0, match.start()) + 1, width, MAX_BITS, "qubits")
+    with warnings.catch_warnings(action="ignore"):  # of Python's parser, about text that is not Python
+        counter.count(_outline(text), {"pi": math.pi, "π": math.pi})
+    return Survey(counter.bits["qubits"], frozenset({*counter.widths, *counter.sizes}), counter.lines)
+
+
+def check_modifiers(line: int, width: int, controls: int, powers: Sequence[float]) -> None:
+    """`width` is that of the gate without its controls. The inverse is the power −1, which needs no matrix."""
+    if controls:
+        check_limit(line, width + controls, limits.MAX_CONTROLLED_QUBITS, "qubits in a controlled gate")
+    if any(power != -1 for power in powers):
+        check_limit(line, width, limits.MAX_POWER_QUBITS, "qubits under 'pow'")
+        check_limit(line, math.prod(max(abs(power), 1.0) for power in powers), limits.MAX_POWER, "as a power")
+
+
+def _outline(text: str) -> list[_Statement]:
+    """The statements, with each block or clause as the body of the words that lead it."""
+    blocks: list[list[_Statement]] = [[]]
+    depths = [0]
+    for line, words, mark in _pieces(text):
+        block, depth, position = blocks[-1], depths[-1], 0
+        while clause := _CLAUSE.match(words, position):
+            end = clause.end() if clause[0] == "else" else _end_of_group(words, clause.end())
+            block.append(_Statement(line, words[position:end], block := []))
+            check_limit(line, depth := depth + 1, MAX_BLOCK_NESTING, "levels of nested blocks")
+            position = len(words) - len(words[end:].lstrip())
+        if mark == "{":
+            if position < len(words) or not position:
+                block.append(_Statement(line, words[position:], block := []))
+                check_limit(line, depth := depth + 1, MAX_BLOCK_NESTING, "levels of nested blocks")
+            blocks.append(block)
+            depths.append(depth)
+            continue
+        if position < len(words):
+            block.append(_Statement(line, words[position:]))
+        if mark == "}" and len(blocks) > 1:
+            del blocks[-1], depths[-1]
+    return blocks[0]
+
+
+def _pieces(text: str) -> Iterator[tuple[int, str, str]]:
+    """The line, the words and the closing mark of each statement. Sets of integers get parentheses."""
+    text = _ANNOTATION.sub("", text)
+    if sum(map(text.count, ";{}")) > MAX_GATES:
+        last = next(islice(re.finditer("[;{}]", text), MAX_GATES, None))
+        check_gates(text.count("\n", 0, last.start()) + 1, MAX_GATES + 1)
+    if "{" in text:
+        text = _SET.sub(r"\1(\2)", text)
+    line, position = 1, 0
+    for match in _STATEMENT.finditer(text):
+        line += text.count("\n", position, match.start())
+        position, words = match.start(), match[1] or ""
+        if len(words) > MAX_NESTING:
+            _check_expressions(line, words)
+        yield line, words, match[2]
+
+
+def _check_expressions(line: int, words: str) -> None:
+    check_limit(line, len(words.rstrip()), limits.MAX_STATEMENT_CHARACTERS, "characters in a statement")
+    check_limit(line, sum(map(words.count, "+-*/^%!~&|<>=@(:")), limits.MAX_OPERATORS, "operators in a statement")
+    if words.count("(") + words.count("[") > MAX_NESTING:
+        depth = 0
+        for bracket in _BRACKET.findall(words):
+            depth += 1 if bracket in "([" else -1
+            check_limit(line, depth, MAX_NESTING, "levels of brackets")
+
+
+def _end_of_group(words: str, start: int) -> int:
+    depth = 0
+    for bracket in _BRACKET.finditer(words, start):
+        depth += 1 if bracket[0] in "([" else -1
+        if not depth:
+            return bracket.end()
+    return len(words)
+
+
+class _Counter:
+    """Follows constants and loops, and adds up the sizes of gates without expanding them."""
+
+    def __init__(self) -> None:
+        self.bits = {"qubits": 0, "classical bits": 0}
+        self.widths: dict[str, int] = {}
+        self.sizes: dict[str, int] = {}
+        self.lines: list[int] = []
+        self._depths: dict[str, int] = {}
+        self._trees: dict[str, ast.expr | None] = {}
+        self._defining: str | None = None
+        self._total = self._steps = 0
+
+    def count(self, block: Sequence[_Statement], numbers: dict[str, float]) -> None:
+        for statement in block:
+            line, words = statement.line, statement.words
+            work = 1 + len(words) // _CHARACTERS_PER_OPERATION
+            keyword = _KEYWORD.match(words)[0]  # type: ignore[index]
+            self._step(line, work)
+            if keyword in ("gate", "opaque"):
+                self._define(statement, numbers)
+            elif keyword == "for":
+                self._loop(statement, numbers)
+            elif keyword in ("qreg", "creg", "qubit", "bit", "output", "let", *_NUMBER_TYPES):
+                self._declare(line, keyword, words, numbers)
+            elif keyword == "if":
+                self._spend(line, work - 1 + sum(self._widths(words, numbers)) // _BITS_PER_OPERATION)
+                self.count(statement.body, numbers)
+            elif statement.body:
+                self.count(statement.body, numbers)
+            else:
+                self._operate(line, keyword, words, work, numbers)
+
+    def _step(self, line: int, work: int) -> None:
+        self._steps += work
+        check_gates(line, self._steps)
+
+    def _spend(self, line: int, operations: int) -> None:
+        self._total += operations
+        check_gates(line, self._total)
+
+    def _define(self, statement: _Statement, numbers: dict[str, float]) -> None:
+        if not (match := _DEFINITION.match(statement.words)):
+            return
+        outside = self._total, self._defining
+        self._total, self._defining, self._depths[match[1]] = 1, match[1], 1
+        self.count(statement.body, numbers)
+        self.sizes[match[1]] = self._total
+        self._total, self._defining = outside
+        check_limit(statement.line, len(self.sizes), MAX_BITS, "gate definitions")
+
+    def _loop(self, statement: _Statement, numbers: dict[str, float]) -> None:
+        if not (clause := _CLAUSE.match(statement.words)):
+            return self.count(statement.body, numbers)
+        values = self._values(statement.words[clause.end() :], numbers)[: MAX_GATES + 1]
+        self._step(statement.line, len(values))
+        self._spend(statement.line, len(values))
+        name, outside = clause[1], numbers.get(clause[1], math.nan)
+        for numbers[name] in values:
+            self.count(statement.body, numbers)
+        numbers[name] = outside
+
+    def _values(self, group: str, numbers: dict[str, float]) -> Sequence[int]:
+        """The integers of a set in parentheses, or of a range in square brackets."""
+        if group.startswith("("):
+            return [self._integer(part, numbers) or 0 for part in group[1:-1].split(",")]
+        parts = [self._integer(part, numbers) for part in group[1:-1].split(":")]
+        start, step, end = parts[0], parts[1] if len(parts) == 3 else 1, parts[-1]
+        if start is None or end is None or not step:
+            return [0]
+        return range(start, end + (1 if step > 0 else -1), step)
+
+    def _declare(self, line: int, keyword: str, words: str, numbers: dict[str, float]) -> None:
+        if not (match := _OLD_REGISTER.match(words) or _DECLARATION.match(words)):
+            return
+        name = match["name"]
+        if keyword in _NUMBER_TYPES:
+            value = self._number(match[4], numbers)
+            numbers[name] = int(value) if match[1] in ("int", "uint") and math.isfinite(value) else value * 1.0
+        elif keyword == "let":
+            self.widths[name] = sum(self._widths(match[4], numbers))
+            check_limit(line, self.widths[name], MAX_BITS, "bits in an alias")
+        else:
+            what = "qubits" if keyword in ("qreg", "qubit") else "classical bits"
+            self.widths[name] = max(self._integer(match["size"] or "1", numbers) or 0, 0)
+            self.bits[what] += self.widths[name]
+            check_limit(line, max(self.bits[what], len(self.widths) // 2), MAX_BITS, what)
+
+    def _operate(self, line: int, name: str, words: str, work: int, numbers: dict[str, float]) -> None:
+        *modifiers, call = words.split("@")
+        if modifiers:
+            name = _KEYWORD.match(call := call.lstrip())[0]  # type: ignore[index]
+        if self._defining and name in self.sizes and name != self._defining:
+            depth = self._depths[self._defining] = max(self._depths[self._defining], self._depths[name] + 1)
+            check_limit(line, depth, MAX_NESTING, "levels of nested gate definitions")
+        operands = call[len(name) :].lstrip()
+        if operands.startswith("("):
+            operands = operands[_end_of_group(operands, 0) :]
+        repeats = 1
+        if not self._defining and _SEVERAL.search(operands):
+            repeats = max(self._widths(operands, numbers), default=1)
+        if not self._defining and _ON_ALL_QUBITS.fullmatch(words):
+            repeats = self.bits["qubits"]
+        size = self.sizes.get(name, 1)
+        if modifiers:
+            size = self._modified(line, size, modifiers, operands.count(",") + 1, numbers)
+        self._spend(line, work - 1 + repeats * size)
+        if not self._defining:
+            self.lines += [line] * (1 if name == "barrier" else repeats)
+
+    def _modified(self, line: int, size: int, modifiers: list[str], width: int, numbers: dict[str, float]) -> int:
+        """About how many gates Qiskit makes of one under `ctrl`, `negctrl`, `inv` and `pow`."""
+        controls, powers = 0, []
+        for match in filter(None, map(_MODIFIER.search, modifiers)):
+            if match[1].endswith("ctrl"):
+                controls += max(self._integer(match[2] or "1", numbers) or 1, 1)
+            else:
+                powers.append(self._number(match[2] or "-1", numbers))
+        check_modifiers(line, width := max(width - controls, 0), controls, powers)
+        synthesised = sum(4**width for power in powers if power != -1 and width > 1)
+        cost = max(8, 2 * controls**2) if controls > 1 or (controls and size > 1) else 1
+        return (size * max(len(powers), 1) + synthesised) * cost
+
+    def _widths(self, operands: str, numbers: dict[str, float]) -> Iterator[int]:
+        """How many bits each mention of a register stands for."""
+        for name, index in _OPERAND.findall(operands):
+            if (width := self.widths.get(name)) is None:
+                continue
+            if ":" in index:
+                yield len(self._values(f"[{index}]", numbers)[:width])
+            else:
+                yield index.count(",") + 1 if index else width
+
+    def _integer(self, text: str, numbers: dict[str, float]) -> int | None:
+        value = self._number(text, numbers)
+        return None if math.isnan(value) else int(max(-_HUGE, min(value, _HUGE)))
+
+    def _number(self, text: str, numbers: dict[str, float]) -> float:
+        """The value of plain arithmetic, which OpenQASM writes as Python does. NaN if it cannot be told."""
+        if (text := text.strip()).isdecimal():
+            return int(text[-18:]) if len(text.lstrip("0")) <= 18 else float(text)
+        try:
+            if text not in self._trees:
+                self._trees[text] = None
+                self._trees[text] = ast.parse(" ".join(text.split()), mode="eval").body
+            return _evaluate(self._trees[text], numbers)
+        except (SyntaxError, ValueError, TypeError, ArithmeticError, RecursionError, MemoryError):
+            return math.nan
+
+
+def _evaluate(tree: ast.expr | None, numbers: dict[str, float]) -> float:
+    value: Any = math.nan
+    if isinstance(tree, ast.Constant) and isinstance(tree.value, int | float):
+        value = tree.value
+    elif isinstance(tree, ast.Name):
+        value = numbers.get(tree.id, math.nan)
+    elif isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.USub):
+        value = -_evaluate(tree.operand, numbers)
+    elif isinstance(tree, ast.BinOp) and type(tree.op) in _ARITHMETIC:
+        value = _ARITHMETIC[type(tree.op)](_evaluate(tree.left, numbers), _evaluate(tree.right, numbers))
+    return value if -_HUGE < value < _HUGE else float(value)
