@@ -82,6 +82,7 @@ def add_device(group: Any) -> None:
 
 def add_run_options(parser: Parser) -> None:
     """What a new search and a resumed one share."""
+    parser.add_argument("--scheduler", metavar="ADDRESS|local", help="run the islands on a Dask cluster")
     add_budget(parser)
     group = parser.add_argument_group("verification")
     add_device(group)

@@ -11,8 +11,10 @@ from qga.evolve.kernels.scores import score
 _COMPILING = "compiling the kernels for this machine; this happens once"
 
 
-def compile_ahead() -> bool:
+def compile_ahead(scheduler: str | None) -> bool:
     """In a child process, since the compiler never gives its memory back. Returns whether this is a first run."""
+    if scheduler not in (None, "local"):  # its workers do the breeding
+        return False
     if (state := cache_state(breed)) == "impossible":
         say("compiling the kernels; to keep them for the next run, set NUMBA_CACHE_DIR to a folder that you can write")
     elif state == "missing":

@@ -18,8 +18,9 @@ _LINE_SECONDS, _QUIET_SECONDS = 0.5, 5.0
 def status(run: Run) -> str:
     search, seconds = run.search, run.seconds
     rate = search.evaluations / seconds if seconds else 0
+    where = "" if search.cluster_threads is None else f" on {views.counted(search.cluster_threads, 'worker')}"
     return (
-        f"generation {search.generation}, {seconds:.1f} s, {rate:,.0f} circuits/s, "
+        f"generation {search.generation}, {seconds:.1f} s, {rate:,.0f} circuits/s{where}, "
         f"best error {search.best.error:.3g} with {views.size(search.best)}"
     )
 

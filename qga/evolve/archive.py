@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from deap import base, tools
@@ -18,6 +18,7 @@ from qga.sim.kernels.layout import Genes
 
 _EXACT = 1e-9
 _MANTISSA_STEPS = 1 << 13  # about four digits
+_BATCH = 500  # finds are compared pair by pair
 
 
 @dataclass(eq=False)
@@ -25,14 +26,27 @@ class Entry:
     candidate: Candidate
     genes: Genes
     fitness: Any  # a DEAP Fitness
+    rank: tuple[float, ...]
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Entry:
         # DEAP copies what it archives, in case it is mutated later. Entries never are.
         return self
 
 
+class Find(NamedTuple):
+    """An entry as plain numbers, on its way to another archive."""
+
+    genes: Genes
+    scores: list[float]
+    objectives: tuple[float, ...]
+    generation: int
+
+
 class Archive:
-    def __init__(self, problem: Problem, bounds: Mapping[str, float], capacity: int) -> None:
+    def __init__(
+        self, problem: Problem, bounds: Mapping[str, float], capacity: int, rivals: NDArray[np.float64] | None = None
+    ) -> None:
+        """`rivals` are the objectives of another archive. What they beat is not worth finding."""
         self._problem, self._bounds, self._capacity = problem, bounds, capacity
         # A bound is an objective too, or the circuit that meets it could be dominated.
         self._names = list(dict.fromkeys([*problem.fitness_names, *bounds]))
@@ -41,6 +55,7 @@ class Archive:
         self._fitness_class = type("Fitness", (base.Fitness,), {"weights": (-1.0,) * (len(self._names) + bool(bounds))})
         self._exact = min(problem.tolerance, _EXACT)
         self._front = tools.ParetoFront(similar=lambda first, second: True)
+        self._rivals = np.zeros((0, len(self._names) + bool(bounds))) if rivals is None else rivals
         self._changed()
 
     def __iter__(self) -> Iterator[Entry]:
@@ -48,8 +63,8 @@ class Archive:
 
     def _changed(self) -> None:
         values = [entry.fitness.values for entry in self._front]
-        self._keys = np.array(values).reshape(len(values), len(self._fitness_class.weights))  # type: ignore[attr-defined]
-        self.best: Entry | None = min(self._front, key=lambda entry: self.rank(entry.candidate), default=None)
+        self.objectives = np.concatenate([self._rivals, np.reshape(values, (-1, self._rivals.shape[1]))])
+        self.best: Entry | None = min(self._front, key=lambda entry: entry.rank, default=None)
 
     def meets_bounds(self, candidate: Candidate) -> bool:
         return all(candidate._measures[name] <= bound for name, bound in self._bounds.items())
@@ -83,7 +98,7 @@ class Archive:
 
     def entry(self, candidate: Candidate, genes: Genes) -> Entry:
         keys = self._objectives(np.array([[candidate._measures[name] for name in self._names]], float))
-        return Entry(candidate, genes, self._fitness_class(tuple(keys[0].tolist())))
+        return Entry(candidate, genes, self._fitness_class(tuple(keys[0].tolist())), self.rank(candidate))
 
     def add(self, entries: Sequence[Entry]) -> None:
         if not entries:
@@ -104,16 +119,36 @@ class Archive:
         # Most are dominated, which is cheap to see before they become Python objects.
         all_known = fresh and len(self._columns) == len(self._names)
         entries = []
-        for index in self._undominated(scores[:, self._columns]) if all_known else range(len(fresh)):
+        for index in self._undominated(self._objectives(scores[:, self._columns])) if all_known else range(len(fresh)):
             island, member = fresh[index]
-            genes = island.genome(member).copy()
-            circuit = self._problem.simulator.decode(genes)
-            entries.append(self.entry(self._problem.candidate(circuit, scores[index], generation), genes))
+            entries.append(self.decoded(island.genome(member).copy(), scores[index], generation))
         self.add(entries)
 
-    def _undominated(self, values: NDArray[np.float64]) -> list[int]:
-        keys = self._objectives(values)
-        novel = np.flatnonzero(~np.any(np.all(self._keys[None] <= keys[:, None], axis=2), axis=1))
+    def decoded(self, genes: Genes, scores: NDArray[np.float64], generation: int) -> Entry:
+        return self.entry(self._problem.candidate(self._problem.simulator.decode(genes), scores, generation), genes)
+
+    def finds(self) -> list[Find]:
+        """The entries that no rival beats."""
+        entries, is_beaten = list(self), _is_beaten(self.objectives[len(self._rivals) :], self._rivals)
+        return [
+            Find(
+                entry.genes,
+                [entry.candidate._measures[name] for name in self._problem.columns],
+                entry.fitness.values,
+                entry.candidate.generation,
+            )
+            for entry, beaten in zip(entries, is_beaten, strict=True)
+            if not beaten
+        ]
+
+    def take(self, finds: Sequence[Find]) -> None:
+        for start in range(0, len(finds), _BATCH):
+            batch = finds[start : start + _BATCH]
+            novel = [batch[index] for index in self._undominated(np.array([find.objectives for find in batch]))]
+            self.add([self.decoded(find.genes, np.array(find.scores), find.generation) for find in novel])
+
+    def _undominated(self, keys: NDArray[np.float64]) -> list[int]:
+        novel = np.flatnonzero(~_is_beaten(keys, self.objectives))
         no_worse = np.all(keys[None, novel] <= keys[novel, None], axis=2)
         return list(novel[~np.any(no_worse & ~no_worse.T, axis=1)])
 
@@ -121,7 +156,7 @@ class Archive:
         """The entries that have the least error for their cost and oracle calls, the best first."""
         steps: list[Entry] = []
         costs = "depth" if self._problem.costs else self._problem.minimize, "oracles"
-        for entry in sorted(self._front, key=lambda entry: self.rank(entry.candidate)):
+        for entry in sorted(self._front, key=lambda entry: entry.rank):
             if not any(
                 all(step.candidate._measures[name] <= entry.candidate._measures[name] for name in costs)
                 for step in steps
@@ -137,6 +172,11 @@ class Archive:
         others.sort(key=lambda entry: entry.fitness.crowding_dist, reverse=True)
         for entry in others[self._capacity - len(kept) :]:
             self._front.remove(self._front.items.index(entry))
+
+
+def _is_beaten(keys: NDArray[np.float64], others: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """For each row, whether one of the others is no worse in any objective."""
+    return np.any(np.all(others[None] <= keys[:, None], axis=2), axis=1)
 
 
 def _coarse(errors: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -65,10 +65,10 @@ def restore(search: Search, state: Mapping[str, Any]) -> None:
     archive, entries = Archive(problem, search.bounds, search.evolution.archive), []
     for stored in state["archive"]:
         genes = genes_from_json(table, stored["genes"])
-        candidate = problem.candidate(problem.simulator.decode(genes), problem.scores(genes), stored["generation"])
+        entries.append(archive.decoded(genes, problem.scores(genes), stored["generation"]))
+        candidate = entries[-1].candidate
         if not abs(candidate.error - stored["error"]) <= 1e-9 * (1 + abs(candidate.error)):
             raise ProblemChangedError(f"a circuit that had error {stored['error']:.6g} now has {candidate.error:.6g}")
-        entries.append(archive.entry(candidate, genes))
     archive.add(entries)
     search.archive = archive
     for name in _COUNTERS:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from qga.circuit.circuit import Circuit
 from qga.errors import InputError
-from qga.evolve.archive import Archive
+from qga.evolve.archive import Archive, Entry
 from qga.evolve.candidate import Candidate
 from qga.evolve.island import Breeder, Island
 from qga.evolve.operators import Operators
@@ -26,6 +27,17 @@ _LEAST_TRIES = 200  # children without success before an island restarts, howeve
 _MIGRATION_PERIOD = 3  # every third restart of an island begins from the archive
 
 
+@dataclass(frozen=True)
+class Horizon:
+    """Where the run's budget ends, for a search whose steps are longer than a generation."""
+
+    generation: int | None = None
+    seconds: float = math.inf  # from now
+
+
+UNBOUNDED = Horizon()
+
+
 class Search:
     """Everything here follows from the seed, the settings and the number of generations, never from the clock."""
 
@@ -38,17 +50,30 @@ class Search:
         self.views = views_of(problem)
         self.operators = Operators(problem, evolution.disable, self.views)
         self.archive = Archive(problem, bounds, evolution.archive)
-        first = 0 if problem.cls.operators else 1  # a problem's own operators work only on the problem as it stands
-        states = np.random.SeedSequence(seed).generate_state(workers, np.uint64)
-        self.islands = [
-            Island(int(state), view=(number + first) % len(self.views)) for number, state in enumerate(states)
-        ]
+        self.islands: list[Island] = []
+        self.add_islands(workers)
         self.max_gates, self.cores = problem.max_gates, available_cores()
         self.injected: list[Genes] = []
+        self.migrants: list[Genes] = []  # from the archive of a wider search that this one is part of
         self.generation = self.evaluations = self.improved_at = 0
         self.history: list[tuple[int, float, int]] = []  # generation, error and gates of each new best
         self._threads: Threads | None = None
-        self._admit(Circuit(problem.nbit))
+        self._empty = self._admit(Circuit(problem.nbit))
+
+    def add_islands(self, count: int) -> None:
+        """Until there are this many."""
+        if count <= len(self.islands):
+            return
+        # A problem's own operators work only on the problem as it stands.
+        first = 0 if self.problem.cls.operators else 1
+        states = np.random.SeedSequence(self.seed).generate_state(count, np.uint64).tolist()
+        for number in range(len(self.islands), count):
+            self.islands.append(Island(states[number], view=(number + first) % len(self.views)))
+
+    @property
+    def cluster_threads(self) -> int | None:
+        """How many are at work, if the islands breed on a cluster."""
+        return None
 
     @property
     def best(self) -> Candidate:
@@ -65,20 +90,29 @@ class Search:
         """Roughly how many times longer than on three qubits the search needs to get anywhere."""
         return 2 ** min(max(self.problem.nbit - 3, 0), 4)
 
-    def prepare(self) -> Threads:
+    def prepare(self, horizon: Horizon = UNBOUNDED) -> None:
         """Load the kernels and start the workers."""
+        self._started()
+        self._load_scoring()
+
+    def _load_scoring(self) -> None:
+        simulator = self.problem.simulator
+        simulator.errors(simulator.encode(Circuit(self.problem.nbit)))
+
+    def _started(self) -> Threads:
         if self._threads is None:
             self._threads = Threads(
                 lambda: list(map(self._breeder, range(len(self.views)))), min(len(self.islands), self.cores)
             )
-            simulator = self.problem.simulator
-            simulator.errors(simulator.encode(Circuit(self.problem.nbit)))
         return self._threads
 
-    def close(self) -> None:
+    def _stop_threads(self) -> None:
         if self._threads:
             self._threads.close()
             self._threads = None
+
+    def close(self) -> None:
+        self._stop_threads()
 
     def _breeder(self, number: int) -> Breeder:
         evolution, view, tolerance = self.evolution, self.views[number], self.problem.tolerance
@@ -97,7 +131,7 @@ class Search:
             return Breeder(view, settings, math.ceil(evolution.pop / len(self.islands)), 1 << 60)
         return Breeder(view, settings, 1 << 60, _GENERATION_WORK // (int(view.simulator.record["cells"]) + 16))
 
-    def step(self, keep_waiting: Callable[[], bool] = lambda: True) -> bool:
+    def step(self, keep_waiting: Callable[[], bool] = lambda: True, horizon: Horizon = UNBOUNDED) -> bool:
         """Run a generation. If `keep_waiting` gives it up, nothing changes and the answer is False."""
         islands, guests, names = [], [], []
         for island in self.islands:
@@ -106,43 +140,51 @@ class Search:
             if is_stalled and island.idle_evaluations > _LEAST_TRIES:
                 island = island.restarted(len(self.views))
                 if not island.view and (island.restarts % _MIGRATION_PERIOD == 0 or len(self.views) > 1):
-                    migrants = [entry.genes for entry in reversed(self.archive.staircase())]
+                    migrants = [*self.migrants, *(entry.genes for entry in reversed(self.archive.staircase()))]
             children = list(self.operators.custom_children(island, self.max_gates))
             islands.append(island)
             names.append([name for name, _ in children])
             guests.append([*(genes for _, genes in children), *migrants, *self.injected] if not island.view else [])
-        harvests = self.prepare().advance(islands, guests, keep_waiting)
+        harvests = self._started().advance(islands, guests, keep_waiting)
         if harvests is None:
             return False
         before = self.best
         self.archive.harvest((harvest.island for harvest in harvests if not harvest.island.view), self.generation + 1)
         self.generation += 1
         self.islands = [harvest.island for harvest in harvests]
-        finds = [self._admit(circuit) for harvest in harvests for circuit in harvest.finds]
+        finds = [self._admit(circuit).genes for harvest in harvests for circuit in harvest.finds]
         self.injected = [genes for genes in finds if len(genes) <= self.max_gates]
         for harvest, guest_names in zip(harvests, names, strict=True):
             self.evaluations += harvest.evaluations
             self.operators.count(harvest, guest_names)
+        self._note_progress(before)
+        return True
+
+    def _note_progress(self, before: Candidate) -> None:
         if self.archive.rank(self.best)[:4] < self.archive.rank(before)[:4]:
             self.improved_at = self.generation
             self.history.append((self.generation, self.best.error, len(self.best.circuit)))
-        return True
 
-    def _admit(self, circuit: Circuit) -> Genes:
+    def _admit(self, circuit: Circuit) -> Entry:
         genes = self.problem.simulator.encode(circuit)
-        self.archive.add([self.archive.entry(self.problem.evaluate(circuit, self.generation), genes)])
-        return genes
+        entry = self.archive.entry(self.problem.evaluate(circuit, self.generation), genes)
+        self.archive.add([entry])
+        return entry
 
     def inject(self, circuit: Circuit) -> None:
         """Offer a circuit to the archive as it is, and to every island for tuning and breeding."""
         self.problem.require_searchable(circuit)
         if len(circuit) > MAX_GATES:
             raise InputError(f"the circuit has {len(circuit)} gates; the limit is {MAX_GATES}")
-        self.injected.append(self._admit(circuit))
+        self.injected.append(self._admit(circuit).genes)
         self.improved_at = self.generation
         if len(circuit) > self.max_gates:
-            self.max_gates = min(MAX_GATES, len(circuit) * 3 // 2)
-            self.close()
+            self.make_room(min(MAX_GATES, len(circuit) * 3 // 2))
+
+    def make_room(self, max_gates: int) -> None:
+        if max_gates != self.max_gates:
+            self.max_gates = max_gates
+            self._stop_threads()
 
     def restart(self) -> None:
         """Begin every island again from random circuits. The archive stays."""

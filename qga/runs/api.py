@@ -43,6 +43,7 @@ def search(
     until: str | None = None,
     forever: bool = False,
     workers: int | None = None,
+    scheduler: str | None = None,
     inject: Iterable[Circuit | str] = (),
     evolution: Evolution | None = None,
     callback: Callback | None = None,
@@ -60,7 +61,9 @@ def search(
     )
     preferences = {} if device is None else {"device": _storable(device)}
     stated = Problem(find_problem(problem), nbit, options, constraints, until, costs_on(preferences))
-    with closing(new_run(stated, budget, evolution or Evolution(), seed=seed, workers=workers, inject=inject)) as run:
+    evolution = evolution or Evolution()
+    run = new_run(stated, budget, evolution, seed=seed, workers=workers, inject=inject, scheduler=scheduler)
+    with closing(run):
         run.preferences = preferences
         if out is not None:
             attach_folder(run, Path(out))
@@ -81,6 +84,7 @@ def resume(
     until: str | None = None,
     forever: bool = False,
     accept_changes: bool = False,
+    scheduler: str | None = None,
     callback: Callback | None = None,
 ) -> Result:
     """Go on with the search saved in `folder`. A new `time` counts from now, and a new `gen` from the start.
@@ -89,7 +93,8 @@ def resume(
     """
     budget = Budget(time=time, gen=gen, until=until, forever=forever)
     source = None if problem is None else find_problem(problem)
-    with closing(resumed_run(Path(folder), budget, source=source, accept_changes=accept_changes)) as run:
+    run = resumed_run(Path(folder), budget, source=source, accept_changes=accept_changes, scheduler=scheduler)
+    with closing(run):
         return _complete(run, callback)
 
 

@@ -14,13 +14,14 @@ from qga.errors import InputError, Note
 from qga.evolve.candidate import Candidate
 from qga.evolve.checkpoint import state_of
 from qga.evolve.options import options_to_json
-from qga.evolve.search import Search
+from qga.evolve.search import Horizon, Search
 from qga.evolve.settings import DEFAULT_PHYSICAL_SECONDS, DEFAULT_SECONDS, Budget
 from qga.runs.folder import RunFolder
 from qga.runs.result import Result, Stop
 from qga.runs.signals import noting_signals
 
 _CHECKPOINT_SECONDS = 5.0
+_CHECKPOINT_SHARE = 0.03  # of the run's time at most, since hundreds of islands take seconds to store
 _GRACE_SECONDS = 0.2  # past the time budget, for the generation under way to finish
 _DIFFICULTY = {"gates": 1, "physical": 12}  # saving a CNOT, a T gate or a layer takes three times the patience
 _PATIENCE = 70  # generations without a better solution, on three qubits
@@ -55,6 +56,7 @@ class Run:
         self._seconds, self._since = seconds, 0.0  # `_since` is 0 while the clock stands still
         self._budget_from = budget_from
         self._saved_at, self._save_failed = seconds, False
+        self._save_every = _CHECKPOINT_SECONDS
 
     @property
     def seconds(self) -> float:
@@ -73,6 +75,10 @@ class Run:
         default = DEFAULT_PHYSICAL_SECONDS if self.search.problem.costs else DEFAULT_SECONDS
         limit = default if self.budget.is_open else self.budget.time
         return float("inf") if limit is None else limit - (self.seconds - self._budget_from)
+
+    @property
+    def _horizon(self) -> Horizon:
+        return Horizon(self.budget.gen, self._seconds_left)
 
     def due(self) -> Stop | None:
         """Why the search should stop now, if it should."""
@@ -114,18 +120,19 @@ class Run:
 
         def keep_waiting() -> bool:
             watch()
-            if self.seconds - self._saved_at >= _CHECKPOINT_SECONDS:
+            if self.seconds - self._saved_at >= self._save_every:
                 self.save_if_possible()
             return self.signal is None and self._seconds_left > -_GRACE_SECONDS
 
-        self.search.prepare()
+        self.search.prepare(self._horizon)
         self.signal = None
         try:
             with self.noting(stop_on), self._clock_running():
                 while self.signal is None:
                     if stop := self.due():
                         return stop
-                    if self.search.step(keep_waiting) and callback and callback(Progress(self.search, self.seconds)):
+                    has_advanced = self.search.step(keep_waiting, self._horizon)
+                    if has_advanced and callback and callback(Progress(self.search, self.seconds)):
                         self.stop_requested = True
                 return "interrupted"
         except BaseException:
@@ -159,6 +166,7 @@ class Run:
                 "search": state_of(search),
             }
         )
+        self._save_every = max(_CHECKPOINT_SECONDS, (self.seconds - self._saved_at) / _CHECKPOINT_SHARE)
 
     def save_if_possible(self) -> None:
         """A full disk is no reason to lose the search in memory too."""
@@ -178,6 +186,7 @@ class Run:
                 front = search.polished_front()
         finally:
             self.save_if_possible()
+            search.close()
         return Result(
             problem=search.problem.name,
             seed=search.seed,

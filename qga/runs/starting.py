@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import secrets
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -39,26 +41,48 @@ def new_run(
     seed: int | None,
     workers: int | None,
     inject: Iterable[Circuit | str],
+    scheduler: str | None = None,
 ) -> Run:
     require_number("seed", seed, 0, whole=True)
-    require_number("workers", workers, 1, MAX_WORKERS, whole=True)
     seed = secrets.randbelow(1_000_000) if seed is None else int(seed)
-    search = _search(problem, budget, evolution, seed, workers or available_cores())
-    for circuit in [*problem.seeds(), *([inject] if isinstance(inject, Circuit | str) else inject)]:
-        search.inject(problem.parse(circuit))
-    if search.bounds and not set(search.bounds) & {*ERRORS, "physical"} and search.archive.meets_bounds(search.best):
-        warnings.warn("until has no bound on the error, so it is met at once; add error<=1e-9", Note, stacklevel=3)
-    run = Run(search, budget)
-    if run.obstacle:
-        warnings.warn(f"{run.obstacle.rstrip('.')}; searching for the nearest circuit instead", Note, stacklevel=3)
+    circuits = [*problem.seeds(), *map(problem.parse, [inject] if isinstance(inject, Circuit | str) else inject)]
+    with _closing_on_failure(_search(problem, budget, evolution, seed, workers, scheduler)) as search:
+        for circuit in circuits:
+            search.inject(circuit)
+        bounds_error = set(search.bounds) & {*ERRORS, "physical"}
+        if search.bounds and not bounds_error and search.archive.meets_bounds(search.best):
+            warnings.warn("until has no bound on the error, so it is met at once; add error<=1e-9", Note, stacklevel=3)
+        run = Run(search, budget)
+        if run.obstacle:
+            warnings.warn(f"{run.obstacle.rstrip('.')}; searching for the nearest circuit instead", Note, stacklevel=3)
     return run
 
 
-def _search(problem: Problem, budget: Budget, evolution: Evolution, seed: int, workers: int) -> Search:
+def _search(
+    problem: Problem, budget: Budget, evolution: Evolution, seed: int, workers: int | None, scheduler: str | None
+) -> Search:
+    require_number("workers", workers, 1, MAX_WORKERS, whole=True)
     bounds = read_bounds(budget.until, [*problem.columns, *problem.fitness_names])
     if "physical" in bounds and not problem.costs:
         raise InputError("until: only a search that minimizes physical error can bound it")
-    return Search(problem, evolution, bounds, seed, workers)
+    if scheduler is None:
+        return Search(problem, evolution, bounds, seed, workers or available_cores())
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        raise InputError(f"scheduler must be an address such as tcp://127.0.0.1:8786, or local; got {scheduler!r}")
+    if not find_spec("distributed"):
+        raise InputError('a scheduler needs Dask; in qga\'s folder, run: pip install ".[cluster]"')
+    from qga.cluster.coordinator import Coordinator
+
+    return Coordinator(problem, evolution, bounds, seed, workers, scheduler.strip())
+
+
+@contextmanager
+def _closing_on_failure(search: Search) -> Iterator[Search]:
+    try:
+        yield search
+    except BaseException:
+        search.close()
+        raise
 
 
 def attach_folder(run: Run, path: Path | None) -> None:
@@ -68,11 +92,19 @@ def attach_folder(run: Run, path: Path | None) -> None:
     run.save()
 
 
-def resumed_run(path: Path, budget: Budget, *, source: Source | None, accept_changes: bool) -> Run:
+def resumed_run(
+    path: Path,
+    budget: Budget,
+    *,
+    source: Source | None,
+    accept_changes: bool,
+    scheduler: str | None,
+    workers: int | None = None,
+) -> Run:
     """`budget` replaces the stored one if it sets anything. Its `time` counts from now, its `gen` from the start."""
     folder = RunFolder.reopen(path)
     try:
-        run = _resume(folder.read_checkpoint(), budget, source, accept_changes)
+        run = _resume(folder.read_checkpoint(), budget, source, accept_changes, scheduler, workers)
     except BaseException as error:
         folder.close()
         if isinstance(error, KeyError | TypeError | ValueError | OverflowError) and not isinstance(error, InputError):
@@ -82,7 +114,14 @@ def resumed_run(path: Path, budget: Budget, *, source: Source | None, accept_cha
     return run
 
 
-def _resume(stored: Mapping[str, Any], new: Budget, source: Source | None, accept_changes: bool) -> Run:
+def _resume(
+    stored: Mapping[str, Any],
+    new: Budget,
+    source: Source | None,
+    accept_changes: bool,
+    scheduler: str | None,
+    workers: int | None,
+) -> Run:
     described, state = stored["problem"], stored["search"]
     if source is None and described["reference"] is None:
         raise InputError("this run's problem was a class in a Python program; give it to qga.resume(folder, problem=…)")
@@ -99,9 +138,20 @@ def _resume(stored: Mapping[str, Any], new: Budget, source: Source | None, accep
     budget = new if is_new else Budget(**stored["budget"])
     if is_new and new.until is None and not state["met_bounds"]:
         budget = replace(new, until=stored["budget"]["until"])
-    search = _search(problem, budget, Evolution(**stored["evolution"]), stored["seed"], len(state["islands"]))
+    evolution = Evolution(**stored["evolution"])
+    with _closing_on_failure(_search(problem, budget, evolution, stored["seed"], workers, scheduler)) as search:
+        search.cores, search.islands = workers or search.cores, []
+        search.add_islands(len(state["islands"]))
+        _restore(search, state, described["digest"], accept_changes)
+        run = Run(search, budget, seconds=stored["seconds"], budget_from=stored["seconds" if is_new else "budget_from"])
+    run.preferences, run.pulse_state = stored["preferences"], stored.get("pulses")
+    return run
+
+
+def _restore(search: Search, state: Mapping[str, Any], digest: str | None, accept_changes: bool) -> None:
+    source = search.problem.source
     try:
-        if source.digest and described["digest"] not in (None, source.digest):
+        if source.digest and digest not in (None, source.digest):
             raise ProblemChangedError("its file is not the same")
         restore(search, state)
     except ProblemChangedError as error:
@@ -111,9 +161,6 @@ def _resume(stored: Mapping[str, Any], new: Budget, source: Source | None, accep
                 "put it back, or add --accept-changes to carry the front over to the new problem"
             ) from None
         _carry_over(search, state)
-    run = Run(search, budget, seconds=stored["seconds"], budget_from=stored["seconds" if is_new else "budget_from"])
-    run.preferences, run.pulse_state = stored["preferences"], stored.get("pulses")
-    return run
 
 
 def _carry_over(search: Search, state: Mapping[str, Any]) -> None:

@@ -8,7 +8,6 @@ from qga.cli.conduct import conduct, prepare_verification
 from qga.cli.first_run import compile_ahead
 from qga.cli.streams import reporting
 from qga.evolve.discovery import find_problem
-from qga.evolve.settings import MAX_WORKERS, require_number
 from qga.runs.starting import resumed_run
 
 _ABOUT = """Go on with a saved search. With no new budget it keeps the one it had.
@@ -20,16 +19,21 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("folder", type=Path, metavar="DIR", help="the run folder")
     parser.add_argument("--problem", metavar="FILE", help="the problem's file, if it has moved")
     parser.add_argument("--accept-changes", action="store_true", help="carry the front over to a changed problem")
-    parser.add_argument("--workers", type=int, metavar="K", help="cores to use; the result does not depend on it")
+    parser.add_argument("--workers", type=int, metavar="K", help="cores to use (default: all)")
     add_run_options(parser)
     options = parser.read(arguments)
     with reporting(options.json) as report:
-        compile_ahead()
+        compile_ahead(options.scheduler)
         source = find_problem(options.problem) if options.problem else None
-        run = resumed_run(options.folder, budget_from(options), source=source, accept_changes=options.accept_changes)
+        run = resumed_run(
+            options.folder,
+            budget_from(options),
+            source=source,
+            accept_changes=options.accept_changes,
+            scheduler=options.scheduler,
+            workers=options.workers,
+        )
         with closing(run):
-            require_number("workers", options.workers, 1, MAX_WORKERS, whole=True)
-            run.search.cores = options.workers or run.search.cores
             for text in options.inject:
                 run.search.inject(run.search.problem.parse(text))
             return conduct(run, prepare_verification(run, options), options, report)

@@ -18,8 +18,16 @@ def main(arguments: list[str]) -> int:
         budget, evolution = budget_from(options), evolution_from(options)
         if options.out:
             require_unused(options.out)
-        is_first_run = compile_ahead()
-        run = new_run(problem, budget, evolution, seed=options.seed, workers=options.workers, inject=options.inject)
+        is_first_run = compile_ahead(options.scheduler)
+        run = new_run(
+            problem,
+            budget,
+            evolution,
+            seed=options.seed,
+            workers=options.workers,
+            inject=options.inject,
+            scheduler=options.scheduler,
+        )
         with closing(run):
             engine = prepare_verification(run, options)
             attach_folder(run, options.out)

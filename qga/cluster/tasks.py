@@ -1,0 +1,80 @@
+"""The tasks that workers run. This module stays light, because the scheduler imports it too."""
+
+from __future__ import annotations
+
+import hashlib
+import pickle
+import sys
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from distributed import get_worker
+
+from qga import __version__
+
+if TYPE_CHECKING:
+    from qga.cluster.epoch import Outpost
+
+_KEEP_SECONDS = 60.0
+
+
+def _build() -> str:
+    """Genes and a user's compiled functions mean the same only to the same search code and Python."""
+    package = Path(__file__).parents[1]
+    files = sorted(path for folder in ("cluster", "evolve", "sim") for path in (package / folder).rglob("*.py"))
+    digest = hashlib.sha256("".join(path.read_text(encoding="utf-8") for path in files).encode()).hexdigest()
+    return f"qga {__version__} ({digest[:7]}) on Python {sys.version_info.major}.{sys.version_info.minor}"
+
+
+BUILD = _build()
+
+
+@dataclass
+class _Guest:
+    """A run that this worker serves, with an outpost for each thread that has served it."""
+
+    parcel: bytes
+    idle: list[Outpost] = field(default_factory=list)
+    used_at: float = field(default_factory=time.monotonic)
+
+    def outpost(self) -> Outpost:
+        from qga.cluster.epoch import Outpost
+        from qga.cluster.parcel import unpack
+
+        self.used_at = time.monotonic()
+        try:
+            return self.idle.pop()
+        except IndexError:
+            problem, evolution, bounds = unpack(self.parcel)
+            return Outpost(problem, evolution, bounds, seed=0, workers=1)
+
+
+_guests: dict[str, _Guest] = {}
+
+
+def load(run: str, build: str, parcel: bytes) -> None:
+    """Open a run's problem and load the kernels. Runs that have gone quiet are forgotten."""
+    if build != BUILD:
+        raise RuntimeError(f"it has {BUILD}, but this is {build}")
+    for name, old in list(_guests.items()):
+        if old.idle and time.monotonic() - old.used_at > _KEEP_SECONDS:
+            _guests.pop(name, None)
+    guest = _Guest(parcel)
+    outpost = guest.outpost()
+    outpost.prepare()
+    guest.idle.append(outpost)
+    guest.used_at, _guests[run] = time.monotonic(), guest
+
+
+def run_epoch(run: str, orders: bytes) -> bytes | None:
+    """The pickled outcome, or None if this worker has to load the run again."""
+    if (guest := _guests.get(run)) is None:
+        return None
+    worker, outpost = get_worker(), guest.outpost()
+    task = worker.state.tasks[worker.get_current_task()]
+    # Dask cannot stop a thread, so an epoch looks whether it has been cancelled.
+    outcome = outpost.run(pickle.loads(orders), lambda: task.state != "cancelled")
+    guest.idle.append(outpost)
+    return pickle.dumps(outcome, pickle.HIGHEST_PROTOCOL)
