@@ -22,6 +22,10 @@ _SYMBOLS = {
     "×": r"\times ",
     "\\": r"\backslash ",
     "^": r"\wedge ",
+    # quantikz passes a label on through TikZ's options, where these have meanings.
+    **{character: "{" + character + "}" for character in ',:;="'},
+    "[": r"\lbrack ",
+    "]": r"\rbrack ",
     "~": r"\sim ",
     "&": r"\mathchar38 ",  # even escaped, an ampersand would end quantikz's cell
 }

@@ -1,5 +1,6 @@
 import math
 import shutil
+import string
 import subprocess
 
 import numpy as np
@@ -105,11 +106,25 @@ def test_latex_keeps_labels_as_text():
     assert r"50\%" in latex
 
 
+def test_drawings_keep_labels_as_text():
+    gate = matrix_gate("G", X, label="\x1b[2J\nb")
+    assert Circuit.parse("G1", gates=[gate]).draw() == r"q1 ─\x1b[2J b─"
+
+
+def test_names_stay_clear_of_the_words_of_openqasm():
+    gates = [oracle_gate("measure", lambda state, k: state), matrix_gate("cx", X)]
+    loaded = qasm2.loads(Circuit.parse("measure cx1", gates=gates).qasm, strict=True)
+    assert [step.name for step in loaded] == ["oracle_measure", "u3"]
+
+
 @pytest.mark.skipif(not shutil.which("kpsewhich"), reason="needs a TeX installation")
 def test_latex_compiles(tmp_path):
     if subprocess.run(["kpsewhich", "tikzlibraryquantikz.code.tex"], capture_output=True).returncode:
         pytest.skip("needs quantikz")
-    circuit = qga.Circuit.parse("H1 NOT3[1] P123(1/4) SWAP13[2] Ti2 O My_gate31 RY2[3](.123) " * 2, gates=HOSTILE)
+    labels = [string.punctuation, "[", "††'", "a\n\nb\x7f", "Λθé"]
+    odd = [matrix_gate(name, X, label=label) for name, label in zip("ABCDE", labels, strict=True)]
+    text = "H1 NOT3[1] P123(1/4) SWAP13[2] Ti2 O My_gate31 RY2[3](.123) " * 2 + "ECR21 A1 B2 C3 D1 E2"
+    circuit = qga.Circuit.parse(text, gates=[*HOSTILE, *odd])
     (tmp_path / "circuit.tex").write_text(circuit.latex)
     subprocess.run(["pdflatex", "-halt-on-error", "circuit.tex"], cwd=tmp_path, capture_output=True, check=True)
     assert (tmp_path / "circuit.pdf").stat().st_size > 1000
