@@ -16,7 +16,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, BinaryIO
 
-from qga.errors import InputError, blaming_user_code
+from qga.errors import InputError, blaming_user_code, quoted
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (
@@ -130,7 +130,9 @@ def read_json(path: Path, format_name: str, *, max_bytes: int = 64 << 20) -> dic
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
-        raise InputError(f"{path} is damaged: not JSON at line {error.lineno}, column {error.colno}") from None
+        rest = quoted(text[error.pos : error.pos + 20]) if error.pos < len(text) else "its end"
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{path} is damaged: not JSON at {place}, at {rest}") from None
     except ValueError:
         raise InputError(f"{path} is damaged: it holds an integer with too many digits") from None
     except RecursionError:

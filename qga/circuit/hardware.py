@@ -12,6 +12,7 @@ from qga.circuit.custom import generator_gate, matrix_gate
 from qga.circuit.gate import Gate, Matrix
 from qga.circuit.gate_types import CNOT, REGISTERED, Controls, Fixed, GateType, kinds_by_text
 from qga.errors import InputError, did_you_mean, quoted
+from qga.files import without_typography
 
 Pairs = frozenset[frozenset[int]]
 """The qubits that may share a gate, counted from 0. Where None may stand for it, that means every pair."""
@@ -96,7 +97,7 @@ def read_gate_set(text: str, own: Sequence[GateType] = ()) -> tuple[GateType, ..
 
     `own` holds a problem's types. Its custom ones may be named, and its oracles are always kept.
     """
-    words = re.findall(r"[^,;+\s]+", text)
+    words = re.findall(r"[^,;+\s]+", without_typography(text))
     if not words:
         raise InputError("the gate set is empty; give cx+u3, clifford+t or a list such as rz,sx,cz")
     if {"clifford", "t"} <= {word.lower() for word in words}:
@@ -142,11 +143,11 @@ def read_coupling(text: str, nbit: int) -> Pairs | None:
         "ring": [*line, (0, nbit - 1)] if nbit > 2 else line,
         "star": [(0, qubit) for qubit in range(1, nbit)],
     }
-    name = text.strip().lower()
+    name = without_typography(text).strip().lower()
     if name in shapes:
         listed = shapes[name]
     elif re.search("[0-9]", name):
-        joined = re.sub(" ?[-−–] ?", "-", " ".join(name.split()))
+        joined = re.sub(" ?- ?", "-", " ".join(name.split()))
         listed = [_pair(word, nbit) for word in re.findall(r"[^,;\s]+", joined)]
     else:
         hint = did_you_mean(name, shapes)

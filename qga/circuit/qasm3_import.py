@@ -26,7 +26,7 @@ from qiskit_qasm3_import.expression import ValueResolver
 from qiskit_qasm3_import.state import GateScope, LocalScope, State, SymbolTable
 
 from qga.circuit.angles import check_angle
-from qga.circuit.limits import MAX_BITS
+from qga.circuit.limits import MAX_BITS, MAX_GATES
 from qga.circuit.qasm_source import LineError, check_gates, check_limit
 from qga.circuit.qasm_survey import check_modifiers
 from qga.errors import quoted
@@ -42,6 +42,8 @@ _UNSUPPORTED = {
     ast.BreakStatement: "'break' cannot be used: the pulses must have a fixed length",
     ast.ContinueStatement: "'continue' cannot be used: the pulses must have a fixed length",
     ast.SubroutineDefinition: "subroutines are not supported; define a gate instead",
+    ast.ClassicalAssignment: "only a measurement can be assigned",
+    ast.ExpressionStatement: "this is no statement; a gate needs its qubits",
 }
 
 
@@ -116,6 +118,20 @@ class _Resolver(ValueResolver):
         if isinstance(value, int) and value.bit_length() > MAX_BITS:
             raise ConversionError("an integer is too large")
         return value, kind
+
+    def _index_collection(self, bits: Any, kind: Any, indexer: Any, base: Any) -> tuple[Any, Any]:
+        """The importer slices as Python does, which clips a range and makes `q[0:-1]` and `q[2:-1:0]` empty."""
+        span = indexer[0] if isinstance(indexer, list) and len(indexer) == 1 else None
+        if not (isinstance(span, ast.RangeDefinition) and isinstance(kind, types.BitArray | types.QubitArray)):
+            return super()._index_collection(bits, kind, indexer, base)
+        step = 1 if span.step is None else self.visit(span.step)[0]
+        places, direction = range(len(bits)), 1 if step > 0 else -1
+        first, last = (
+            places[default if end is None else self.visit(end)[0]]
+            for end, default in zip((span.start, span.end), (0, -1)[::direction], strict=True)
+        )
+        chosen = [bits[place] for place in range(first, last + direction, step)]
+        return chosen, type(kind)(len(chosen))
 
 
 class _Converter(ConvertVisitor):
@@ -194,6 +210,8 @@ class _Converter(ConvertVisitor):
                 runs.append(("1" if name == "ctrl" else "0", count))
             else:
                 powers.append(-1.0 if name == "inv" else float(self._resolve_constant_float(argument, context)))
+        if any(map(math.isnan, powers)):
+            raise ConversionError("a power is not a number")
         check_modifiers(_line(node), width, sum(count for _, count in runs), powers)
         return "".join(bit * count for bit, count in runs), powers[::-1]
 
@@ -242,8 +260,9 @@ class _Converter(ConvertVisitor):
         return range(values.start, values.stop, 1 if values.step is None else values.step)
 
     def visit_ForInLoop(self, node: Any, context: State) -> State:
-        for value in self._loop_values(node, context):
-            self._spend(node, 1)
+        values = self._loop_values(node, context)[: 2 * MAX_GATES + 2]
+        self._spend(node, len(values))
+        for value in values:
             with LocalScope(context) as inner:
                 _bind(node.identifier.name, value, node, inner)
                 for statement in node.block:

@@ -1,5 +1,6 @@
 """Reading OpenQASM 2 and 3 files. Importing this module imports Qiskit."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -164,8 +165,11 @@ def _expand(step: CircuitInstruction, qubits: Sequence[Qubit], circuit: QuantumC
     """Append `step` on `qubits` as standard gates, so that no name from the file can be mistaken for Qiskit's."""
     check_gates(line, len(circuit.data))
     if step.is_standard_gate() or step.name in ("measure", "reset", "barrier") or _is_delay(step):
-        for angle in () if step.name == "delay" else step.params:
-            check_angle(angle, f"an angle of {step.name!r}")
+        if step.name != "delay":
+            for angle in step.params:
+                check_angle(angle, f"an angle of {step.name!r}")
+        elif not math.isfinite(step.params[0]):
+            raise LineError(line, "a delay is not a finite number")
         circuit._append(step.replace(qubits=qubits))
         return
     operation = step.operation

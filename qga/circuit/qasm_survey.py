@@ -15,7 +15,7 @@ from typing import Any
 
 from qga.circuit import limits
 from qga.circuit.limits import MAX_BITS, MAX_BLOCK_NESTING, MAX_GATES, MAX_NESTING
-from qga.circuit.qasm_source import check_gates, check_limit
+from qga.circuit.qasm_source import LineError, check_gates, check_limit
 
 _STATEMENT = re.compile(r"([^;{}\s][^;{}]*)?([;{}]|\Z)")
 _SET = re.compile(r"(\bin\s*|\[\s*)\{([^;{}]*)\}")
@@ -25,12 +25,13 @@ _CLAUSE = re.compile(r"if\s*(?=\()|else\b|for\s+(?:\w+\s*(?:\[[^][]*\]\s*|\s))?(
 _KEYWORD = re.compile(r"\w*")
 _OLD_REGISTER = re.compile(r"[qc]reg\s+(?P<name>\w+)\s*(?:\[(?P<size>[^][]*)\])?")
 _DECLARATION = re.compile(r"(?:(?:const|output)\s+)?(\w+)\s*(?:\[(?P<size>[^][]*)\]\s*)?(?P<name>\w*)\s*=?(.*)", re.S)
-_DEFINITION = re.compile(r"\w+\s+(\w+)")
+_DEFINITION = re.compile(r"\w+\s+(\w+)\s*(\(\s*\w)?")
 _MODIFIER = re.compile(r"(\w+)\s*(?:\((.*)\))?", re.DOTALL)
 _OPERAND = re.compile(r"(\w+)\s*(?:\[([^][]*)\])?")
 _SEVERAL = re.compile(r"[^\s\]]\s*(?:,|->|=|$)|[:(]")  # an operand that has no index, or has a range or set
 _ON_ALL_QUBITS = re.compile(r"(?:barrier|delay\s*\[[^][]*\])\s*")
 _PHYSICAL_QUBIT = re.compile(r"\$0*([0-9]{1,9})")
+_LIBRARY_WITH_ANGLES = "U u u0 u1 u2 u3 p rx ry rz cu cu1 cu3 cp crx cry crz rxx rzz"
 _NUMBER_TYPES = ("const", "int", "uint", "float", "angle")
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
@@ -151,6 +152,7 @@ class _Counter:
         self.sizes: dict[str, int] = {}
         self.lines: list[int] = []
         self._depths: dict[str, int] = {}
+        self._with_angles = set(_LIBRARY_WITH_ANGLES.split())
         self._trees: dict[str, ast.expr | None] = {}
         self._defining: str | None = None
         self._total = self._steps = 0
@@ -186,6 +188,7 @@ class _Counter:
     def _define(self, statement: _Statement, numbers: dict[str, float]) -> None:
         if not (match := _DEFINITION.match(statement.words)):
             return
+        (self._with_angles.add if match[2] else self._with_angles.discard)(match[1])
         outside = self._total, self._defining
         self._total, self._defining, self._depths[match[1]] = 1, match[1], 1
         self.count(statement.body, numbers)
@@ -240,6 +243,8 @@ class _Counter:
         operands = call[len(name) :].lstrip()
         if operands.startswith("("):
             operands = operands[_end_of_group(operands, 0) :]
+        elif name in self._with_angles and name not in self.widths:  # Qiskit's parser of OpenQASM 2 does not notice
+            raise LineError(line, f"{name!r} needs its angles, in parentheses")
         repeats = 1
         if not self._defining and _SEVERAL.search(operands):
             repeats = max(self._widths(operands, numbers), default=1)

@@ -7,6 +7,9 @@ from qga.targets.entries import is_entry, read_entry
 from qga.targets.shapes import Kind
 
 _KET = re.compile(r"[|<⟨]([01]{1,16})[>⟩|]")
+_DIGIT = re.compile("[0-9]")
+_COUNT = re.compile("[1-9][0-9]*(?:[*^][0-9]+)?")
+_MISSING_VALUE = re.compile(r"#[A-Z/0]+[!?]?|n/a|null", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d]{4}")
 _REAL_HEADING = re.compile(r"re(al)?(\b|_).*", re.IGNORECASE)
 _IMAGINARY_HEADING = re.compile(r"im(ag|aginary)?(\b|_).*", re.IGNORECASE)
@@ -17,10 +20,19 @@ def is_heading(cells: list[str], above: list[list[str]]) -> bool:
     """Whether a line above the numbers is mostly words. A row with one mistyped number is not."""
     if _part_columns([cells]):  # "im" alone would pass for the imaginary unit
         return True
+    if _starts_like_data(cells[0]):
+        return False
     words = [not is_entry(cell) for cell in cells[:8] if cell]
     if _KET.fullmatch(cells[0]) or _part_columns(above):
         return all(words)
     return 2 * sum(words) + (words[0] or bool(_WORD.match(cells[-1]))) > len(words)
+
+
+def _starts_like_data(cell: str) -> bool:
+    """A title may start with a count, as in `2 qubits` or `4×4 Matrix`, but with no other number."""
+    if _MISSING_VALUE.fullmatch(cell):
+        return True
+    return bool(_DIGIT.search(cell)) and not _COUNT.fullmatch(cell) and is_entry(cell)
 
 
 def without_labels(rows: list[list[str]], headings: list[list[str]], kind: Kind) -> list[list[str]]:
@@ -34,6 +46,8 @@ def without_labels(rows: list[list[str]], headings: list[list[str]], kind: Kind)
     margin = min(next(column for column, cell in enumerate(row) if cell) for row in rows)
     rows = [row[margin:] for row in rows]
     width = len(rows) if kind == "unitary" else 1
+    if heading and len(rows) > 1 and _ends_in_remarks(rows, width):
+        return [row[:width] for row in rows]
     firsts = [row[0] for row in rows]
     if len(rows) > 1 and all(len(row) == width + 1 for row in rows):
         # Without a header, "0,1" over "1,0" is a matrix and not a numbered state.
@@ -42,6 +56,14 @@ def without_labels(rows: list[list[str]], headings: list[list[str]], kind: Kind)
             _check_order(firsts, "rows")
             return [row[1:] for row in rows]
     return rows
+
+
+def _ends_in_remarks(rows: list[list[str]], width: int) -> bool:
+    """Whether all that follows the first `width` columns is words, which no mistyped number can pass for."""
+    extras = [cell for row in rows for cell in row[width:]]
+    return bool(extras) and not any(
+        _DIGIT.search(cell) or _MISSING_VALUE.fullmatch(cell) or is_entry(cell) for cell in extras
+    )
 
 
 def _part_columns(headings: list[list[str]]) -> tuple[int, int, int] | None:

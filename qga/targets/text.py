@@ -29,6 +29,7 @@ class _Table:
     rows: list[list[str]] = field(default_factory=list)
     headings: list[list[str]] = field(default_factory=list)
     factor: complex = 1
+    span: int = 0  # lines from the first row to the last, blank ones too
 
 
 def read_numbers(text: str, kind: Kind, label: str) -> np.ndarray:
@@ -52,6 +53,9 @@ def read_numbers(text: str, kind: Kind, label: str) -> np.ndarray:
         if kind == "state" and len(rows) > 2 and len(rows[0]) == 2:
             raise InputError(f"{error}; if these are real and imaginary parts, add the header re,im") from None
         raise InputError(f"{error}; {' '.join(heading)[:40]!r} was taken as a title" if heading else error) from None
+    # A spreadsheet's column with blanks for zeros looks the same.
+    if kind == "state" and table.span > len(table.rows) == len(rows) and table.span.bit_count() == 1:
+        warnings.warn(f"{label}: skipped the blank rows; write 0 for an amplitude that is zero", Note, stacklevel=2)
     return _values(rows) * table.factor if table.factor != 1 else _values(rows)
 
 
@@ -74,7 +78,7 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 def _read_table(text: str, kind: Kind, label: str) -> _Table:
     table = _Table()
     blocks: list[list[list[str]]] = [[]]  # MATLAB prints a wide matrix a few columns at a time
-    entries = 0
+    entries = first = last = 0
     for start, line in _lines(text):
         if not entries and opens_array(line):
             table.rows, factor = read_bracketed(text[start:], kind, label)
@@ -91,13 +95,14 @@ def _read_table(text: str, kind: Kind, label: str) -> _Table:
                 _add_heading(table, cells)
                 continue
             blocks[-1].append(cells)
+            first, last = first if entries else start, start
             entries += len(cells)
             # Leaves room for a header, and for the second matrix of a specification.
             check_length((len(blocks[-1]) - 1) // (2 if is_specification(blocks[-1]) else 1), kind)
             check_cells(entries, kind)
             if kind == "unitary" and len(blocks[-1]) == 1 and ";" in line and _is_whole_text(text, start, line):
                 blocks[-1] = [row for part in cells if (row := split_cells(part, kind))]
-    blocks = [block for block in blocks if block]
+    blocks, table.span = [block for block in blocks if block], text.count("\n", first, last) + 1
     if len(set(map(len, blocks))) > 1:
         raise InputError("the blocks of columns do not all have the same number of rows")
     table.rows = [[cell for part in parts for cell in part] for parts in zip(*blocks, strict=True)]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings, strategies as st
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
 
@@ -58,6 +59,7 @@ def test_bad_gate_sets(text, message):
         ("ring", 3, None),
         ("ring", 1, None),
         ("2-1", 2, None),
+        ("\ufeff1 – 2;\r\n2−3\r\n", 3, [(0, 1), (1, 2)]),
         ("Line", 3, [(0, 1), (1, 2)]),
         ("ring", 4, [(0, 1), (1, 2), (2, 3), (0, 3)]),
         ("star", 4, [(0, 1), (0, 2), (0, 3)]),
@@ -81,6 +83,24 @@ def test_couplings(text, nbit, expected):
 def test_bad_couplings(text, message):
     with pytest.raises(InputError, match=message):
         read_coupling(text, 3)
+
+
+def test_a_gate_set_pasted_from_a_file():
+    assert read_gate_set("\ufeffrz; sx;\u00a0cz\r\n") == read_gate_set("rz,sx,cz")
+
+
+@settings(max_examples=200)
+@given(st.lists(st.sampled_from([*"012-,;+ ²\x1b", "1-2", "9" * 30, "cx", "T", "clifford", "ring"]), max_size=6))
+def test_any_text_is_read_or_refused_in_one_line(pieces):
+    text = "".join(pieces)
+    try:
+        assert read_gate_set(text)
+    except InputError as error:
+        assert str(error).isprintable()
+    try:
+        assert all(len(pair) == 2 and pair <= {0, 1, 2} for pair in read_coupling(text, 3) or ())
+    except InputError as error:
+        assert str(error).isprintable()
 
 
 def test_every_two_wires_must_be_a_pair():

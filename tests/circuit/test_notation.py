@@ -29,6 +29,17 @@ def test_wide_circuits_use_commas():
     assert str(Circuit.parse("NOT12[1,10]", 12)) == "NOT12[1,10]"
 
 
+@pytest.mark.parametrize("text", ["H1, P12(−0.5)", "\ufeffH1;\u00a0P12(–0.5);", "H1 , P0000000001,0000000002(-0.5)"])
+def test_lists_and_pasted_text(text):
+    assert repr(Circuit.parse(text)) == "Circuit.parse('H1 P12(-0.5π)', 2)"
+
+
+@pytest.mark.parametrize(("text", "nbit"), [("P1,99999999999999999999(1)", None), ("H1", 10**9)])
+def test_a_huge_width_is_refused(text, nbit):
+    with pytest.raises(InputError, match="4,096 qubits"):
+        Circuit.parse(text, nbit)
+
+
 def test_quantum_ga_spelling_has_the_opposite_sign():
     with pytest.warns(Note, match=r"X1\(0.5π\) is RX1\(-0.5π\)"):
         circuit = Circuit.parse("X1(0.5π) X1 U2(1,0.5,-0.25)")
@@ -52,6 +63,10 @@ def test_a_line_of_a_listing_is_a_circuit(line):
         ("RX1", "takes 1 angle, got 0"),
         ("H1(1)", "takes no angles"),
         ("RX1(1/0)", "not a finite number"),
+        ("RX1(1e300)", "passes the limit of 1,000,000,000π"),
+        ("RX1(0,5)", "write decimals with a point"),
+        pytest.param(f"RX1({'1' * 100_000}x)", "cannot read the angle '1{40}…';", id="digits"),
+        pytest.param("H1 " * 100_001, "100,000 gates", id="long"),
         ("RX1(nan)", "cannot read the angle 'nan'"),
         ("RX1(0.5", "cannot read gate"),
         ("P(0.5)", "acts on 1 qubit, got 0"),
@@ -62,10 +77,29 @@ def test_mistakes_are_named(text, message):
         Circuit.parse(text, 3)
 
 
+PIECES = [
+    *"0123[](){},;./-eπ²\x1b",
+    " ",
+    " H1",
+    " P12(",
+    " ROT1(1,1,",
+    " NOT2[",
+    " U1(",
+    "RZZ",
+    "1e308",
+    "9" * 30,
+    "[g1]",
+]
+
+
 @settings(max_examples=500)
-@given(st.text("RXYUPHNOTSWAI0123[](){},./-eπ²g ", max_size=14), st.sampled_from([None, 3, 12]))
+@given(
+    st.text("RXYUPHNOTSWAI0123[](){},./-eπ²g ", max_size=14)
+    | st.lists(st.sampled_from(PIECES), max_size=8).map("".join),
+    st.sampled_from([None, 3, 12]),
+)
 def test_any_text_gives_a_circuit_or_an_input_error(text, nbit):
-    with contextlib.suppress(InputError), warnings.catch_warnings():
+    with contextlib.suppress(InputError), warnings.catch_warnings(action="error"):
         warnings.simplefilter("ignore", Note)
         circuit = Circuit.parse(text, nbit)
         assert len(Circuit.parse(str(circuit), circuit.nbit)) == len(circuit)

@@ -1,7 +1,11 @@
+import re
+import warnings
 from math import pi
 
 import pytest
+from hypothesis import given, settings, strategies as st
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import HGate
 from qiskit.quantum_info import Operator
 
 from qga.circuit.control_flow import straighten
@@ -82,6 +86,24 @@ def test_constants_loops_and_modifiers(save):
     assert Operator(read_qasm(save(THREE + body))) == Operator(expected)
 
 
+def test_modifiers_in_any_order(save):
+    body = "qubit[3] q; pow(3) @ negctrl @ inv @ ctrl @ h q[0], q[1], q[2];"
+    body += "negctrl @ pow(2) @ ctrl @ gphase(0.3) q[2], q[0];"
+    expected = QuantumCircuit(3)
+    expected.append(HGate().control(2, ctrl_state=0b10, annotated=False), [0, 1, 2])
+    expected.cp(0.6, 2, 0, ctrl_state=0)
+    assert Operator(read_qasm(save(body))) == Operator(expected)
+
+
+@pytest.mark.parametrize(
+    ("index", "qubits"),
+    [("0:-1", [0, 1, 2, 3]), ("2:-1:0", [2, 1, 0]), ("1:2:3", [1, 3]), ("-2:", [2, 3]), ("{3, 0}", [3, 0])],
+)
+def test_ranges_of_qubits_include_both_ends(save, index, qubits):
+    circuit = read_qasm(save(f"qubit[4] q; h q[{index}];"))
+    assert [circuit.find_bit(step.qubits[0]).index for step in circuit] == qubits
+
+
 @pytest.mark.parametrize(
     ("test", "values"),
     [("c == 2", {2}), ("c[0] == 1", {1, 3}), ("!c[1]", {0, 1}), ("c != 1", {0, 2, 3}), ("c[0] || c[1]", {1, 2, 3})],
@@ -98,6 +120,9 @@ FAULTS = [
     ("cx q[0], q[0];", "duplicate"),
     ("cx q[0];", "takes 2"),
     ("rx(1e999) q[0];", "finite"),
+    ("rx(1e300) q[0];", "passes the limit"),
+    ("rx q[0];", "needs its angles"),
+    ("gate g(t) a { x a; } g q[0];", "needs its angles"),
     ("gate g(t) a { rx(1 / t) a; } g(0) q[0];", "zero"),
     ("h q[0] ? ;", "?"),
     ("h q[0]", "end"),
@@ -105,12 +130,6 @@ FAULTS = [
     ("/* open", "never closed"),
     ('include "absent.inc";', "absent.inc"),
     ('include "circuit.qasm";', "includes itself"),
-    ("qreg big[1000000000];", "4,096 qubits"),
-    ("creg big[1000000000];", "4,096 classical bits"),
-    pytest.param(f"rx({'(' * 3000}1{')' * 3000}) q[0];", "", id="parentheses"),
-    pytest.param(definitions(40, 2), "100,000 operations", id="exponential"),
-    pytest.param(definitions(70, 1), "64 levels", id="nested"),
-    pytest.param("h q[0];" * 100_001, "100,000 operations", id="long"),
 ]
 
 
@@ -135,14 +154,52 @@ def test_a_fault_is_one_line_with_its_place(save, capfd, header, body, cause):
         (TWO + "rx(θ) q[0];", "'θ' only in a comment"),
         (THREE + "input float theta; rx(theta) q[0];", "'theta' has no value"),
         (THREE + "while (c[0]) { x q[0]; }", "while loop"),
-        (THREE + "for int i in [0:9999] { for int j in [0:9999] { x q[0]; } }", "100,000 operations"),
-        (THREE + "x $1000000000;", "4,096 qubits"),
-        (THREE + "ctrl(1000000000) @ x q[0], q[1];", "controlled gate"),
+        (THREE + "h q[0:2];", "out of range"),
+        (THREE + "delay[1e999ns] q;", "finite"),
+        (THREE + "const int n = sqrt(1e18); for int i in [0:n] x q[0];", "100,000 operations"),
+        (THREE + "const int n = sqrt(1e18); qubit[n] r;", "4,096 qubits"),
         ("\n\n\nOPENQASM 4.0;", "only 2 and 3"),
     ],
 )
 def test_faults_of_one_version(save, capfd, text, cause):
     assert_refused_at_line_4(save(text), cause, capfd)
+
+
+PAST_A_LIMIT = {
+    "qubits": ("qreg big[1000000000];", "4,096 qubits"),
+    "bits": ("creg big[1000000000];", "4,096 classical bits"),
+    "parentheses": (f"rx({'(' * 65}1{')' * 65}) q[0];", "64 levels of brackets"),
+    "sum": (f"rx({'1+' * 1000}1) q[0];", "1,000 operators"),
+    "operands": (f"cx {'q[0], ' * 11_000}q[1];", "65,536 characters"),
+    "blocks": ("if (c == 1) " * 33 + "x q[0];", "32 levels"),
+    "exponential": (definitions(40, 2), "100,000 operations"),
+    "nested": (definitions(70, 1), "64 levels"),
+    "long": ("h q[0];" * 100_001, "100,000 operations"),
+    "broadcast": ("qreg r[4000];" + "h r;" * 26, "100,000 operations"),
+    "conditions": ("creg d[4000];" + "if (d == 0) x q[0];" * 500, "100,000 operations"),
+}
+PAST_A_LIMIT_OF_VERSION_3 = {
+    "loop": ("const int n = 10**12; for int i in [0:n] x q[0];", "100,000 operations"),
+    "empty loops": ("for int i in [0:9999] { for uint[8] j in [0:2:9999] {} }", "100,000 operations"),
+    "triangle": ("for int i in {1, 200000} { for int j in [0:i] { x q[0]; } }", "100,000 operations"),
+    "slices": ("qubit[4000] r; for int i in [0:99] h r[1:3999];", "100,000 operations"),
+    "barriers": ("qubit[4000] r;" + "barrier;" * 26, "100,000 operations"),
+    "synthesis": ("for int i in [0:999] ctrl(15) @ h q;", "100,000 operations"),
+    "alias": ("qubit[4000] r; let s = r ++ r;", "4,096 bits in an alias"),
+    "physical": ("x $1000000000;", "4,096 qubits"),
+    "controls": ("ctrl(1000000000) @ x q[0], q[1];", "controlled gate"),
+    "power": ("pow(2**40) @ h q[0];", "as a power"),
+}
+
+
+@pytest.mark.parametrize(
+    ("header", "body", "cause"),
+    [pytest.param(TWO, *case, id=f"2-{name}") for name, case in PAST_A_LIMIT.items()]
+    + [pytest.param(THREE, *case, id=f"3-{name}") for name, case in (PAST_A_LIMIT | PAST_A_LIMIT_OF_VERSION_3).items()],
+)
+def test_a_limit_is_applied_before_parsing(save, capfd, header, body, cause):
+    # A parser would stop at the question mark.
+    assert_refused_at_line_4(save(f"{header}?; {body}"), cause, capfd)
 
 
 @both_versions
@@ -184,3 +241,31 @@ def test_a_circuit_that_is_not_unitary_is_refused_with_the_line(save, header, bo
     assert without_final_measurements(read_qasm(path))[1] == 0
     with pytest.raises(InputError, match=f"line 6: .*not unitary.*{message}"):
         read_unitary_qasm(path)
+
+
+PROGRAMS = [
+    TWO + "gate g(t, u) a, b { rx(t/2 + sin(u)^2) a; cx a, b; } g(1, ln(2)) q[0], q[1]; barrier q; h q;",
+    TWO + "opaque o(t) a; measure q -> c; if (c == 1) U(1, 2, 3) q[0]; reset q;",
+    THREE + "const int n = 2; gate g(t) a { gphase(t); } for int i in [0:n-1] { g(pi / 2**i) q[i]; }",
+    THREE + "let a = q[0:1]; ctrl(1) @ pow(0.5) @ z a[0], q[{1}]; c = measure q; if (!c[0]) x q; else { h q; }",
+]
+WORDS = [re.findall(r'".*"|[0-9.]+|\w+|==|->|\*\*|\S', program) for program in PROGRAMS]
+ODD = ["", "-1", "1e999", "4294967296", "9" * 30, "007", "0x10", "²", "\x1b", "'", "$0", "while", "/*", "(" * 40]
+edits = st.tuples(
+    st.integers(0, 200), st.booleans(), st.sampled_from(ODD) | st.sampled_from(sorted(set().union(*WORDS)))
+)
+
+
+@settings(max_examples=400)
+@given(words=st.sampled_from(WORDS), edits=st.lists(edits, min_size=1, max_size=3))
+def test_any_edit_gives_a_circuit_or_one_line(save, capfd, words, edits):
+    words = list(words)
+    for place, replaces, word in edits:
+        place %= len(words)
+        words[place : place + replaces] = [word]
+    with warnings.catch_warnings(action="error"):
+        try:
+            assert read_qasm(save(" ".join(words))).num_qubits
+        except InputError as error:
+            assert re.search(r"\.qasm: line \d+: \S", str(error))
+    assert capfd.readouterr().err == ""

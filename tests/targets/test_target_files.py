@@ -1,7 +1,9 @@
 """Files as people save them give the numbers that NumPy was given."""
 
 import io
+import os
 import pickle
+import threading
 import warnings
 
 import numpy as np
@@ -63,6 +65,7 @@ def npy_bytes(array):
         ("0,1\n0,-1j\n1j,0", PAULI_Y),
         (",|0>,|1>\n|0>,0,-1j\n|1>,1j,0", PAULI_Y),
         (";0;-1j\n;1j;0", PAULI_Y),
+        ("a,b,Remarks\n0,-1j,checked\n1j,0,", PAULI_Y),
     ],
 )
 def test_spellings_of_a_matrix(saved, text, expected):
@@ -82,6 +85,7 @@ def test_spellings_of_a_matrix(saved, text, expected):
         "```csv\nim,re,remark\n0,0.6,first\n-0.8,0\n```",
         "|0> 0.6\n|1> -0.8i",
         ",0\n0,0.6\n1,-0.8j",
+        "1 qubit\namplitude,Remarks\n0.6,checked\n-0.8j,",
     ],
 )
 def test_spellings_of_a_state(saved, text):
@@ -174,11 +178,34 @@ def test_refusals_name_the_file_and_cause(saved, content, cause):
         ("re,im\nn/a,0\n1,0", "row 1: 'n/a'"),
         ("k,re,im\n0,1,0\n3,1,0", "in order"),
         ("1,0\n" * 4, "re,im"),
+        ("0.5 first\n0.5 second\n0.5\n0.5", "row 3 has 1 entry"),
+        ("#DIV/0!\nn/a\n0.6\n0.8", "row 1, column 1: '#DIV/0!'"),
+        ("a,b\n0.6,0.1x\n0.8,0.2x", "2 rows of 2"),
     ],
 )
 def test_doubtful_states_are_refused(saved, text, cause):
     with pytest.raises(InputError, match=cause):
         read_state(saved(text))
+
+
+def test_blanks_that_may_stand_for_zeros_are_noted(saved):
+    with pytest.warns(Note, match="skipped the blank rows"):
+        assert np.allclose(read_state(saved("0.6\n\n\n0.8\n")).values, [0.6, 0.8])
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs named pipes")
+@pytest.mark.parametrize(
+    "content", [b"0 -1j\n1j 0", npy_bytes(PAULI_Y), b"qreg q[1]; y q;"], ids=["text", "npy", "qasm"]
+)
+def test_a_pipe_is_read_once(tmp_path, content):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_bytes, args=[content], daemon=True).start()
+    assert np.allclose(read_unitary(pipe).values, PAULI_Y)
+
+
+def test_a_wide_circuit_is_refused_before_it_is_parsed(saved):
+    with pytest.raises(InputError, match="40 qubits pass the limit of 10"):
+        read_unitary(saved("qubit[40] q; a syntax error ?"))
 
 
 def test_a_huge_file_is_refused_unread(saved):
@@ -190,6 +217,7 @@ def test_a_huge_file_is_refused_unread(saved):
 
 PIECES = [*'011 \n\n,;\t()[]{}+-*/^ij."#=√', "0.7071", "1e308", "1e-320", "nan", "sqrt", "exp", "(1,0)", "(0,0)"]
 PIECES += ["re,im\n", "|0>", "Column 1\n", "name\n1\n", "array(", "1 0\n", "0 1\n", "²", "\x0c"]
+PIECES += ["a,b\n", "note", "n/a", "\x1b"]
 HEADER = npy_bytes(np.eye(2))
 
 
