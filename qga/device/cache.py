@@ -14,16 +14,25 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
-from qga.errors import InputError, Note
+from qga.errors import InputError, Note, printable
 from qga.files import write_atomically
 
 _VERSION = 1
 FORMAT = f"qga-cache/{_VERSION}"
 _LOCK_TIMEOUT_S = 10
+# Every run reads the whole file, and every new entry rewrites it.
+MAX_BYTES = 4 << 20
 
 
 def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _text(entries: dict[str, Any]) -> str:
+    """The file's contents. When it is full, the older half of its entries goes."""
+    while len(text := json.dumps({"format": FORMAT, "entries": entries})) > MAX_BYTES:
+        entries = dict(list(entries.items())[(len(entries) + 1) // 2 :])
+    return text
 
 
 class _NewerFormatError(OSError):
@@ -79,7 +88,7 @@ class Cache:
         for key, entry in self._entries.items():
             error = entry["value"].get("error") if isinstance(entry["value"], dict) else None
             error = error if isinstance(error, int | float) else None
-            listing.append(Entry(key.rpartition("/")[0], str(entry.get("label", "")), error))
+            listing.append(Entry(key.rpartition("/")[0], printable(str(entry.get("label", ""))), error))
         return sorted(listing, key=lambda entry: (entry.kind, entry.label))
 
     def clear(self) -> int:
@@ -109,7 +118,7 @@ class Cache:
                 if damaged:
                     aside = self.path.replace(self.path.with_suffix(".damaged"))
                     warnings.warn(f"the calibration cache was damaged and is set aside as {aside}", Note, stacklevel=3)
-                write_atomically(self.path, json.dumps({"format": FORMAT, "entries": stored | added}))
+                write_atomically(self.path, _text(stored | added))
                 self._entries.update(stored | added)
         except OSError as error:
             self._give_up(trouble, error)
@@ -122,11 +131,15 @@ class Cache:
     def _read(self) -> tuple[dict[str, Any], bool]:
         """The file's intact entries, and whether anything in it is damaged."""
         try:
-            document = json.loads(self.path.read_bytes())
+            with self.path.open("rb") as file:
+                # Twice what is written, for a file that an editor has indented or recoded.
+                content = file.read(2 * MAX_BYTES)
+            # Found without parsing, since a later release may allow a larger file.
+            numbered = re.search(rb'"format":\s*"(qga-cache/(\d{1,9}))"', content)
+            if numbered and int(numbered[2]) > _VERSION:
+                raise _NewerFormatError(f"its format {numbered[1].decode()} is from a newer qga")
+            document = json.loads(content)
             if document["format"] != FORMAT:
-                numbered = re.fullmatch(r"qga-cache/(\d+)", document["format"])
-                if numbered and int(numbered[1]) > _VERSION:
-                    raise _NewerFormatError(f"its format {numbered[0]} is from a newer qga")
                 return {}, True
             entries = document["entries"]
             intact = {

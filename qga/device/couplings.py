@@ -10,7 +10,7 @@ Strength = Annotated[float, within(-1, 1, "GHz")]
 
 
 class _CouplingTable(Table):
-    qubits: Annotated[tuple[Name, ...], Field(strict=False)]
+    qubits: Annotated[tuple[Name, ...], Field(strict=False, fail_fast=True)]
 
     @model_validator(mode="after")
     def _check_pair(self) -> Self:

@@ -7,10 +7,11 @@ from pydantic import Field, model_validator
 
 from qga.device.couplings import Coupling
 from qga.device.qubits import Qubit
-from qga.device.tables import Name, Table, within
+from qga.device.tables import Name, Table, Whole, at_most, check_format, within
 from qga.errors import InputError, did_you_mean
 
-MAX_QUBITS = 1024
+FORMAT = "qga-device/1"
+MAX_QUBITS, MAX_COUPLINGS = 1024, 16_384
 
 
 class Limits(Table):
@@ -23,9 +24,9 @@ class Limits(Table):
     drive_ghz: Annotated[float, within(1e-4, 5, "GHz")]
     flux_ghz: Annotated[float, within(0, 10, "GHz")]
     rise_ns: Annotated[float, within(1e-3, 100, "ns")]
-    granularity: Annotated[int, within(1, 1024, "samples")] = 1
-    alignment: Annotated[int, within(1, 1024, "samples")] = 1
-    spare_ports: Annotated[int, within(0, 64, "ports")] = 1
+    granularity: Annotated[Whole, within(1, 1024, "samples")] = 1
+    alignment: Annotated[Whole, within(1, 1024, "samples")] = 1
+    spare_ports: Annotated[Whole, within(0, 64, "ports")] = 1
 
 
 class Device(Table):
@@ -34,13 +35,21 @@ class Device(Table):
     name: Name
     dt_ns: Annotated[float, within(0.01, 5, "ns")]
     limits: Limits
-    qubits: tuple[Qubit, ...] = Field(alias="qubit", strict=False)
-    couplings: tuple[Coupling, ...] = Field(alias="coupling", default=(), strict=False)
+    qubits: Annotated[tuple[Qubit, ...], Field(alias="qubit", strict=False), at_most(MAX_QUBITS)]
+    couplings: Annotated[tuple[Coupling, ...], Field(alias="coupling", strict=False), at_most(MAX_COUPLINGS)] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_format(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        check_format(table.get("format", FORMAT), FORMAT)
+        return {key: value for key, value in table.items() if key != "format"}
 
     @model_validator(mode="after")
     def _check_qubits(self) -> Self:
-        if not 1 <= len(self.qubits) <= MAX_QUBITS:
-            raise ValueError(f"qubit: a device has 1 to {MAX_QUBITS} qubits, got {len(self.qubits)}")
+        if not self.qubits:
+            raise ValueError("qubit: a device needs at least one")
         names: dict[str, int] = {}
         for number, qubit in enumerate(self.qubits, 1):
             if names.setdefault(qubit.name, number) != number:

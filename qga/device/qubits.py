@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
-from qga.device.tables import Name, Table, by_type, within
+from qga.device.tables import Name, Table, Whole, by_type, within
 
 MAX_LEVELS = 6
 MAX_COHERENCE_US = 1e9
@@ -17,7 +17,7 @@ Disorder = Annotated[float, within(-0.5, 0.5)]
 
 class _QubitTable(Table):
     name: Name
-    levels: Annotated[int, within(2, MAX_LEVELS, "levels")] = 3
+    levels: Annotated[Whole, within(2, MAX_LEVELS, "levels")] = 3
     t1_us: CoherenceTime | None = None
     t2_us: CoherenceTime | None = None
     readout_ghz: Annotated[float, within(0.1, 100, "GHz")] = 7.0

@@ -2,15 +2,16 @@
 
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
-
-from pydantic import ValidationError
+from typing import Any
 
 from qga.device.device import Device
-from qga.device.tables import first_complaint
-from qga.errors import InputError
-from qga.files import read_text
+from qga.device.tables import validated
+from qga.errors import InputError, printable
+from qga.files import read_text, without_typography
 
+MAX_BYTES = 1 << 20
 # Refused before parsing: tomllib's cost is quadratic in the parts of a key, and a huge integer fits no float.
 _ABSURDITIES = {
     "a key is nested too deeply": re.compile(
@@ -22,18 +23,25 @@ _ABSURDITIES = {
 
 def read_device(path: Path) -> Device:
     """The device that a TOML file describes. Without a `name`, it takes the file's."""
-    text = read_text(path, max_bytes=1 << 20)
+    # Names that look the same must be the same, however their accents are stored.
+    text = unicodedata.normalize("NFC", read_text(path, max_bytes=MAX_BYTES))
+    try:
+        table = _parsed(text, path)
+    except InputError:
+        if (plain := without_typography(text)) == text:
+            raise
+        table = _parsed(plain, path)
+    return validated(Device, {"name": printable(path.stem)[:255]} | table, path)
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
     for cause, pattern in _ABSURDITIES.items():
         if found := pattern.search(text):
             line = text.count("\n", 0, found.start()) + 1
             raise InputError(f"{path}: line {line}: {cause}")
     try:
-        table = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: its arrays or tables are nested too deeply") from None
-    try:
-        return Device.model_validate({"name": path.stem} | table)
-    except ValidationError as error:
-        raise InputError(f"{path}: {first_complaint(error)}") from None

@@ -79,6 +79,18 @@ def _model(parameters: dict[str, Any], scale: float) -> Any:
         return scqubits.Transmon(**circuit, ncut=ceil(30 * scale))
     if parameters["type"] == "fluxonium":
         return scqubits.Fluxonium(**circuit, cutoff=ceil(110 * scale))
+    reach, points, ncut = _zero_pi_basis(circuit, scale)
+    return scqubits.ZeroPi(**circuit, grid=scqubits.Grid1d(-reach, reach, points), ncut=ncut)
+
+
+def check_basis(parameters: dict[str, Any]) -> None:
+    """Raise, without scqubits, if the two bases that a test of convergence takes at the least are too large."""
+    if parameters["type"] == "zero_pi":
+        _zero_pi_basis(parameters, _BASIS_SCALES[1])
+
+
+def _zero_pi_basis(circuit: dict[str, Any], scale: float) -> tuple[float, int, int]:
+    """The reach and points of the grid in φ, and the cutoff in n_θ."""
     # Oscillator lengths: of the envelope that the inductors allow in φ, of one well in φ, and of one well in n_θ.
     envelope = (2 * circuit["ECJ"] / circuit["EL"]) ** 0.25
     well = (2 * circuit["ECJ"] / (circuit["EJ"] + circuit["EL"])) ** 0.25
@@ -88,7 +100,7 @@ def _model(parameters: dict[str, Any], scale: float) -> Any:
     points, ncut = 2 * ceil(6 * scale * reach / min(well, 1)) + 1, ceil((3 + 5 * charge) * scale**0.5)
     if (states := points * (2 * ncut + 1)) > _MAX_ZERO_PI_STATES:
         raise ArithmeticError(f"it needs {states:,} basis states to converge, and the limit is {_MAX_ZERO_PI_STATES:,}")
-    return scqubits.ZeroPi(**circuit, grid=scqubits.Grid1d(-reach, reach, points), ncut=ncut)
+    return reach, points, ncut
 
 
 def _answer(request: dict[str, Any]) -> dict[str, Any]:

@@ -107,16 +107,25 @@ def _solutions(qubits: Sequence[Qubit], extra_levels: int, notify: Callable[[str
     for qubit, request in requests.items():
         if store.get("spectrum", request) is None:
             missing.setdefault(json.dumps(request), qubit)
+    for qubit in missing.values():
+        try:
+            scqubits_worker.check_basis(qubit.hamiltonian_parameters())
+        except ArithmeticError as error:
+            raise _unsolvable(qubit, str(error)) from None
     if missing:
         if notify:
             notify("computing the qubits' spectra")
         results = _run_worker({qubit.name: requests[qubit] for qubit in missing.values()})
         for qubit, result in zip(missing.values(), results, strict=True):
             if "failure" in result:
-                raise InputError(f"qubit {qubit.name}: scqubits cannot solve this {qubit.type}: {result['failure']}")
+                raise _unsolvable(qubit, result["failure"])
             values = [f"{name}={value:g}" for name, value in qubit.hamiltonian_parameters().items() if name != "type"]
             store.put("spectrum", requests[qubit], result, label=" ".join([qubit.type, *values]))
     return {qubit.name: store.get("spectrum", request) for qubit, request in requests.items()}
+
+
+def _unsolvable(qubit: Qubit, cause: str) -> InputError:
+    return InputError(f"qubit {qubit.name}: scqubits cannot solve this {qubit.type}: {cause}")
 
 
 def _run_worker(requests: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:

@@ -1,17 +1,27 @@
-"""What the tables of a device file share: strict fields, ranges with units, and one-line complaints."""
+"""What device files and stored documents share: strict fields, ranges with units, and one-line complaints."""
 
+import os
 import re
 import reprlib
 from collections.abc import Mapping
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from qga.errors import did_you_mean
+from qga.errors import InputError, did_you_mean
+from qga.files import read_bytes, read_json
+
+MAX_CONTAINERS = 1_000_000
 
 # The units that people type instead, each with its size in the unit asked for.
-_MISTAKEN_UNITS = {"GHz": {"MHz": 1e-3, "Hz": 1e-9}, "ns": {"seconds": 1e9}, "µs": {"seconds": 1e6}}
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_MISTAKEN_UNITS = {
+    "GHz": {"MHz": 1e-3, "Hz": 1e-9},
+    "Hz": {"GHz": 1e9, "MHz": 1e6},
+    "ns": {"seconds": 1e9},
+    "µs": {"seconds": 1e6},
+}
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 # Pydantic speaks of Python's types; the author of a device file wrote TOML's.
 _EXPECTED = {
     "float_type": "a number",
@@ -19,8 +29,12 @@ _EXPECTED = {
     "int_type": "a whole number",
     "string_type": "text in quotes",
     "tuple_type": "an array",
+    "list_type": "an array",
     "model_type": "a table",
+    "dict_type": "a table",
 }
+
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 class Table(BaseModel):
@@ -38,19 +52,60 @@ class Table(BaseModel):
         return table
 
 
+class Document(BaseModel):
+    """What qga stored. It converts no types either, but leaves alone the fields that it does not know."""
+
+    model_config = ConfigDict(strict=True)
+
+
+def _without_point(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Whole = Annotated[int, BeforeValidator(_without_point)]
+"""Tools that have only floats write 3 as 3.0."""
+
+
 def within(low: float, high: float, unit: str = "") -> AfterValidator:
     """A range check. The ranges are generous: they are there to catch a value typed in the wrong unit."""
 
     def check(value: float) -> float:
         if low <= value <= high:
             return value
-        complaint = f"expected {low:g} to {high:g} {unit}".rstrip() + f", got {value:g}"
+        expected = f"expected {_shown(low)} to {_shown(high)} {unit}".rstrip()
+        complaint = f"{expected}, got {_shown(value)}"
         for mistaken, size in _MISTAKEN_UNITS.get(unit, {}).items():
             if low <= value * size <= high:
                 raise ValueError(f"{complaint}; if that is in {mistaken}, write {value * size:.12g}")
         raise ValueError(complaint)
 
     return AfterValidator(check)
+
+
+def _shown(number: float) -> str:
+    """A whole number may be too large for a float."""
+    return f"{number:g}" if isinstance(number, float) else f"{number:,}" if abs(number) < 1e18 else reprlib.repr(number)
+
+
+def at_most(limit: int) -> BeforeValidator:
+    """A limit on the entries of an array or a table, which is checked before any of them is."""
+
+    def check(entries: Any) -> Any:
+        if isinstance(entries, list | tuple | dict) and len(entries) > limit:
+            raise ValueError(f"has {len(entries):,} entries; the limit is {limit:,}")
+        return entries
+
+    return BeforeValidator(check)
+
+
+def check_format(found: Any, newest: str) -> None:
+    """For the files that people write, where a `format` such as `qga-device/1` is optional."""
+    family, _, version = newest.partition("/")
+    match = re.fullmatch(rf"{family}/([1-9][0-9]{{0,8}})", found) if isinstance(found, str) else None
+    if not match:
+        raise InputError(f"format: expected {newest!r}, got {reprlib.repr(found)}")
+    if int(match[1]) > int(version):
+        raise InputError(f"format {found} is from a newer qga; this one reads up to {newest}")
 
 
 def by_type(noun: str, classes: Mapping[str, type[Table]]) -> BeforeValidator:
@@ -63,7 +118,7 @@ def by_type(noun: str, classes: Mapping[str, type[Table]]) -> BeforeValidator:
             raise ValueError(f"expected a table, got {reprlib.repr(table)}")
         if "type" not in table:
             raise ValueError(f"type: missing; choose from {', '.join(classes)}")
-        kind = table["type"].replace("-", "_") if isinstance(table["type"], str) else ""
+        kind = table["type"].strip().lower().replace("-", "_") if isinstance(table["type"], str) else ""
         if kind not in classes:
             raise ValueError(f"unknown {noun} type {reprlib.repr(table['type'])}{did_you_mean(kind, classes)}")
         return classes[kind].model_validate(table | {"type": kind})
@@ -71,19 +126,38 @@ def by_type(noun: str, classes: Mapping[str, type[Table]]) -> BeforeValidator:
     return BeforeValidator(read)
 
 
-def _check_name(name: str) -> str:
-    if not name.strip() or len(name) > 255 or _CONTROL_CHARACTER.search(name):
-        raise ValueError(f"expected a name of 1 to 255 printable characters, got {reprlib.repr(name)}")
+def check_name(name: str) -> str:
+    if not name.strip() or len(name) > 255 or _UNPRINTABLE.search(name):
+        raise InputError(f"expected a name of 1 to 255 printable characters, got {reprlib.repr(name)}")
     return name
 
 
-Name = Annotated[str, AfterValidator(_check_name)]
+Name = Annotated[str, AfterValidator(check_name)]
+
+
+def read_stored(
+    path: Path, format_name: str, *, max_bytes: int, max_containers: int = MAX_CONTAINERS
+) -> dict[str, Any]:
+    """`read_json`, after a count of brackets: an empty array takes thirty times more memory than its text."""
+    if os.path.isfile(path):  # noqa: PTH113  (a pipe can be read only once)
+        content = read_bytes(path, max_bytes=max_bytes)
+        if (count := content.count(b"[") + content.count(b"{")) > max_containers:
+            raise InputError(f"{path}: has {count:,} arrays and objects; the limit is {max_containers:,}")
+    return read_json(path, format_name, max_bytes=max_bytes)
+
+
+def validated(model: type[_Model], document: Any, source: Path) -> _Model:
+    """What was read from `source`, as a `model`."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        raise InputError(f"{source}: {first_complaint(error)}") from None
 
 
 def first_complaint(failure: ValidationError) -> str:
     """The first of pydantic's errors as `qubit 2: EJ: cause`, with tables counted from 1."""
     error = failure.errors()[0]
-    place = "".join(f" {part + 1}" if isinstance(part, int) else f": {part}" for part in error["loc"])
+    place = "".join(f" {part + 1}" if isinstance(part, int) else f": {part:.80}" for part in error["loc"])
     if error["type"] == "value_error":
         cause = str(error["ctx"]["error"])
     elif error["type"] == "missing":

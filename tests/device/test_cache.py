@@ -1,11 +1,13 @@
 import errno
 import json
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from qga.device.cache import FORMAT, Cache
+from qga.device.cache import FORMAT, Cache, Entry
 from qga.errors import InputError, Note
 
 
@@ -105,3 +107,27 @@ def test_a_running_process_does_not_undo_a_clearing(tmp_path):
     assert Cache(tmp_path).clear() == 1
     running.put("x", 1, 0.08)
     assert [entry.kind for entry in Cache(tmp_path).entries()] == ["x"]
+
+
+def test_the_first_version_opens_whole(tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "samples" / "cache-1.json", tmp_path / "calibrations.json")
+    cache = Cache(tmp_path)
+    assert cache.entries() == [
+        Entry("prx", "prx (drag) on q1 of device 'line'", 3.2e-6),
+        Entry("spectrum", "transmon EJ=15 EC=0.25", None),
+    ]
+    assert cache.get("prx", [4, 0.25])["parameters"] == {"duration": 1.125e-08, "amplitude": 0.88, "drag": 0.45}
+    assert cache.get("spectrum", {"EC": 0.25, "EJ": 15.0}) == {"energies_ghz": [0.0, 5.214, 10.145]}
+
+
+def test_a_full_cache_drops_its_oldest_entries(tmp_path, monkeypatch):
+    monkeypatch.setattr("qga.device.cache.MAX_BYTES", 1000)
+    cache = Cache(tmp_path)
+    for number in range(20):
+        cache.put("square", number, number**2)
+    assert cache.path.stat().st_size <= 1000
+    assert (cache.get("square", 1), Cache(tmp_path).get("square", 1), Cache(tmp_path).get("square", 19)) == (
+        1,
+        None,
+        361,
+    )

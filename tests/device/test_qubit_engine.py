@@ -76,3 +76,9 @@ def test_mistakes_are_input_errors():
         QubitEngine.transmon(EJ=15, EC=250)
     with pytest.raises(InputError, match=r"qubit huge: scqubits cannot solve this zero_pi: it needs .* basis states"):
         QubitEngine.zero_pi(EJ=100, EL=0.001, ECJ=0.1, EC=0.001, name="huge")
+
+
+def test_a_basis_that_is_too_large_is_refused_before_scqubits_runs(monkeypatch):
+    monkeypatch.delattr("qga.device.spectrum._run_worker")
+    with pytest.raises(InputError, match="basis states to converge, and the limit is 150,000"):
+        QubitEngine.zero_pi(EJ=100, EL=0.001, ECJ=100, EC=0.001)

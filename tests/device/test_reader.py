@@ -1,9 +1,14 @@
+import tomllib
+import unicodedata
+from pathlib import Path
+
 import pytest
 
 from qga.device.device import Device
 from qga.device.reader import read_device
 from qga.errors import InputError
 
+SAMPLES = Path(__file__).parents[1] / "samples"
 PAIR = """\
 dt_ns = 0.25
 
@@ -55,6 +60,10 @@ def test_a_file_is_read_and_survives_json(tmp_path, encoding):
         ("EJ = 18.0", "EJ = 1.0", "qubit 2: EJ/EC is 4"),
         ("EJ = 18.0", "Ej = 18.0", "qubit 2: unknown field 'Ej'; did you mean 'EJ'?"),
         ("EJ = 18.0", "EJ = 18,0", "not valid TOML"),
+        ("dt_ns", 'format = "qga-device/2"\nnew = 1\ndt_ns', "qga-device/2 is from a newer qga"),
+        ("dt_ns", "format = 1\ndt_ns", "format: expected 'qga-device/1', got 1"),
+        ("t1_us = 50.0", "levels = 1000", "qubit 2: levels: expected 2 to 6 levels, got 1,000"),
+        ("t1_us = 50.0", "levels = 3.5", "qubit 2: levels: expected a whole number"),
         ("EJ = 18.0\n", "", "qubit 2: EJ: missing"),
         ("t1_us = 50.0", "t1_us = 50.0\nt2_us = 101.0", "cannot exceed 2·t1_us = 100"),
         ('"transmon"', '"fluxonium"', "qubit 1: EL: missing"),
@@ -78,7 +87,9 @@ def test_a_file_is_read_and_survives_json(tmp_path, encoding):
         pytest.param("0.04", "{a=" * 5000 + "1" + "}" * 5000, "nested too deeply", id="deep table"),
         pytest.param("dt_ns", "a." * 100_000 + "a", "line 1: a key is nested too deeply", id="deep key"),
         pytest.param("t1_us = 50.0", "levels = " + "9" * 5000, "over 100 digits", id="long integer"),
-        pytest.param("[[coupling]]", CROWD + "[[coupling]]", "1 to 1024 qubits, got 1025", id="many qubits"),
+        pytest.param(
+            "[[coupling]]", CROWD + "[[coupling]]", "qubit: has 1,025 entries; the limit is 1,024", id="many qubits"
+        ),
         ('["left", "right"]', '["left", "rigth"]', "coupling 1: unknown qubit 'rigth'; did you mean 'right'?"),
         ('["left", "right"]', '["left", "left"]', "two different qubits"),
         ('name = "right"', 'name = "left"', "qubit 2: name 'left' is already that of qubit 1"),
@@ -104,3 +115,29 @@ def test_other_qubits_and_couplings_are_read(tmp_path):
     assert [(qubit.type, qubit.readout_error) for qubit in device.qubits] == [("zero_pi", 0.01), ("fluxonium", 0.01)]
     assert (device.couplings[0].type, device.couplings[0].g_ghz) == ("inductive", 0.04)
     assert Device.model_validate(device.to_json()) == device
+
+
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("device-*.toml")), ids=lambda path: path.name)
+def test_devices_of_every_format_open_whole(sample):
+    table = tomllib.loads(sample.read_text(encoding="utf-8"))
+    del table["format"]
+    assert read_device(sample).to_json() == table
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (" = ", "\u00a0=\u00a0"),
+        ('"transmon"', "“transmon”"),
+        ('"transmon"', '"Transmon "'),
+        ("-0.3", "−0.3"),
+        ("levels = 4", "levels = 4.0"),
+        ('name = "é"', unicodedata.normalize("NFD", 'name = "é"')),
+    ],
+)
+def test_what_editors_do_to_a_file_changes_nothing(tmp_path, old, new):
+    text = (SAMPLES / "device-1.toml").read_text(encoding="utf-8").replace("α", "é")
+    assert old in text
+    for name, content in (("plain", text), ("edited", text.replace(old, new))):
+        (tmp_path / name).write_text(content, encoding="utf-8")
+    assert read_device(tmp_path / "edited") == read_device(tmp_path / "plain")
