@@ -10,7 +10,7 @@ from qga.calibration.bench import Bench
 from qga.calibration.cz import CZProcedure
 from qga.calibration.exchange import ExchangeProcedure
 from qga.calibration.prx import PRXProcedure
-from qga.calibration.tuning import Procedure
+from qga.calibration.tuning import MAX_TUNED_SAMPLES, Procedure
 from qga.device.cache import shared_cache
 from qga.device.device import Device
 from qga.device.spectrum import Spectrum, qubit_spectra
@@ -116,6 +116,9 @@ class Calibrator:
         if base is None or not set(unknown) <= set(base.parameters):
             return {}
         bench = self.bench(builder, key, given)
+        for name, parameter in cls.all_parameters().items():
+            if parameter.unit == "s" and abs(given.get(name, 0)) > bench.seconds(MAX_TUNED_SAMPLES):
+                raise InputError(f"cannot calibrate {bench.what}: its {name} is over {MAX_TUNED_SAMPLES} samples")
         procedure = _PROCEDURES[base](bench)
         # The key holds the physics and no names, so that equal qubits share an entry.
         samples = b"".join(signal.envelope_ghz.tobytes() for signal in bench.schedule(procedure.specimen()).signals)

@@ -1,20 +1,27 @@
 """Calibration files: the frequencies and gate parameters that `qga calibrate` arrived at, with their device."""
 
 import json
+import os
 from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
 
-from pydantic import ValidationError
+from pydantic import Field, model_validator
 
-from qga.device.device import Device
+from qga.device.device import MAX_QUBITS, Device
 from qga.device.presets import is_sizable, load_device
+from qga.device.tables import Document, Name, Table, at_most, read_stored, validated, within
 from qga.errors import InputError
-from qga.files import read_json, write_file
+from qga.files import write_file
 from qga.pulse.builder import ScheduleBuilder
+from qga.pulse.calibration_data import GateKey
+from qga.pulse.topology import Locus, Topology
 
 FORMAT = "qga-calibration/1"
 FILE_NAME = "calibration.json"
+MAX_BYTES, MAX_GATES = 16 << 20, 20_000
+MAX_LOCUS, MAX_PARAMETERS = 32, 1000  # of one gate
 
 
 def write_calibration(path: Path, builder: ScheduleBuilder) -> None:
@@ -28,11 +35,38 @@ def write_calibration(path: Path, builder: ScheduleBuilder) -> None:
     write_file(path, json.dumps(document | {"gates": gates}, indent=1) + "\n")
 
 
+class _Gate(Table):
+    op: Name
+    implementation: Name
+    locus: Annotated[list[Name], at_most(MAX_LOCUS)]
+    parameters: Annotated[dict[Name, float], at_most(MAX_PARAMETERS)]
+    within: str = ""
+
+    @property
+    def key(self) -> GateKey:
+        return GateKey(self.op, self.implementation, tuple(self.locus), self.within)
+
+
+class _Document(Document):
+    device: Device
+    frequencies_hz: Annotated[dict[Name, Annotated[float, within(1e3, 1e12, "Hz")]], at_most(MAX_QUBITS)]
+    gates: Annotated[list[_Gate], Field(fail_fast=True), at_most(MAX_GATES)]
+
+    @model_validator(mode="after")
+    def _check_gates_differ(self) -> Self:
+        numbers: dict[GateKey, int] = {}
+        for number, gate in enumerate(self.gates, start=1):
+            if numbers.setdefault(gate.key, number) != number:
+                raise ValueError(f"gates {number}: {gate.key} is already that of gates {numbers[gate.key]}")
+        return self
+
+
 @dataclass(frozen=True)
 class StoredCalibration:
     path: Path
     device: Device
-    document: dict[str, Any]
+    frequencies_hz: dict[str, float]
+    gates: dict[GateKey, dict[str, float]]
 
     @property
     def source(self) -> str | Device:
@@ -42,38 +76,40 @@ class StoredCalibration:
 
     def apply(self, builder: ScheduleBuilder) -> None:
         """Its qubits must be the builder's too; their coherence times and other qubits may differ."""
+        ours, theirs = _Physics(self.device), _Physics(builder.device)
         try:
-            for name, frequency_hz in self.document["frequencies_hz"].items():
-                self._require_same(builder.device, [name])
+            for locus in dict.fromkeys(
+                [*((name,) for name in self.frequencies_hz), *(key.locus for key in self.gates)]
+            ):
+                if ours.of(locus) != theirs.of(locus):
+                    differing = f"whose {'-'.join(locus)} or limits differ from this device's"
+                    raise InputError(f"it was made on {self.device.name!r}, {differing}")
+            for name, frequency_hz in self.frequencies_hz.items():
                 builder.set_frequency_ghz(name, frequency_hz / 1e9)
-            for gate in self.document["gates"]:
-                self._require_same(builder.device, gate["locus"])
-                key = builder.key(gate["op"], gate["locus"], gate["implementation"])._replace(
-                    within=str(gate.get("within", ""))
-                )
-                builder.store(key, gate["parameters"])
+            for key, parameters in self.gates.items():
+                builder.store(builder.key(key.op, key.locus, key.impl_name)._replace(within=key.within), parameters)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
-        except (KeyError, TypeError, AttributeError) as error:
-            cause = f"{error} is missing" if isinstance(error, KeyError) else "frequencies_hz or gates is malformed"
-            raise InputError(f"{self.path}: {cause}") from None
 
-    def _require_same(self, device: Device, qubits: list[str]) -> None:
-        def physics(of: Device) -> list[Any]:
-            couplings = [each for each in of.couplings if set(each.qubits) <= set(qubits)]
-            return [of.dt_ns, of.limits, couplings, *(of.qubit(name).hamiltonian_parameters() for name in qubits)]
 
-        if physics(device) != physics(self.device):
-            raise InputError(
-                f"it was made on {self.device.name!r}, whose {'-'.join(qubits)} or limits differ from this device's"
-            )
+class _Physics:
+    """What the calibration of a locus depends on."""
+
+    def __init__(self, device: Device) -> None:
+        self._device, self._topology = device, Topology(device)
+        self._qubits = {qubit.name: qubit.hamiltonian_parameters() for qubit in device.qubits}
+        self._couplings = {frozenset(each.qubits): each.model_dump(exclude={"qubits"}) for each in device.couplings}
+
+    def of(self, locus: Locus) -> list[Any]:
+        qubits = [self._qubits[self._topology.name(name)] for name in locus]
+        couplings = [self._couplings.get(frozenset(pair)) for pair in combinations(locus, 2)]
+        return [self._device.dt_ns, self._device.limits, qubits, couplings]
 
 
 def read_calibration(path: Path) -> StoredCalibration:
     """From the file, or from the folder of a calibration run."""
-    path = path / FILE_NAME if path.is_dir() else path
-    document = read_json(path, FORMAT)
-    try:
-        return StoredCalibration(path, Device.model_validate(document.get("device")), document)
-    except ValidationError as error:
-        raise InputError(f"{path}: device: {error.errors()[0]['msg']}") from None
+    # Unlike Path.is_dir, this says no instead of raising when the name cannot be looked up.
+    path = path / FILE_NAME if os.path.isdir(path) else path  # noqa: PTH112
+    document = validated(_Document, read_stored(path, FORMAT, max_bytes=MAX_BYTES), path)
+    gates = {gate.key: gate.parameters for gate in document.gates}
+    return StoredCalibration(path, document.device, document.frequencies_hz, gates)

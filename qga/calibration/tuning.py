@@ -16,7 +16,7 @@ Residuals = Callable[[Values], np.ndarray]
 # The error is far from monotonic in the length, with narrow dips where a sideband misses a transition.
 _GROWTH = 1.04
 _MAX_TRIALS = 60
-_MAX_SAMPLES = 20_000
+MAX_TUNED_SAMPLES = 20_000
 _SWEEP_POINTS = 7
 
 
@@ -85,13 +85,13 @@ def shortest(
     """
     trials: list[Trial] = []
     samples = max(4, ceil(min_samples))
-    while len(trials) < most and samples <= _MAX_SAMPLES:
+    while len(trials) < most and samples <= MAX_TUNED_SAMPLES:
         trials.append(trial := tune(samples))
         if trial.error <= goal + 2 * trial.floor and not trial.breach:
             return trial
         samples = max(samples + 1, round(samples * growth))
     if not trials:
-        raise InputError(f"cannot calibrate {bench.what}: within the limits it takes over {_MAX_SAMPLES} samples")
+        raise InputError(f"cannot calibrate {bench.what}: within the limits it takes over {MAX_TUNED_SAMPLES} samples")
     return accepted(
         bench, min(trials, key=lambda trial: (trial.error > usable, trial.breach is not None, trial.error)), usable
     )

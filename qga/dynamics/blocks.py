@@ -17,27 +17,48 @@ class Block:
     signals: tuple[Signal, ...]
 
 
+@dataclass(eq=False, slots=True)
+class _Growing:
+    qubits: set[str]
+    start: int
+    stop: int
+    members: list[int]
+
+    def absorb(self, other: "_Growing") -> None:
+        self.qubits |= other.qubits
+        self.start, self.stop = min(self.start, other.start), max(self.stop, other.stop)
+        # The longer list is taken over, or a chain of overlapping pulses would be copied once for each.
+        shorter, self.members = sorted((self.members, other.members), key=len)
+        self.members += shorter
+
+
 def split_into_blocks(signals: Iterable[Signal], order: Iterable[str]) -> list[Block]:
     """The smallest blocks that do not overlap, by start, each with its qubits in the given order.
 
     An idle coupler is exactly off, so the propagator is exactly the product of the blocks' and of the waits between.
     """
     position = {qubit: index for index, qubit in enumerate(order)}
-    timelines: defaultdict[str, list[Block]] = defaultdict(list)
-    for signal in sorted(signals, key=lambda signal: signal.start):
-        qubits, start, stop = set(signal.qubits), signal.start, signal.stop
-        absorbed: dict[Block, None] = {}
+    ordered = sorted(signals, key=lambda signal: signal.start)
+    timelines: defaultdict[str, list[_Growing]] = defaultdict(list)
+    for number, signal in enumerate(ordered):
+        block, absorbed = _Growing(set(signal.qubits), signal.start, signal.stop, [number]), set()
         # Absorbing one block can widen this one over a third, so look again until nothing overlaps.
-        while overlapping := [q for q in sorted(qubits) if timelines[q] and timelines[q][-1].stop > start]:
-            other = timelines[overlapping[0]].pop()
-            absorbed[other] = None
-            qubits, start, stop = qubits.union(other.qubits), min(start, other.start), max(stop, other.stop)
-        members = (*(member for other in absorbed for member in other.signals), signal)
-        block = Block(tuple(sorted(qubits, key=position.__getitem__)), start, stop, members)
-        for qubit in qubits:
+        while overlapping := [q for q in block.qubits if timelines[q] and timelines[q][-1].stop > block.start]:
+            if (other := timelines[overlapping[0]].pop()) not in absorbed:
+                absorbed.add(other)
+                block.absorb(other)
+        for qubit in block.qubits:
             timelines[qubit].append(block)
     blocks = dict.fromkeys(block for qubit in position for block in timelines[qubit])
-    return sorted(blocks, key=lambda block: block.start)
+    return [
+        Block(
+            tuple(sorted(block.qubits, key=position.__getitem__)),
+            block.start,
+            block.stop,
+            tuple(ordered[number] for number in sorted(block.members)),
+        )
+        for block in sorted(blocks, key=lambda block: block.start)
+    ]
 
 
 def clipped(signals: Iterable[Signal], start: int, stop: int) -> Iterator[Signal]:

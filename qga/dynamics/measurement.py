@@ -18,6 +18,7 @@ Record = frozenset[str]
 """The keys whose bit is 1."""
 _NEGLIGIBLE = 1e-12
 _MAX_ENTRIES = 1 << 26
+_MOST_PENDING = 128  # steps, each of which may hold a large matrix of its own
 
 
 def level_populations(simulator: Simulator, tensor: np.ndarray) -> np.ndarray:
@@ -78,6 +79,8 @@ class Branches:
         axes = self._simulator.axes(block.qubits)
         if not any(signal.condition for signal in block.signals):
             self._pending.append(Step(axes, self._simulator.piece(block).transfer))
+            if len(self._pending) >= _MOST_PENDING:
+                self._flush()
             return
         self._flush()
         columns = defaultdict(list)

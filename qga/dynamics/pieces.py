@@ -11,7 +11,7 @@ import numpy as np
 from qga.dynamics import lindblad
 from qga.dynamics.blocks import Block
 from qga.dynamics.operator_basis import operator_basis
-from qga.dynamics.propagator import evolve, recorded_samples
+from qga.dynamics.propagator import evolve, recorded_samples, require_room
 from qga.dynamics.subsystem import Subsystem
 
 _PHASES = 32
@@ -96,6 +96,7 @@ class Integrator:
         history = cache(lambda: evolve(system, block, self._dt_ns, stride=stride))
 
         def transfer() -> np.ndarray:
+            require_room(block, len(system.energies_ghz) ** 4)
             if not self._noisy:
                 return self._reduced(system, lindblad.unitary_transfer(history()[-1], basis()))
             if is_wait:

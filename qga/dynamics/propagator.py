@@ -19,6 +19,8 @@ _STEP_RADIANS, _WEAK_STEP_RADIANS = 0.5, 2.5
 _STRONG, _WEAK, _NEGLIGIBLE = 0.1, 1e-4, 1e-7  # sizes of matrix elements, relative to the operator's largest
 _LARGEST_DIAGONALISED = 40
 _LARGEST_DRIFT = 1e-3
+_FASTEST_GHZ = 2000
+MAX_BLOCK_ENTRIES = 1 << 25
 
 Term = tuple[Line, tuple[str, ...], float]
 """A line, its qubits, and a carrier frequency."""
@@ -29,13 +31,18 @@ def evolve(
 ) -> np.ndarray:
     """Orthonormal columns, by default the identity, at the start, after every `stride` samples and at the end."""
     size, samples = len(system.energies_ghz), block.stop - block.start
+    terms = {(signal.line, signal.qubits, signal.frequency_ghz) for signal in block.signals}
+    is_stepwise = bool(terms) and size <= _LARGEST_DIAGONALISED and not any(term[2] for term in terms)
+    width = size if columns is None or is_stepwise else columns.shape[1]
+    records = 1 + (samples if is_stepwise else ceil(samples / stride))
+    require_room(block, max(records * size * width, len(terms) * max(samples, size**2)))
     columns = np.eye(size, dtype=complex) if columns is None else columns
     envelopes = _envelopes(block, dt_ns)
     if not envelopes:
         times_ns = dt_ns * recorded_samples(samples, stride)
         return np.exp(-1j * tau * np.outer(times_ns, system.energies_ghz))[:, :, None] * columns
     signals_ghz = np.ascontiguousarray(np.array(list(envelopes.values())).T)
-    if size <= _LARGEST_DIAGONALISED and not any(term[2] for term in envelopes):
+    if is_stepwise:
         operators = np.array([system.line_operator(*term[:2]) for term in envelopes])
         return _piecewise_constant(system.energies_ghz, operators, signals_ghz.real, dt_ns, columns)[
             recorded_samples(samples, stride)
@@ -45,7 +52,9 @@ def evolve(
     history[0] = start
     # The pulses' own strength sets a pace too, which matters when nothing oscillates fast.
     strength_ghz = float(np.abs(signals_ghz).max(axis=0) @ sparse.norms)
-    substeps = ceil(tau * dt_ns * max(sparse.pace_ghz, 8 * strength_ghz))
+    if (pace_ghz := max(sparse.pace_ghz, 8 * strength_ghz)) > _FASTEST_GHZ:
+        raise _too_fast(block)
+    substeps = ceil(tau * dt_ns * pace_ghz)
     arrays = (
         sparse.carriers_ghz,
         sparse.row_starts,
@@ -68,10 +77,23 @@ def evolve(
     # Runge-Kutta's drift from unitarity, about 1e-8 a gate, would count linearly in a fidelity where all its other
     # errors count squared. Half of it taken back from the columns restores their overlaps.
     drift = states[-1].conj().T @ states[-1] - columns.conj().T @ columns
-    if np.abs(drift).max() > _LARGEST_DRIFT:
-        raise InputError(f"the pulses from sample {block.start} are too strong or too fast to integrate accurately")
+    if not np.abs(drift).max() <= _LARGEST_DRIFT:
+        raise _too_fast(block)
     states[-1] -= states[-1] @ drift / 2
     return states
+
+
+def require_room(block: Block, entries: int) -> None:
+    """Refuse a block before an array of so many complex numbers is made for it."""
+    if entries > MAX_BLOCK_ENTRIES:
+        raise InputError(
+            f"too large to simulate: the pulses on {', '.join(block.qubits)} from sample {block.start:,} to "
+            f"{block.stop:,} need {entries:.1e} numbers at once, and the limit is {MAX_BLOCK_ENTRIES:.1e}"
+        )
+
+
+def _too_fast(block: Block) -> InputError:
+    return InputError(f"the pulses from sample {block.start} are too strong or too fast to integrate accurately")
 
 
 def recorded_samples(samples: int, stride: int) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 from math import prod
 from typing import Literal
 
@@ -100,12 +100,22 @@ class Simulator:
         """What a schedule with no measurement does to amplitudes, and with noise to density matrices."""
         if self.is_comoving or (self.is_coupled and not self.noisy) or self.outgrows_transfers(schedule):
             return self._run_comoving(schedule)
-        pieces = [*self.pieces(acting(schedule), 0, schedule.samples), *self.frame_pieces(schedule.final_phase)]
+        pieces = self.pieces(acting(schedule), 0, schedule.samples)
+        chain = [*(self._multiplied(pieces) if self.is_coupled else pieces), *self.frame_pieces(schedule.final_phase)]
         ends = self.axes(schedule.input_qubits), self.axes(schedule.output_qubits)
-        coherent = Evolution(tuple(Step(axes, piece.unitary) for axes, piece in pieces), self.amplitudes, *ends)
+        coherent = Evolution(tuple(Step(axes, piece.unitary) for axes, piece in chain), self.amplitudes, *ends)
         if not self.noisy:
             return coherent, None
-        return coherent, Evolution(tuple(Step(axes, piece.transfer) for axes, piece in pieces), self.densities, *ends)
+        return coherent, Evolution(tuple(Step(axes, piece.transfer) for axes, piece in chain), self.densities, *ends)
+
+    def _multiplied(self, pieces: Iterable[tuple[tuple[int, ...], Piece]]) -> list[tuple[tuple[int, ...], Piece]]:
+        """Pieces on all the qubits as one, since each holds a large matrix. A wait is one piece many times over."""
+        products: list[np.ndarray] = []
+        for piece, repeats in groupby(piece for _, piece in pieces):
+            count = sum(1 for _ in repeats)
+            powers = [np.linalg.matrix_power(matrix, count) for matrix in (piece.unitary, piece.transfer)]
+            products = list(map(np.matmul, powers, products)) if products else powers
+        return [(self.axes(self.qubits), Piece(lambda: products[0], lambda: products[1]))] if products else []
 
     def _run_comoving(self, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:
         """Follows only the computational states, and solves the Lindblad equation in the subspace that they span."""

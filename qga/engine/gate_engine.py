@@ -157,7 +157,13 @@ class GateEngine:
         """Raise `InputError` if a gate on this many qubits, or this many cases, would be too large to simulate."""
         sizing.check_qubit_count(nbit)
         rig = self._rig(nbit)
-        rig.size(rig.qubits_for(nbit), cases).check(noisy=self._noisy)
+        self._check_job(rig.size(rig.qubits_for(nbit), nbit, cases), 0)
+
+    def _check_job(self, job: sizing.Job, samples: int) -> None:
+        job.check(noisy=self._noisy)
+        job.check_length(samples)
+        if self.solver == "mesolve":
+            job.check_for_mesolve(samples)
 
     def verify(self, circuit: CircuitLike | Plan | Schedule, target: np.ndarray | None = None) -> Verification:
         """The average gate fidelity of the circuit's pulses against `target`, by default its own unitary.
@@ -251,12 +257,13 @@ class GateEngine:
             schedule = source if isinstance(source, Schedule) else self.compile(source, layout=layout)
         else:
             circuit, nbit = inputs.as_circuit(source)
+            if layout is None:
+                self.check_size(nbit, 1)
             sizing.check_qubit_count(nbit)
             schedule, native = self._lower(circuit, nbit, layout=layout)
             keys, unitary = native.keys if schedule.acquisitions else None, _unitary_part(circuit)
-        sizing.check_qubit_count(len(schedule.input_qubits))
-        start = inputs.state_vector(initial, len(schedule.input_qubits))
         simulator = self._simulator(schedule, 1)
+        start = inputs.state_vector(initial, len(schedule.input_qubits))
         return Simulation(
             schedule,
             simulator,
@@ -301,11 +308,13 @@ class GateEngine:
         return self._rig(nbit).compile(circuit, nbit, context, trials, self.passes, layout)
 
     def _simulator(self, schedule: Schedule, cases: int | None, *, more_levels: int = 0) -> Simulator:
-        rig, qubits = self._rig(len(schedule.device.qubits)), list(schedule.input_qubits)
+        rig, qubits = self._rig(len(schedule.device.qubits)), schedule.qubits
         if rig.device is not schedule.device and rig.device != schedule.device:
             raise InputError(f"the schedule was compiled for another device, {schedule.device.name!r}")
-        rig.size(qubits, cases).check(noisy=self._noisy)
-        return rig.simulator(qubits, cases, noisy=self._noisy and not more_levels, more_levels=more_levels)
+        for count in (len(schedule.input_qubits), len(qubits)):
+            sizing.check_qubit_count(count)
+        self._check_job(job := rig.size(qubits, len(schedule.input_qubits), cases), schedule.samples)
+        return rig.simulator(qubits, job, noisy=self._noisy and not more_levels, more_levels=more_levels)
 
     def _solve(self, simulator: Simulator, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:
         return _by_qutip(simulator, schedule) if self.solver == "mesolve" else simulator.run(schedule)

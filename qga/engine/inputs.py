@@ -64,7 +64,7 @@ def implied_size(program: Program | Block, layout: Sequence[QubitId] | None) -> 
     """How many qubits a preset needs for a program. Its qubits are called q1, q2 and so on."""
     block = program.block if isinstance(program, Program) else program
     qubits = [*(layout or ()), *(block.qubits() if isinstance(block, Block) else ())]
-    numbers = [int(qubit[1:]) for qubit in qubits if isinstance(qubit, str) and re.fullmatch("q[0-9]{1,3}", qubit)]
+    numbers = [int(qubit[1:]) for qubit in qubits if isinstance(qubit, str) and re.fullmatch("q[0-9]{1,4}", qubit)]
     return max([1, *numbers, *(int(qubit) + 1 for qubit in qubits if isinstance(qubit, Integral))])
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 from qga.calibration.calibrator import Calibrator
 from qga.calibration.cz import find_resonance
 from qga.circuit.circuit import Circuit
+from qga.device.couplings import Coupling
 from qga.device.device import Device
 from qga.device.spectrum import EXTRA_LEVELS, qubit_spectra
 from qga.dynamics.simulator import Simulator
@@ -18,6 +19,7 @@ from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.compiler.manager import PassManager
 from qga.pulse.compiler.pipeline import compile_schedule
 from qga.pulse.frames import QubitId
+from qga.pulse.gates.measure import delay_samples
 from qga.pulse.ir import Block
 from qga.pulse.schedule import Schedule
 
@@ -33,6 +35,7 @@ class Rig:
         self.builder = ScheduleBuilder(device, calibrator=self.calibrator)
         if not drag:
             self.builder.set_default("prx", "gaussian")
+        self._groups = device.groups()
         self._simulators: dict[Hashable, Simulator] = {}
 
     def qubits_for(self, nbit: int) -> list[str]:
@@ -40,20 +43,19 @@ class Rig:
 
     def _with_bystanders(self, qubits: Iterable[str]) -> tuple[tuple[str, ...], bool]:
         """These qubits and all that are always coupled to them, and whether any are."""
-        groups = [group for group in self.device.groups() if set(group) & set(qubits)]
-        return self.builder.topology.in_order(name for group in groups for name in group), max(
-            map(len, groups), default=0
-        ) > 1
+        wanted = set(qubits)
+        groups = [group for group in self._groups if not wanted.isdisjoint(group)]
+        simulated = self.builder.topology.in_order(name for group in groups for name in group)
+        return simulated, len(simulated) > len(groups)
 
-    def size(self, qubits: list[str], cases: int | None) -> sizing.Job:
+    def size(self, qubits: Sequence[str], nbit: int, cases: int | None) -> sizing.Job:
+        """For `nbit` logical qubits on these."""
         simulated, coupled = self._with_bystanders(qubits)
-        return sizing.Job(
-            len(qubits), [self.device.qubit(name).levels + EXTRA_LEVELS for name in simulated], cases, coupled
-        )
+        return sizing.Job(nbit, [self.device.qubit(name).levels + EXTRA_LEVELS for name in simulated], cases, coupled)
 
-    def simulator(self, qubits: list[str], cases: int | None, *, noisy: bool, more_levels: int = 0) -> Simulator:
+    def simulator(self, qubits: Sequence[str], job: sizing.Job, *, noisy: bool, more_levels: int = 0) -> Simulator:
         """They are kept, since each remembers the blocks it has integrated."""
-        simulated, full = self._with_bystanders(qubits)[0], self.size(qubits, cases).affords_leaked_coherence
+        simulated, full = self._with_bystanders(qubits)[0], job.affords_leaked_coherence
         if (key := (simulated, full, noisy, more_levels)) not in self._simulators:
             spectra = self.calibrator.spectra(simulated)
             if more_levels:
@@ -63,7 +65,7 @@ class Rig:
             self._simulators[key] = Simulator(self.device, spectra, noisy=noisy, leaked_coherence=full)
         return self._simulators[key]
 
-    def _couplings(self, qubits: list[str]) -> list:
+    def _couplings(self, qubits: list[str]) -> list[Coupling]:
         return [each for each in self.device.couplings if set(qubits) >= set(each.qubits)]
 
     def require_resonances(self, nbit: int) -> None:
@@ -86,6 +88,8 @@ class Rig:
         if len(set(qubits)) != nbit or len(self.device.restricted(qubits).connected_qubits(nbit)) != nbit:
             raise InputError(f"the circuit has {nbit} qubits, but its layout is {', '.join(qubits)}")
         steps = circuit.gates if isinstance(circuit, Circuit) else circuit.data
+        if len(steps) > sizing.MAX_GATES:
+            raise InputError(f"the circuit has {len(steps):,} gates; the limit on pulses is {sizing.MAX_GATES:,}")
         entangles = any(len(getattr(step, "wires", step.qubits)) > 1 for step in steps)
         entanglers: dict[tuple[str, str], Literal["cz", "cx"]] = {}
         for coupling in self._couplings(qubits):
@@ -94,6 +98,9 @@ class Rig:
             first, second = self.builder.cnot_direction(coupling.qubits) if is_directed else coupling.qubits
             entanglers[first, second] = "cz" if coupling.type == "tunable" else "cx"
         native = lower(circuit, context, qubits, entanglers, trials=trials)
+        # Before the gates are calibrated, which may take long.
+        delays_ns = [call.arguments["duration_ns"] for call in native.calls if call.op == "delay"]
+        self.size(qubits, nbit, 1).check_length(delay_samples(max(delays_ns, default=0), self.device.dt_ns))
         # As late as possible, since a qubit that is still in |0⟩ does not decay.
         schedule = compile_schedule(
             Block(native.calls, "right"), self.builder, layout=native.input_qubits, passes=passes

@@ -70,9 +70,10 @@ class Simulation:
 
     def _unmeasured(self) -> Schedule:
         """The schedule up to its measurements, if nothing else follows them."""
-        signals = acting(self.schedule)
+        by_stop = sorted(acting(self.schedule), key=lambda signal: signal.stop)
+        busy_until = {qubit: signal.stop for signal in by_stop for qubit in signal.qubits}
         for each in self.schedule.acquisitions:
-            if any(each.qubit in signal.qubits and signal.stop > each.start for signal in signals):
+            if busy_until.get(each.qubit, 0) > each.start:
                 raise InputError(f"{each.qubit} is measured in mid-program, so there are outcomes but no single state")
         return self._framed
 
@@ -124,7 +125,8 @@ class Simulation:
     def probabilities(self) -> dict[str, float]:
         """The chance of each outcome, readout error included: a string of bits in the order of `keys`."""
         chances: Counter[str] = Counter()
-        if self._measures_all or (self._simulator.is_comoving and self._ends_in_measurement()):
+        reads_outputs = all(each.qubit in self.schedule.output_qubits for each in self.schedule.acquisitions)
+        if self._measures_all or (self._simulator.is_comoving and reads_outputs and self._ends_in_measurement()):
             qubit_of = (
                 {key: key for key in self.keys}
                 if self._measures_all

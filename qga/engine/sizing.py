@@ -17,6 +17,10 @@ _FULL_DENSITY_LEVELS = 5
 _COUPLED_LEVELS = 700
 # No device of more qubits than this passes, so a request for more needs no closer look.
 MAX_QUBITS = 12
+MAX_GATES = 100_000
+# Always-coupled qubits are integrated through their waits too, and QuTiP tabulates every carrier over the whole time.
+_COUPLED_SAMPLES = 10_000_000
+_MESOLVE_SAMPLES, _MESOLVE_LEVELS = 40_000, 256
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,18 @@ class Job:
                 * (self._amplitudes() <= limit)
             )
 
+    def check_length(self, samples: int) -> None:
+        if self.coupled and samples > _COUPLED_SAMPLES:
+            raise InputError(
+                f"too long to simulate: {samples:,} samples; on always-coupled qubits the limit is {_COUPLED_SAMPLES:,}"
+            )
+
+    def check_for_mesolve(self, samples: int) -> None:
+        if (levels := prod(self.levels)) > _MESOLVE_LEVELS:
+            raise InputError(f"too large for the mesolve solver: {levels:,} levels; the limit is {_MESOLVE_LEVELS}")
+        if samples > _MESOLVE_SAMPLES:
+            raise InputError(f"too long for the mesolve solver: {samples:,} samples; the limit is {_MESOLVE_SAMPLES:,}")
+
 
 def _large(number: int) -> str:
     return f"{number:,}" if number < 10**12 else f"10^{int(log10(number))}"
@@ -74,6 +90,6 @@ def check_qubit_count(nbit: int) -> None:
         raise InputError(f"nbit must be at least 1, got {nbit}")
     if nbit > MAX_QUBITS:
         raise InputError(
-            f"too large to simulate: one state of {nbit} qubits needs over 10^{int(nbit * log10(3))} numbers, "
+            f"too large to simulate: one state of {nbit} qubits needs at least 3^{nbit} numbers, "
             f"and the limit is {MAX_QUBITS} qubits"
         )

@@ -1,5 +1,4 @@
 from .builder import ScheduleBuilder as ScheduleBuilder
-from .calibration_data import Calibration as Calibration
 from .compiler.decoupling import DynamicalDecoupling as DynamicalDecoupling
 from .compiler.manager import (
     AnalysisPass as AnalysisPass,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from math import isfinite, pi
+from math import pi
 from numbers import Integral, Real
 from typing import Any, Protocol
 
@@ -19,6 +19,8 @@ from qga.pulse.operations import QuantumOp
 from qga.pulse.topology import Locus, LocusKey, Topology
 
 LocusLike = QubitId | Iterable[QubitId]
+
+MAX_GATE_SECONDS, _LARGEST_VALUE = 1e-4, 1e12
 
 
 class Calibrator(Protocol):
@@ -104,10 +106,10 @@ class ScheduleBuilder:
         for name, value in values.items():
             if name not in declared:
                 raise InputError(f"{key} has no parameter {name!r}{did_you_mean(name, declared)}")
-            if not isinstance(value, Real) or not isfinite(value):
-                raise InputError(f"{key}: {name} must be a finite number, got {value!r}")
-            if declared[name].unit == "s" and not abs(value) < 1e-2:
-                raise InputError(f"{key}: {name} is in seconds, got {value!r}")
+            if not isinstance(value, Real) or not abs(value) <= _LARGEST_VALUE:
+                raise InputError(f"{key}: {name} must be a finite number, at most {_LARGEST_VALUE:g}, got {value!r}")
+            if declared[name].unit == "s" and abs(value) > MAX_GATE_SECONDS:
+                raise InputError(f"{key}: {name} is in seconds, and at most {MAX_GATE_SECONDS:g}, got {value!r}")
         self.calibration.update(key, values)
 
     def get_frequency_ghz(self, qubit: QubitId) -> float:

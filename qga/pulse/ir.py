@@ -13,7 +13,7 @@ from qga.pulse.frames import AcquireChannel, Baseband, Channel, Element, Frame, 
 from qga.pulse.pulses import IQPulse, RealPulse, require_finite
 from qga.pulse.waveforms import MAX_SAMPLES
 
-MAX_DEPTH = 100
+MAX_DEPTH, MAX_INSTRUCTIONS = 100, 5_000_000
 Condition = tuple[tuple[str, int], ...]
 """Measurement keys, each with the bit that it must hold."""
 Alignment = Literal["left", "right", "sequential", "equispaced", "placed"]
@@ -146,16 +146,20 @@ class Block:
     locus: tuple[QubitId, ...] = ()
     label: str = ""
     depth: int = field(init=False)
+    _size: int = field(init=False)  # with shared blocks written out, as scheduling does
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "children", tuple(self.children))
-        depth = 0
+        depth, size = 0, len(self.children)
         for child in self.children:
             if isinstance(child, Block):
-                depth = max(depth, child.depth + 1)
+                depth, size = max(depth, child.depth + 1), size + child._size
             elif not isinstance(child, Instruction):
                 raise InputError(f"a block holds instructions and blocks, got {child!r:.60}")
         object.__setattr__(self, "depth", depth)
+        object.__setattr__(self, "_size", size)
+        if size > MAX_INSTRUCTIONS:
+            raise InputError(f"the program has {size:,} instructions and blocks; the limit is {MAX_INSTRUCTIONS:,}")
         if depth > MAX_DEPTH:
             raise InputError(f"blocks are nested more than {MAX_DEPTH} deep")
         if self.alignment not in _ALIGNMENTS:

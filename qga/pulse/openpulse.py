@@ -10,6 +10,7 @@ from math import remainder
 
 import numpy as np
 
+from qga.errors import InputError
 from qga.pulse.schedule import Acquisition, Schedule, Signal
 
 
@@ -18,11 +19,15 @@ class _Names:
 
     def __init__(self) -> None:
         self._given: dict[Hashable, str] = {}
+        self._taken: set[str] = set()
 
     def __call__(self, prefix: str, text: str) -> str:
         if (prefix, text) not in self._given:
             name = f"{prefix}_{re.sub(r'[^A-Za-z0-9]', '_', text)}"
-            self._given[prefix, text] = name if name not in self._given.values() else f"{name}__{len(self._given)}"
+            while name in self._taken:
+                name += f"__{len(self._given)}"
+            self._given[prefix, text] = name
+            self._taken.add(name)
         return self._given[prefix, text]
 
 
@@ -65,6 +70,8 @@ class _Writer:
 
     def play(self, signal: Signal) -> None:
         limit_ghz = self._device.limit_ghz(signal.line, signal.qubits)
+        if limit_ghz < 1e-9:
+            raise InputError(f"{signal.port} is played, but device {self._device.name!r} has no {signal.line} control")
         if (key := (id(signal.envelope_ghz), limit_ghz)) not in self._waveforms:
             self._waveforms[key] = f"waveform_{len(self._waveforms)}"
             samples = ", ".join(map(_sample, (signal.envelope_ghz / limit_ghz).astype(complex).tolist()))
@@ -93,10 +100,11 @@ class _Writer:
 
 def program(schedule: Schedule) -> str:
     writer = _Writer(schedule)
-    for event in sorted([*schedule.signals, *schedule.acquisitions], key=lambda event: event.start):  # type: ignore[attr-defined]
+    events: list[Signal | Acquisition] = [*schedule.signals, *schedule.acquisitions]
+    for event in sorted(events, key=lambda event: event.start):
         if isinstance(event, Signal):
             writer.play(event)
-        elif isinstance(event, Acquisition):
+        else:
             writer.acquire(event)
     writer.wait_until(schedule.samples)
     externs = ["extern capture(frame, duration) -> bit;"] * bool(writer.bits)

@@ -1,34 +1,36 @@
 """Reading `qga-pulses/1` documents."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from qga.device.device import Device
-from qga.device.tables import Table, first_complaint, within
-from qga.errors import InputError, did_you_mean
-from qga.files import read_json
+from qga.device.device import MAX_QUBITS, Device
+from qga.device.tables import Name, Table, Whole, at_most, read_stored, validated, within
+from qga.errors import did_you_mean
 from qga.pulse.schedule import FORMAT, Acquisition, Line, Schedule, Signal
+from qga.pulse.waveforms import MAX_SAMPLES
 
-MAX_SAMPLES = 10**9
+MAX_BYTES, MAX_PLAYS = 64 << 20, 100_000
 
-_Count = Annotated[int, Field(ge=0, le=MAX_SAMPLES)]
+_Count = Annotated[Whole, within(0, MAX_SAMPLES, "samples")]
+_Phase = Annotated[float, Field(ge=-1e12, le=1e12)]
+_Qubits = Annotated[list[str], at_most(MAX_QUBITS)]
 # Wider than any port's limit, and narrow enough that no sum of samples overflows.
-_Samples = list[Annotated[float, Field(ge=-100, le=100)]]
+_Samples = Annotated[list[Annotated[float, Field(ge=-100, le=100)]], Field(fail_fast=True)]
 
 
 class _Play(Table):
     port: Line
-    qubits: list[str]
+    qubits: _Qubits
     start: _Count
     i: _Samples
     q: _Samples | None = None
     frequency_ghz: Annotated[float, within(0, 1000, "GHz")] = 0.0
-    phase: float = 0.0
-    condition: dict[str, Literal[0, 1]] = Field(default_factory=dict)
+    phase: _Phase = 0.0
+    condition: Annotated[dict[str, Literal[0, 1]], at_most(MAX_PLAYS)] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
@@ -39,6 +41,8 @@ class _Play(Table):
             raise ValueError(f"q: has {len(self.q)} samples, but i has {len(self.i)}")
         if self.port in ("flux", "coupler") and (self.frequency_ghz or self.phase or any(self.q or ())):
             raise ValueError(f"a {self.port} port has no carrier, so it takes no q, frequency_ghz or phase")
+        if self.port == "drive" and "frequency_ghz" not in self.model_fields_set:
+            raise ValueError("frequency_ghz: missing")
         return self
 
     def signal(self) -> Signal:
@@ -53,62 +57,66 @@ class _Play(Table):
 class _Acquisition(Table):
     qubit: str
     start: _Count
-    samples: _Count
-    key: str
+    samples: Annotated[Whole, within(1, MAX_SAMPLES, "samples")]
+    key: Name
+
+
+_Plays = Annotated[list[_Play], Field(fail_fast=True), at_most(MAX_PLAYS)]
 
 
 class _Document(Table):
     device: Device
     samples: _Count
-    plays: list[_Play]
-    conditional_plays: list[_Play] = Field(default_factory=list)
-    probes: list[_Play] = Field(default_factory=list)
-    acquisitions: list[_Acquisition] = Field(default_factory=list)
-    input_qubits: list[str]
-    output_qubits: list[str]
-    final_phase: dict[str, float]
+    plays: _Plays
+    conditional_plays: _Plays = Field(default_factory=list)
+    probes: _Plays = Field(default_factory=list)
+    acquisitions: Annotated[list[_Acquisition], Field(fail_fast=True), at_most(MAX_PLAYS)] = Field(default_factory=list)
+    input_qubits: _Qubits
+    output_qubits: _Qubits
+    final_phase: Annotated[dict[str, _Phase], at_most(MAX_QUBITS)]
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
+        known = dict.fromkeys(qubit.name for qubit in self.device.qubits)
         for field in ("input_qubits", "output_qubits", "final_phase"):
-            self._check_qubits(field, names := getattr(self, field))
+            _check_qubits(field, names := getattr(self, field), known)
             if len(set(names)) != len(names):
                 raise ValueError(f"{field}: a qubit is listed twice")
-        if set(self.output_qubits) != set(self.input_qubits):
-            raise ValueError("output_qubits: expected the input_qubits, in any order")
+        if len(self.output_qubits) != len(self.input_qubits):
+            raise ValueError(f"output_qubits: has {len(self.output_qubits)}, but input_qubits {len(self.input_qubits)}")
+        measured_at: dict[str, int] = {}
         for number, each in enumerate(self.acquisitions, start=1):
-            self._check_use(f"acquisitions {number}", [each.qubit], each.start + each.samples)
+            _check_qubits(place := f"acquisitions {number}", [each.qubit], known)
+            self._check_end(place, stop := each.start + each.samples)
+            measured_at[each.key] = min(stop, measured_at.get(each.key, stop))
+        tunable = {frozenset(each.qubits) for each in self.device.couplings if each.type == "tunable"}
         for field in ("plays", "conditional_plays", "probes"):
             for number, play in enumerate(getattr(self, field), start=1):
-                self._check_use(f"{field} {number}", play.qubits, play.start + len(play.i))
-                try:
-                    self.device.limit_ghz(play.port, tuple(play.qubits))
-                except InputError as error:
-                    raise ValueError(f"{field} {number}: {error}") from None
+                _check_qubits(place := f"{field} {number}", play.qubits, known)
+                self._check_end(place, play.start + len(play.i))
+                if play.port == "coupler" and frozenset(play.qubits) not in tunable:
+                    raise ValueError(f"{place}: the device has no tunable coupler on {'-'.join(play.qubits)}")
+                for key in play.condition:
+                    if measured_at.get(key, play.start + 1) > play.start:
+                        raise ValueError(f"{place}: its condition needs {key[:40]!r}, which is not measured by then")
         return self
 
-    def _check_qubits(self, place: str, names: Iterable[str]) -> None:
-        known = [qubit.name for qubit in self.device.qubits]
-        for name in names:
-            if name not in known:
-                raise ValueError(f"{place}: unknown qubit {name[:40]!r}{did_you_mean(name[:40], known)}")
-
-    def _check_use(self, place: str, qubits: list[str], stop: int) -> None:
-        self._check_qubits(place, qubits)
+    def _check_end(self, place: str, stop: int) -> None:
         if stop > self.samples:
             raise ValueError(f"{place}: ends at sample {stop}, but samples is {self.samples}")
-        if unlisted := [name for name in qubits if name not in self.input_qubits]:
-            raise ValueError(f"{place}: {unlisted[0]} is not among the input_qubits")
+
+
+def _check_qubits(place: str, names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise ValueError(f"{place}: unknown qubit {name[:40]!r}{did_you_mean(name[:40], known)}")
 
 
 def read_pulses(path: str | Path) -> Schedule:
     """The inverse of `Schedule.to_json`. Keys that the format does not define become the schedule's `labels`."""
-    labels = read_json(Path(path), FORMAT)
+    labels = read_stored(path := Path(path), FORMAT, max_bytes=MAX_BYTES)
     del labels["format"]
-    try:
-        document = _Document.model_validate({key: labels.pop(key) for key in _Document.model_fields if key in labels})
-    except ValidationError as error:
-        raise InputError(" ".join(f"{path}: {first_complaint(error)}".split())) from None
+    document = validated(_Document, {key: labels.pop(key) for key in _Document.model_fields if key in labels}, path)
     # The simulator applies signals in order, so conditional ones go back among the others.
     plays = sorted([*document.plays, *document.conditional_plays, *document.probes], key=lambda play: play.start)
     return Schedule(
@@ -117,7 +125,7 @@ def read_pulses(path: str | Path) -> Schedule:
         tuple(play.signal() for play in plays if play.i),
         tuple(document.input_qubits),
         tuple(document.output_qubits),
-        {name: phase for name, phase in document.final_phase.items() if name in document.input_qubits},
-        tuple(Acquisition(**each.model_dump()) for each in document.acquisitions),
+        document.final_phase,
+        tuple(Acquisition(**each.model_dump()) for each in sorted(document.acquisitions, key=lambda each: each.start)),
         labels,
     )

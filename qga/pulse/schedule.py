@@ -43,7 +43,7 @@ class Signal:
     def to_json(self) -> dict[str, Any]:
         document: dict[str, Any] = {"port": self.line, "qubits": list(self.qubits), "start": self.start}
         document["i"] = self.envelope_ghz.real.tolist()
-        if self.frequency_ghz:
+        if self.frequency_ghz or self.line == "drive":
             document |= {"q": self.envelope_ghz.imag.tolist(), "frequency_ghz": self.frequency_ghz, "phase": self.phase}
         return document | ({"condition": dict(self.condition)} if self.condition else {})
 
@@ -76,6 +76,13 @@ class Schedule:
     @property
     def duration_ns(self) -> float:
         return self.samples * self.device.dt_ns
+
+    @property
+    def qubits(self) -> tuple[str, ...]:
+        """Every qubit that takes part, the inputs first. The others start and end in 0."""
+        played = (qubit for signal in self.signals for qubit in signal.qubits)
+        measured = (acquisition.qubit for acquisition in self.acquisitions)
+        return tuple(dict.fromkeys([*self.input_qubits, *self.output_qubits, *played, *measured]))
 
     def to_json(self) -> dict[str, Any]:
         """The `qga-pulses/1` document. `plays` holds only what always acts on the qubits."""

@@ -14,6 +14,7 @@ from qga.engine import sizing
 from qga.engine.gate_engine import GateEngine
 from qga.engine.verification import Case
 from qga.errors import InputError, Note
+from qga.pulse import Coupler, Program, RealPulse, SineSquared
 
 FOURIER = Circuit.parse("H1 P12(1/2) P13(1/4) H2 P23(1/2) H3 SWAP13")
 
@@ -109,6 +110,20 @@ def test_a_warm_run_needs_neither_scqubits_nor_qutip_nor_calibration():
     assert done.stdout.splitlines() == ["[]"]
 
 
+def idle(seconds):
+    circuit = QuantumCircuit(1)
+    circuit.delay(seconds, unit="s")
+    return circuit
+
+
+def coupled(nbit, samples):
+    """Every coupler of a line at once."""
+    with Program() as program:
+        for first in range(nbit - 1):
+            program.play(RealPulse(SineSquared(samples), 0.1), Coupler(first, first + 1))
+    return program
+
+
 @pytest.mark.parametrize(
     ("attempt", "message"),
     [
@@ -118,6 +133,13 @@ def test_a_warm_run_needs_neither_scqubits_nor_qutip_nor_calibration():
         (lambda: GateEngine().check_size(7), r"7 qubits needs 4\.6e\+09 numbers .* without noise it fits"),
         (lambda: GateEngine().check_size(7, 128), "128 cases on 7 qubits"),
         (lambda: GateEngine().check_size(10**6), "too large to simulate"),
+        (lambda: GateEngine(solver="mesolve").check_size(5), "mesolve solver: 1,024 levels"),
+        (lambda: GateEngine().verify(idle(1)), "a delay of 1000 ms is longer than the limit"),
+        (lambda: GateEngine("cross-resonance2").verify(idle(0.01)), "on always-coupled qubits the limit"),
+        (lambda: GateEngine(solver="mesolve").verify(idle(0.001)), "too long for the mesolve solver"),
+        (lambda: GateEngine().verify(Circuit(1, Circuit.parse("X1").gates * 100_001)), "100,000"),
+        (lambda: GateEngine().simulate(coupled(2, 200_000)).state, "numbers at once"),
+        (lambda: GateEngine().simulate(coupled(4, 64)).density_matrix, "numbers at once"),
         (lambda: GateEngine().verify(FOURIER, np.eye(4)), r"shape \(4, 4\), expected \(8, 8\)"),
         (lambda: GateEngine().verify(FOURIER, np.ones((8, 8))), "not orthonormal"),
         (lambda: GateEngine().verify(grover(2, 1)), "Marker reads a context"),

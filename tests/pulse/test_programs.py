@@ -22,6 +22,7 @@ from qga.pulse import (
     AnalysisPass,
     Baseband,
     Block,
+    Call,
     Constant,
     ControlChannel,
     Coupler,
@@ -347,3 +348,10 @@ def frame(number):
 def test_a_malformed_program_is_refused_with_the_instruction_and_the_cause(engine, make, message):
     with pytest.raises(InputError, match=message):
         engine.compile(Block(make()))
+
+
+def test_shared_blocks_count_as_often_as_they_are_played():
+    block = Block((Call("x", (0,)),))
+    with pytest.raises(InputError, match="the limit is 5,000,000"):
+        for _ in range(60):
+            block = Block((block, block))

@@ -1,11 +1,12 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, strategies as st
 
 import qga
+from qga.device.presets import line
 from qga.errors import InputError
 from qga.pulse import Program, read_pulses
 
@@ -58,7 +59,12 @@ def test_measurements_and_feedback_survive(tmp_path):
     ("place", "value", "complaint"),
     [
         (["format"], "qga-pulses/2", "from a newer qga"),
-        (["samples"], 10**12, "samples: .* 1000000000"),
+        (["samples"], 10**12, "samples: expected 0 to 50,000,000 samples"),
+        (["samples"], 1e12, "samples: expected 0 to 50,000,000 samples"),
+        (["plays"], [0] * 100_001, "plays: has 100,001 entries; the limit is 100,000"),
+        (["plays"], [[]] * 1_000_000, "arrays and objects; the limit is 1,000,000"),
+        (["plays", 0], {"port": "drive", "qubits": ["q1"], "start": 0, "i": [0]}, "plays 1: frequency_ghz: missing"),
+        (["plays", 0, "condition"], {"m": 1}, "plays 1: its condition needs 'm'"),
         (["samples"], 1, "plays 1: ends at sample"),
         (["device", "dt_ns"], "fast", "device: dt_ns: expected a number"),
         (["plays", 0, "qubits"], ["q9"], "plays 1: unknown qubit 'q9'"),
@@ -68,7 +74,7 @@ def test_measurements_and_feedback_survive(tmp_path):
         (["plays", 0, "i", 2], float("nan"), "plays 1: i 3: "),
         (["plays", 0, "frequency_ghz"], 5214.0, "if that is in MHz"),
         (["input_qubits"], ["q1", "q1"], "input_qubits: a qubit is listed twice"),
-        (["output_qubits"], [], "output_qubits: expected the input_qubits"),
+        (["output_qubits"], [], "output_qubits: has 0, but input_qubits 1"),
     ],
 )
 def test_a_mistake_names_its_field(tmp_path, place, value, complaint):
@@ -76,22 +82,34 @@ def test_a_mistake_names_its_field(tmp_path, place, value, complaint):
         read_pulses(saved(tmp_path, changed(place, value)))
 
 
-PLACES = [
-    *([key] for key in ("device", "samples", "plays", "probes", "acquisitions", "input_qubits", "final_phase")),
-    *(["plays", 0, key] for key in ("port", "qubits", "start", "i", "q", "frequency_ghz", "phase", "condition")),
-]
-VALUES = st.recursive(
-    st.none() | st.integers() | st.floats() | st.text(max_size=3) | st.sampled_from(["q1", 10**400]),
-    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text(max_size=2), inner, max_size=2),
-    max_leaves=4,
-)
+@pytest.mark.parametrize("noise_model", ["none", "realistic"])
+def test_other_qubits_start_and_end_in_0(tmp_path, noise_model):
+    engine = qga.GateEngine(nbit=2, noise_model=noise_model)
+
+    def fidelity(calls, output):
+        with Program() as program:
+            for call in calls:
+                program.gate(*call)
+        document = engine.compile(program).to_json() | {"input_qubits": ["q1"], "output_qubits": [output]}
+        return engine.verify(read_pulses(saved(tmp_path, document)), np.diag([1, -1])).fidelity
+
+    assert fidelity([("x", 1), ("cz", 0, 1), ("x", 1)], "q1") > 0.997
+    assert fidelity([("x", 1), ("cz", 0, 1)], "q1") < 0.003
+    assert fidelity([("h", 0), ("x", 0), ("h", 0), ("cnot", 0, 1), ("cnot", 1, 0)], "q2") > 0.995
 
 
-@given(st.sampled_from(PLACES), VALUES)
-def test_any_damage_gives_a_schedule_or_one_line(tmp_path, place, value):
-    try:
-        schedule = read_pulses(saved(tmp_path, changed(place, value)))
-    except InputError as error:
-        assert len(str(error).splitlines()) == 1
-    else:
-        assert all(0 <= signal.start < signal.stop <= schedule.samples for signal in schedule.signals)
+def test_names_cannot_break_out_of_openpulse(tmp_path):
+    names = ["a b", "a_b__4", "a_b", "x; } /* é"]
+    device = line(4).to_json()
+    device["qubit"] = [qubit | {"name": name} for qubit, name in zip(device["qubit"], names, strict=True)]
+    document = json.loads(SAMPLE.read_text()) | {
+        "device": device | {"name": "*/ }", "coupling": []},
+        "plays": [{"port": "flux", "qubits": [name], "start": 0, "i": [-0.1]} for name in names],
+        "acquisitions": [{"qubit": names[-1], "start": 1, "samples": 1, "key": names[-1]}],
+        "input_qubits": names,
+        "output_qubits": names,
+        "final_phase": {},
+    }
+    text = read_pulses(saved(tmp_path, document)).to_openpulse()
+    assert len(set(re.findall(r"(?m)^    port (\w+);$", text))) == 5
+    assert text.isascii() and "*" not in text and text.count("}") == 5

@@ -9,7 +9,7 @@ from qga.pulse.frames import MeasurementFrame, MixedFrame, Qubit
 from qga.pulse.implementation import CompositeGate, GateImplementation, Parameter
 from qga.pulse.ir import Acquire, Block, Play
 from qga.pulse.pulses import IQPulse
-from qga.pulse.waveforms import Constant, Waveform
+from qga.pulse.waveforms import MAX_SAMPLES, Constant, Waveform
 
 
 class PulsedMeasure(GateImplementation):
@@ -47,6 +47,13 @@ class Barrier(GateImplementation):
 
 class Wait(GateImplementation):
     def _call(self, duration_ns: float) -> Block:
-        if not duration_ns >= 0:
-            raise InputError(f"duration_ns must be at least 0, got {duration_ns!r}")
-        return Block(duration=round(duration_ns / self.builder.device.dt_ns))
+        return Block(duration=delay_samples(duration_ns, self.builder.device.dt_ns))
+
+
+def delay_samples(duration_ns: float, dt_ns: float) -> int:
+    if not duration_ns >= 0:
+        raise InputError(f"duration_ns must be at least 0, got {duration_ns!r}")
+    if duration_ns > MAX_SAMPLES * dt_ns:
+        limit = f"{MAX_SAMPLES:,} samples, which is {MAX_SAMPLES * dt_ns / 1e6:g} ms"
+        raise InputError(f"a delay of {duration_ns / 1e6:g} ms is longer than the limit of {limit}")
+    return round(duration_ns / dt_ns)
