@@ -1,5 +1,6 @@
 from .fitting import FitError as FitError, fit_curve as fit_curve
 from .platform import Platform as Platform
+from .records import Record as Record
 from .routine import (
     Data as Data,
     Estimate as Estimate,

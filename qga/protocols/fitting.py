@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeWarning, curve_fit
 
 from qga.protocols.routine import Estimate
 
 _SPARE_POINTS = 2
 _SIGNIFICANCE = 5
+_MOST_TRIALS = 1000
 
 
 class FitError(Exception):
@@ -44,6 +44,8 @@ def fit_curve(
     Where the scatter about the curve is larger than those errors, the estimates' errors grow to match.
     A parameter called `contrast` must come out clearly different from zero.
     """
+    from scipy.optimize import OptimizeWarning, curve_fit  # slow to import
+
     y = np.asarray(y, float)
     require_points(len(y), len(guess))
     sigma = shot_error(y, nshots) if nshots else sigma
@@ -70,10 +72,21 @@ def fit_curve(
     return fitted
 
 
+def trial_frequencies(x: np.ndarray, y: np.ndarray, lowest: float, highest: float, step: float) -> np.ndarray:
+    """The whole range, or in a long sweep, where each trial costs more too, the part about the spectrum's peak."""
+    if (highest - lowest) / step > _MOST_TRIALS:
+        order, even = np.argsort(x), np.linspace(x.min(), x.max(), len(x))
+        spectrum = np.abs(np.fft.rfft(np.interp(even, x[order], y[order]) - y.mean(), padded := 8 * len(x)))
+        peak = np.fft.rfftfreq(padded, even[1] - even[0])[spectrum.argmax()]
+        lowest = max(lowest, min(peak, highest) - _MOST_TRIALS / 2 * step)
+        highest = min(highest, lowest + _MOST_TRIALS * step)
+    return np.arange(lowest, highest, step)
+
+
 def best_wave(x: np.ndarray, y: np.ndarray) -> dict[str, float]:
-    """A guess at offset + contrast·cos(2π·frequency·x + phase), by trying every frequency that the spacing resolves."""
+    """A guess at offset + contrast·cos(2π·frequency·x + phase), among the frequencies that the spacing resolves."""
     require_points(len(np.unique(x)), 4)
-    frequencies = np.arange(0.2, (len(x) - 1) / 2, 0.1) / np.ptp(x)
+    frequencies = trial_frequencies(x, y, *np.array([0.2, (len(x) - 1) / 2, 0.1]) / np.ptp(x))
     guesses = [wave_at(frequency, x, y) for frequency in frequencies]
     return min(guesses, key=lambda guess: float(np.sum((cosine(x, **guess) - y) ** 2)))
 

@@ -29,15 +29,14 @@ class Platform:
     ) -> None:
         self._engine, self._on_shots = engine, on_shots
         self.builder, self.rng, self.dt_ns = engine.builder, rng, engine.device.dt_ns
+        pairs = (self.builder.topology.in_order(each.qubits) for each in engine.device.couplings)
+        self._pairs = {"-".join(pair): pair for pair in pairs}
+        for name in self.builder.topology.qubits:
+            self._pairs.pop(name, None)
 
     def locus(self, target: str) -> tuple[str, ...]:
         """The qubits of a target such as `"q1"` or `"q1-q2"`."""
-        pairs = {
-            "-".join(self.builder.topology.in_order(each.qubits)): each.qubits for each in self.builder.device.couplings
-        }
-        if target in pairs and target not in self.builder.topology.qubits:
-            return self.builder.topology.in_order(pairs[target])
-        return (self.builder.topology.name(target),)
+        return self._pairs.get(target) or (self.builder.topology.name(target),)
 
     def trial(self, op: str, locus: LocusLike, **values: float) -> GateImplementation:
         """An operation with some parameters changed, for a sweep. The calibration stays as it is."""
@@ -55,11 +54,5 @@ class Platform:
         counts = self.counts(experiment, target, nshots)
         if len(outcome) != len(bits := next(iter(counts))):
             raise InputError(f"the outcome {outcome!r} must have {len(bits)} bits")
-        return (
-            sum(
-                count
-                for bits, count in counts.items()
-                if all(a in (b, "_") for a, b in zip(outcome, bits, strict=True))
-            )
-            / nshots
-        )
+        matching = (bits for bits in counts if all(a in (b, "_") for a, b in zip(outcome, bits, strict=True)))
+        return sum(map(counts.__getitem__, matching)) / nshots

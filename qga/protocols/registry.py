@@ -5,7 +5,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qga.errors import InputError, blaming_user_code, did_you_mean
+from qga.errors import InputError, blaming_user_code, did_you_mean, quoted
 from qga.files import load_python
 
 if TYPE_CHECKING:
@@ -67,4 +67,4 @@ def find_routine(name: str, folder: Path, files: Sequence[Path] = ()) -> tuple["
             if not isinstance(routine := point.load(), Routine):
                 raise InputError("it is not a Routine")
         return routine, name
-    raise InputError(f"unknown operation {name!r}{did_you_mean(name, [*own, *known_protocols()])}")
+    raise InputError(f"unknown operation {quoted(name)}{did_you_mean(name, [*own, *known_protocols()])}")

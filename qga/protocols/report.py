@@ -1,8 +1,11 @@
 """The report of a calibration run, from its folder alone."""
 
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
+
+from plotly.basedatatypes import BaseFigure
 
 from qga.calibration.stored import FILE_NAME, read_calibration, write_calibration
 from qga.engine.gate_engine import GateEngine
@@ -16,13 +19,17 @@ from qga.reports.page import Section, Table, write_page
 def write_report(folder: Path, *, refit: bool) -> Path:
     """Data that has no fit yet is fitted. New fits give a new calibration file too."""
     device_name, records = read_records(folder)
-    loaded = [(record, *_load(folder, record)) for record in records]
+    routine_of = cache(lambda operation: find_routine(operation, folder)[0])
+    loaded = [
+        (record, routine := routine_of(record.operation), _load(folder / record.folder, record, routine))
+        for record in records
+    ]
     if due := [each for each in loaded if not each[0].problem and (refit or not each[0].fitted)]:
         builder = GateEngine(calibration=folder / START).builder
         for record, routine, data in due:
-            record.fit(routine, data)
+            record._fit(routine, data)
         for record, routine, _ in loaded:
-            record.apply(routine, builder)
+            record._apply(routine, builder)
         write_calibration(folder / FILE_NAME, builder)
         write_records(folder, device_name, records)
     rows = [[record.id, Path(record.operation).name, ", ".join(record.targets), _outcome(record)] for record in records]
@@ -31,14 +38,13 @@ def write_report(folder: Path, *, refit: bool) -> Path:
     return folder / REPORT
 
 
-def _load(folder: Path, record: Record) -> tuple[Routine, Any]:
-    routine, place = find_routine(record.operation, folder)[0], folder / record.folder
+def _load(place: Path, record: Record, routine: Routine) -> Any:
     try:
         with blaming_user_code("loading the data"):
-            return routine, routine.types[1].load(place)
+            return routine._types[1].load(place)
     except InputError:
         if record.problem:  # it may have ended before it had any
-            return routine, None
+            return None
         raise
 
 
@@ -48,12 +54,11 @@ def _outcome(record: Record) -> str:
 
 def _changes(folder: Path) -> Iterator[Table]:
     def numbers(name: str) -> dict[str, float]:
-        document = read_calibration(folder / name).document
-        named = {f"{qubit} frequency (GHz)": value / 1e9 for qubit, value in document["frequencies_hz"].items()}
-        for gate in document["gates"]:
-            named |= {
-                f"{'-'.join(gate['locus'])} {gate['op']} {key}": value for key, value in gate["parameters"].items()
-            }
+        stored = read_calibration(folder / name)
+        named = {f"{qubit} frequency (GHz)": value / 1e9 for qubit, value in stored.frequencies_hz.items()}
+        for key, parameters in stored.gates.items():
+            gate = " ".join(filter(None, ["-".join(key.locus), key.op, key.within]))
+            named |= {f"{gate} {parameter}": value for parameter, value in parameters.items()}
         return named
 
     if (folder / FILE_NAME).exists():
@@ -83,11 +88,13 @@ def _target(record: Record, routine: Routine, data: Any, target: str) -> Section
     rows = [[name, str(estimate)] for name, estimate in record.estimates.get(target, {}).items()]
     try:
         with blaming_user_code("the plot"):
-            results = routine.types[2].from_json(record.results[target]) if target in record.results else None
+            results = routine._types[2].from_json(record.results[target]) if target in record.results else None
             drawn = routine.plot(data, results, target)
             # A plot may also give rows for the table, as (figures, {name: value}).
             figures, more = drawn if isinstance(drawn, tuple) else (drawn, None)
-            figures = [figures] if hasattr(figures, "to_plotly_json") else list(figures or ())
+            figures = [figures] if isinstance(figures, BaseFigure) else list(figures or ())
+            if not all(isinstance(figure, BaseFigure) for figure in figures):
+                raise InputError("plot must return plotly figures")
             rows += [[name, value] for name, value in dict(more or {}).items()]
     except InputError as error:
         figures, note = [], f"{note} The plot failed: {error}".strip()

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
-import io
 import json
-import zipfile
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
@@ -15,10 +13,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from qga.device.tables import read_stored
 from qga.errors import InputError
-from qga.files import read_json, write_file
+from qga.files import write_file
+from qga.protocols.npz_file import read_npz, write_npz
 
 DATA_FORMAT = "qga-data/1"
+MAX_FIELDS_BYTES = 16 << 20
 on_new_data: ContextVar[Callable[[Data], None]] = ContextVar("on_new_data", default=lambda data: None)
 
 
@@ -52,7 +53,16 @@ class Data:
     def register(self, target: str, **columns: Any) -> None:
         """Add a row of numbers."""
         row = np.array([tuple(columns.values())], dtype=[(name, float) for name in columns])
-        self.data[target] = np.concatenate([self.data[target], row]) if target in self.data else row
+        table = self.data.get(target, row[:0])
+        if table.dtype.names != row.dtype.names:
+            raise InputError(f"the table of {target} has the columns {table.dtype.names}, got {row.dtype.names}")
+        # The table is the start of an array that doubles, or each new row would copy all the others.
+        room, last = self.__dict__.setdefault("_room", {}).get(target, (row[:0], None))
+        if last is not table or len(room) == len(table):
+            room = np.concatenate([table, np.zeros(len(table) + 1, row.dtype)])
+        room[len(table)] = row[0]
+        self.data[target] = room[: len(table) + 1]
+        self.__dict__["_room"][target] = room, self.data[target]
 
     def __getitem__(self, target: str) -> Any:
         """The target's table, with its columns as attributes."""
@@ -64,29 +74,25 @@ class Data:
         """The targets."""
         return list(self.data)
 
-    def only(self, target: str) -> Self:
+    def _only(self, target: str) -> Self:
         part = copy.copy(self)
         part.data = {name: table for name, table in self.data.items() if name == target}
         return part
 
     def save(self, folder: Path) -> None:
-        arrays = io.BytesIO()
-        with zipfile.ZipFile(arrays, "w") as archive:
-            for target, table in self.data.items():
-                with archive.open(f"{target}.npy", "w") as member:
-                    np.save(member, np.asarray(table), allow_pickle=False)
-        write_file(folder / "data.npz", arrays.getvalue())
+        write_npz(folder / "data.npz", self.data)
         rest = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "data"}
         write_file(folder / "data.json", as_json({"format": DATA_FORMAT, "fields": rest}))
 
     @classmethod
     def load(cls, folder: Path) -> Self:
-        rest = read_json(folder / "data.json", DATA_FORMAT)
+        rest = read_stored(path := folder / "data.json", DATA_FORMAT, max_bytes=MAX_FIELDS_BYTES)
+        tables = read_npz(folder / "data.npz")
         try:
-            with np.load(folder / "data.npz", allow_pickle=False) as arrays:
-                return cls(**rest["fields"], data=dict(arrays))
-        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-            raise InputError(f"the data in {folder} is damaged: {error}") from None
+            return cls(**rest["fields"], data=tables)
+        except (KeyError, TypeError):
+            expected = ", ".join(each.name for each in fields(cls) if each.name != "data") or "nothing"
+            raise InputError(f"{path}: fields: expected a table of {expected}") from None
 
 
 @dataclass(frozen=True)
@@ -102,8 +108,7 @@ class Estimate:
     def __add__(self, offset: float) -> Estimate:
         return Estimate(self.value + offset, self.error)
 
-    def dividing(self, numerator: float) -> Estimate:
-        """numerator / value."""
+    def __rtruediv__(self, numerator: float) -> Estimate:
         return Estimate(numerator / self.value, abs(numerator) * self.error / self.value**2)
 
     def __str__(self) -> str:
@@ -148,10 +153,10 @@ class Routine:
     def __post_init__(self) -> None:
         if not all(map(callable, (self.acquisition, self.fit, self.plot))):
             raise InputError("a Routine is three functions: acquisition, fit and plot")
-        self.types  # noqa: B018  (so that a mistake shows at the line that made it)
+        self._types  # noqa: B018  (so that a mistake shows at the line that made it)
 
     @property
-    def types(self) -> tuple[type[Parameters], type[Data], type[Results]]:
+    def _types(self) -> tuple[type[Parameters], type[Data], type[Results]]:
         acquisition, fit = (inspect.signature(function, eval_str=True) for function in (self.acquisition, self.fit))
         first = next((parameter.annotation for parameter in acquisition.parameters.values()), None)
         places = "acquisition's first argument", "acquisition's return", "fit's return"

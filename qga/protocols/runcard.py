@@ -1,8 +1,12 @@
 """Runcards, checked whole before anything runs."""
 
+import os
+import reprlib
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import MISSING, dataclass, fields
+from functools import cache
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -11,8 +15,11 @@ from pydantic import TypeAdapter, ValidationError
 
 from qga.device.device import Device
 from qga.device.presets import load_device, preset_names
-from qga.engine.inputs import implied_size
-from qga.errors import InputError, did_you_mean
+from qga.device.tables import check_format, check_name
+from qga.engine.gate_engine import NoiseModel
+from qga.engine.inputs import implied_size, require_choice
+from qga.errors import InputError, blaming_user_code, did_you_mean
+from qga.protocols.records import MAX_ACTIONS
 from qga.protocols.registry import find_routine
 from qga.protocols.routine import Parameters, Routine
 from qga.protocols.yaml_file import Located, read_yaml
@@ -20,9 +27,11 @@ from qga.pulse.ir import Block
 from qga.pulse.topology import Topology
 
 BUNDLED_FOLDER = Path(__file__).parent / "runcards"
-_KEYS = ("platform", "qubits", "actions", "seed", "noise", "protocols", "calibration", "miscalibration")
+FORMAT = "qga-runcard/1"
+_KEYS = ("platform", "qubits", "actions", "format", "seed", "noise", "protocols", "calibration", "miscalibration")
 _ACTION_KEYS = ("id", "priority", "operation", "parameters", "qubits", "needs", "update")
 _DEFAULT_SIZE = 3
+_SWITCH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,7 @@ class Runcard:
     qubits: tuple[str, ...]
     actions: tuple[Action, ...]  # in the order they run
     seed: int
-    noise: Any
+    noise: NoiseModel
     calibration: Path | None
     amplitude_error: Mapping[str, float]
     frequency_error_mhz: Mapping[str, float]
@@ -52,81 +61,83 @@ class Runcard:
 class _Reader:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._files: list[Path] = []
+        # Once for each name, since finding a routine runs the files that may hold it.
+        self._find_routine = cache(lambda name: find_routine(name, path.parent, self._files))
 
     @contextmanager
-    def at(self, table: Located, key: str, prefix: str = "") -> Iterator[Any]:
+    def at(self, table: Located, key: Any, prefix: str = "", default: Any = None) -> Iterator[Any]:
         """Gives `table[key]`, and puts the file, line and key before any error about it."""
         try:
-            yield table.get(key)
+            yield default if table.get(key) is None else table[key]
         except _PlacedError:
             raise
         except InputError as error:
-            raise _PlacedError(f"{self.path}: line {table.lines.get(key, table.line)}: {prefix}{error}") from None
+            line = table.lines.get(key, table.line)
+            raise _PlacedError(f"{self.path}: line {line}: {prefix}{error}") from None
 
     def keys(self, table: Any, known: Collection[str], required: Collection[str], noun: str, prefix: str = "") -> None:
         for key in table:
-            with self.at(table, str(key), prefix):
+            with self.at(table, key, prefix):
                 if key not in known:
-                    raise InputError(f"unknown {noun} {key!r}{did_you_mean(str(key), known)}")
+                    raise InputError(f"unknown {noun} {reprlib.repr(key)}{did_you_mean(str(key), known)}")
         for key in required:
             with self.at(table, key, prefix) as value:
                 if value is None:
                     raise InputError(f"the {noun} {key} is missing")
 
     def runcard(self) -> Runcard:
-        card, folder = read_yaml(self.path), self.path.parent
+        card = read_yaml(self.path)
         if not isinstance(card, Located):
             raise InputError(f"{self.path}: a runcard is a mapping with platform, qubits and actions")
+        with self.at(card, "format", default=FORMAT) as found:
+            check_format(found, FORMAT)
         self.keys(card, _KEYS, _KEYS[:3], "key")
-        with self.at(card, "qubits", "qubits: ") as listed:
-            size = max(_DEFAULT_SIZE, implied_size(Block(), _qubit_list(listed)))
-        with self.at(card, "platform", "platform: ") as name:
-            name = "line" if _expect(name, str, "a name or a file") == "dummy" else name
-            device = load_device(
-                name if name in preset_names() or Path(name).name == Path(name).stem else folder / name, size
-            )
-        topology = Topology(device)
+        topology = Topology(device := self.device(card))
         with self.at(card, "qubits", "qubits: ") as listed:
             qubits = _names(listed, topology)
         with self.at(card, "protocols", "protocols: ") as listed:
-            files = [folder / _expect(name, str, "the path of a .py file") for name in _as_list(listed)]
+            self._files = list(dict.fromkeys(self.file(name, "the path of a .py file") for name in _as_list(listed)))
+        actions = self.actions(card, qubits, topology)
+        with self.at(card, "seed", "seed: ", 0) as seed:
+            if _expect(seed, int, "a whole number") < 0:
+                raise InputError("expected 0 or more")
+        with self.at(card, "noise", default="realistic") as noise:
+            require_choice("noise", noise, NoiseModel)
+        with self.at(card, "calibration", "calibration: ") as name:
+            calibration = None if name is None else self.file(name, "a file")
+        return Runcard(device, qubits, actions, seed, noise, calibration, *self.miscalibration(card, qubits, topology))
+
+    def file(self, name: Any, description: str) -> Path:
+        """Windows reads forward slashes too, so a runcard written there works anywhere."""
+        return self.path.parent / _expect(name, str, description).replace("\\", "/")
+
+    def device(self, card: Located) -> Device:
+        with self.at(card, "qubits", "qubits: ") as listed:
+            size = max(_DEFAULT_SIZE, implied_size(Block(), _qubit_list(listed)))
+        with self.at(card, "platform", "platform: ") as name:
+            path, name = self.file(name, "a name or a file"), "line" if name == "dummy" else name
+            is_file = name not in preset_names() and (name != path.stem or os.path.isfile(path))  # noqa: PTH113
+            return load_device(path if is_file else name, size)
+
+    def actions(self, card: Located, qubits: tuple[str, ...], topology: Topology) -> tuple[Action, ...]:
         with self.at(card, "actions", "actions: ") as listed:
-            if not _expect(listed, list, "a list"):
-                raise InputError("there are none")
+            if not 1 <= len(_expect(listed, list, "a list")) <= MAX_ACTIONS:
+                raise InputError(f"expected 1 to {MAX_ACTIONS}, got {len(listed):,}")
             tables = [_expect(table, Located, "an action with id and operation") for table in listed]
-        actions = sorted(
-            zip((self.action(table, qubits, topology, files) for table in tables), tables, strict=True),
-            key=lambda pair: pair[0].priority,
-        )
-        earlier: list[str] = []
-        for action, table in actions:
+        actions = [(self.action(table, qubits, topology), table) for table in tables]
+        earlier: dict[str, Action] = {}
+        for action, table in sorted(actions, key=lambda pair: pair[0].priority):
             with self.at(table, "id"):
                 if action.id in earlier:
                     raise InputError(f"two actions have the id {action.id!r}")
             with self.at(table, "needs", f"action {action.id!r}: "):
-                for needed in set(action.needs) - set(earlier):
-                    raise InputError(
-                        f"it needs {needed!r}, which does not run before it{did_you_mean(needed, earlier)}"
-                    )
-            earlier.append(action.id)
-        with self.at(card, "seed", "seed: ") as seed:
-            if _expect(seed or 0, int, "a whole number") < 0:
-                raise InputError("expected 0 or more")
-        with self.at(card, "noise") as noise:
-            if noise not in (None, "realistic", "none"):
-                raise InputError(f"unknown noise {noise!r}{did_you_mean(str(noise), ('realistic', 'none'))}")
-        with self.at(card, "calibration", "calibration: ") as name:
-            calibration = None if name is None else folder / _expect(name, str, "a file")
-        errors = self.miscalibration(card, qubits, topology)
-        return Runcard(
-            device,
-            qubits,
-            tuple(action for action, _ in actions),
-            seed or 0,
-            noise or "realistic",
-            calibration,
-            *errors,
-        )
+                for needed in action.needs:
+                    if needed not in earlier:
+                        hint = did_you_mean(needed, earlier)
+                        raise InputError(f"it needs {needed!r}, which does not run before it{hint}")
+            earlier[action.id] = action
+        return tuple(earlier.values())
 
     def miscalibration(
         self, card: Located, qubits: tuple[str, ...], topology: Topology
@@ -137,72 +148,58 @@ class _Reader:
             self.keys(_expect(table, Located, "a mapping"), ("amplitude", "frequency_mhz"), (), "key")
 
         def by_qubit(key: str, limit: float) -> dict[str, float]:
-            with self.at(table, key, f"{key}: ") as given:
-                values = given if isinstance(given, dict) else dict.fromkeys(qubits, given or 0)
+            with self.at(table, key, f"{key}: ", 0) as given:
+                values = given if isinstance(given, dict) else dict.fromkeys(qubits, given)
                 if not all(abs(_expect(value, int | float, "a number")) < limit for value in values.values()):
                     raise InputError(f"expected a size under {limit:g}")
                 return dict(zip(_names(list(values), topology), values.values(), strict=True))
 
         return by_qubit("amplitude", 1), by_qubit("frequency_mhz", 500)
 
-    def action(self, table: Located, qubits: tuple[str, ...], topology: Topology, files: list[Path]) -> Action:
+    def action(self, table: Located, qubits: tuple[str, ...], topology: Topology) -> Action:
         self.keys(table, _ACTION_KEYS, ("id", "operation"), "key")
         with self.at(table, "id", "id: ") as given:
-            name = str(_expect(given, str | int, "a name"))
+            name = _id(given)
         prefix = f"action {name!r}: "
-        with self.at(table, "priority", f"{prefix}priority: ") as priority:
-            _expect(priority or 0, int | float, "a number")
-        with self.at(table, "update", f"{prefix}update: ") as update:
-            _expect(update, bool | None, "true or false")
+        with self.at(table, "priority", f"{prefix}priority: ", 0) as priority:
+            _expect(priority, int | float, "a number")
+        with self.at(table, "update", f"{prefix}update: ", True) as given:
+            if (update := _SWITCH.get(str(given).lower())) is None:
+                raise InputError(f"expected true or false, got {reprlib.repr(given)}")
         with self.at(table, "operation", prefix) as operation:
-            routine, reference = find_routine(_expect(operation, str, "a protocol's name"), self.path.parent, files)
+            routine, reference = self._find_routine(_expect(operation, str, "a protocol's name").replace("\\", "/"))
         with self.at(table, "qubits", prefix) as listed:
-            chosen = qubits if listed is None else _names(listed, topology)
-            pairs = [
-                "-".join(topology.in_order(pair))
-                for pair in topology.mappings["coupled pairs"]
-                if set(pair) <= set(chosen)
-            ]
-            if routine.pairs and not pairs:
-                raise InputError(f"{operation} acts on coupled pairs, and there is none among {', '.join(chosen)}")
-        needs = tuple(map(str, _as_list(table.get("needs"))))
-        parameters = self.parameters(table, routine.types[0], prefix)
-        return Action(
-            name,
-            priority or 0,
-            reference,
-            routine,
-            parameters,
-            tuple(pairs) if routine.pairs else chosen,
-            needs,
-            update is not False,
-        )
+            targets = qubits if listed is None else _names(listed, topology)
+            if routine.pairs:
+                targets = _pairs_among(targets, topology, operation)
+        with self.at(table, "needs", f"{prefix}needs: ") as listed:
+            needs = tuple(map(_id, _as_list(listed)))
+        parameters = self.parameters(table, routine._types[0], prefix)
+        return Action(name, priority, reference, routine, parameters, targets, needs, update)
 
     def parameters(self, action: Located, cls: type[Parameters], prefix: str) -> Parameters:
-        with self.at(action, "parameters", prefix) as table:
-            if table is None:
-                table = Located()
-                table.line, table.lines = action.line, {}
-            required = [
-                each.name for each in fields(cls) if each.default is MISSING and each.default_factory is MISSING
-            ]
-            self.keys(
-                _expect(table, Located, "a mapping of parameters"),
-                [each.name for each in fields(cls)],
-                required,
-                "parameter",
-                prefix,
-            )
-            try:
-                return TypeAdapter(cls).validate_python(dict(table))
-            except ValidationError as failure:
-                error = failure.errors()[0]
-        with self.at(table, key := str(error["loc"][0]) if error["loc"] else "", prefix):
-            raise InputError(
-                f"{key}: {error['msg'].lower()}, got {error['input']!r:.40}"
-                if key
-                else error["msg"].removeprefix("Value error, ")
-            )
+        defaults = Located()
+        defaults.line, defaults.lines = action.line, {}
+        with self.at(action, "parameters", prefix, defaults) as table:
+            _expect(table, Located, "a mapping of parameters")
+            required = [each.name for each in fields(cls) if each.default is each.default_factory is MISSING]
+            self.keys(table, [each.name for each in fields(cls)], required, "parameter", prefix)
+            with blaming_user_code("the parameters"):
+                try:
+                    parameters = TypeAdapter(cls).validate_python(dict(table))
+                except ValidationError as failure:
+                    error = failure.errors()[0]
+                    key = error["loc"][0] if error["loc"] else None
+                    cause = f"{key}: {error['msg'].lower()}, got {reprlib.repr(error['input'])}"
+                    cause = cause if key else error["msg"].removeprefix("Value error, ")
+                else:
+                    # Pydantic would take true for 1.
+                    key = next((key for key in table if _flags(table[key]) > _flags(getattr(parameters, key))), None)
+                    if key is None:
+                        return parameters
+                    cause = f"{key}: expected a number, got {reprlib.repr(table[key])}"
+        with self.at(table, key, prefix):
+            raise InputError(cause)
 
 
 class _PlacedError(InputError):
@@ -210,20 +207,30 @@ class _PlacedError(InputError):
 
 
 def _expect(value: Any, kind: Any, description: str) -> Any:
-    misread = (isinstance(value, bool) and not isinstance(None, kind)) or (
-        isinstance(value, float) and not isfinite(value)
-    )
-    if not isinstance(value, kind) or misread:
-        raise InputError(f"expected {description}, got {value!r:.40}")
+    if not isinstance(value, kind) or isinstance(value, bool) or (isinstance(value, float) and not isfinite(value)):
+        raise InputError(f"expected {description}, got {reprlib.repr(value)}")
     return value
 
 
+def _composed(name: Any) -> Any:
+    """With its accents stored as in a device's names."""
+    return unicodedata.normalize("NFC", name) if isinstance(name, str) else name
+
+
+def _id(value: Any) -> str:
+    return check_name(_composed(str(_expect(value, str | int, "a name, in quotes if it reads as a number"))))
+
+
+def _flags(value: Any) -> int:
+    return sum(isinstance(each, bool) for each in _as_list(value))
+
+
 def _as_list(value: Any) -> list[Any]:
-    return [] if value is None else value if isinstance(value, list) else [value]
+    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _qubit_list(listed: Any) -> list[Any]:
-    return [_expect(qubit, str | int, "names, or positions from 0") for qubit in _as_list(listed)]
+    return [_composed(_expect(qubit, str | int, "names, or positions from 0")) for qubit in _as_list(listed)]
 
 
 def _names(listed: Any, topology: Topology) -> tuple[str, ...]:
@@ -231,6 +238,17 @@ def _names(listed: Any, topology: Topology) -> tuple[str, ...]:
     if not names or len(set(names)) < len(names):
         raise InputError("expected one or more different qubits")
     return names
+
+
+def _pairs_among(qubits: tuple[str, ...], topology: Topology, operation: str) -> tuple[str, ...]:
+    chosen = set(qubits)
+    coupled = (pair for pair in topology.mappings["coupled pairs"] if chosen.issuperset(pair))
+    pairs = tuple("-".join(topology.in_order(pair)) for pair in coupled)
+    if not pairs:
+        raise InputError(f"{operation} acts on coupled pairs, and there is none among {', '.join(qubits)}")
+    if len({*pairs, *topology.qubits}) < len(pairs) + len(topology.qubits):
+        raise InputError("a pair goes by its qubits' names with a hyphen between, and here that is ambiguous")
+    return pairs
 
 
 def find_runcard(path: Path) -> Path:

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import asdict
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from qga.protocols.records import ACTIONS, REPORT, START, Record, folder_name, w
 from qga.protocols.report import write_report
 from qga.protocols.routine import Data, on_new_data
 from qga.protocols.runcard import Action, Runcard, find_runcard, read_runcard
+from qga.runs.folder import CHECKPOINT, RESULT
 
 _SAVE_SECONDS = 0.5
 
@@ -35,18 +37,20 @@ class Watcher:
 
 
 def calibrate(
-    runcard: str | os.PathLike[str],
-    out: str | os.PathLike[str],
-    *,
-    fit: bool = True,
-    seed: int | None = None,
-    watcher: Watcher | None = None,
+    runcard: str | os.PathLike[str], out: str | os.PathLike[str], *, fit: bool = True, seed: int | None = None
 ) -> dict[str, Record]:
     """Run a runcard into a new folder, and return each action's record by its id. Without `fit`, only acquire."""
-    path, folder, watcher = find_runcard(Path(runcard)), Path(out), watcher or Watcher()
+    return run_watched(Path(runcard), Path(out), Watcher(), fit=fit, seed=seed)
+
+
+def run_watched(runcard: Path, folder: Path, watcher: Watcher, *, fit: bool, seed: int | None) -> dict[str, Record]:
+    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
+        raise InputError(f"seed must be a whole number of at least 0, got {seed!r}")
+    path = find_runcard(runcard)
     card = read_runcard(path)
-    if any((folder / name).exists() for name in (ACTIONS, FILE_NAME, REPORT, "result.json", "checkpoint.json")):
-        raise InputError(f"{folder} already holds a run; choose another folder")
+    with explaining_write_errors(folder):
+        if any((folder / name).exists() for name in (ACTIONS, FILE_NAME, REPORT, RESULT, CHECKPOINT)):
+            raise InputError(f"{folder} already holds a run; choose another folder")
     engine = GateEngine(card.device, noise_model=card.noise, calibration=card.calibration, notify=watcher.notify)
     _set_start(card, engine)
     with explaining_write_errors(folder):
@@ -79,8 +83,8 @@ def calibrate(
 
                 data = _acquire(action, record, engine, rng, folder / record.folder, show)
                 if data is not None and fit:
-                    record.fit(action.routine, data)
-                    record.apply(action.routine, engine.builder)
+                    record._fit(action.routine, data)
+                    record._apply(action.routine, engine.builder)
             write_calibration(folder / FILE_NAME, engine.builder)
             watcher.finished(record)
     finally:

@@ -1,14 +1,26 @@
 """Reading YAML safely, with each mapping's line."""
 
+import re
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import yaml
 
 from qga.errors import InputError
 from qga.files import read_text
 
-MAX_BYTES, MAX_DEPTH, MAX_VALUES = 1 << 18, 32, 100_000
+MAX_BYTES, MAX_DEPTH, MAX_VALUES = 1 << 18, 32, 20_000
+_MAX_DIGITS = 100
+_CHARACTERS_PER_VALUE = 64  # so that aliases cannot multiply a long text either
+_TAG = "tag:yaml.org,2002:"
+# As in YAML 1.2. To PyYAML, 010 is eight, 1:30 is ninety, "no" is false, and 1e-3 is text.
+_PLAIN_SCALARS = {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?[0-9]++(_[0-9]++)*+",
+    "float": r"[-+]?((\.[0-9]++|[0-9]++(\.[0-9]*+)?)([eE][-+]?[0-9]++)?|\.(inf|Inf|INF))|\.(nan|NaN|NAN)",
+    "merge": r"<<",
+}
 
 
 class Located(dict[Any, Any]):
@@ -18,56 +30,90 @@ class Located(dict[Any, Any]):
     lines: dict[Any, int]
 
 
+def _refusal(problem: str, mark: Any) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=problem, problem_mark=mark)
+
+
 class _Loader(yaml.SafeLoader):
+    """Makes only what JSON has, and stops at a limit without reading on."""
+
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {
+        None: [(_TAG + name, re.compile(rf"(?:{pattern})\Z")) for name, pattern in _PLAIN_SCALARS.items()]
+    }
+    yaml_constructors: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+        tag: yaml.SafeLoader.yaml_constructors[tag]
+        for tag in (None, *(_TAG + name for name in ("null", "bool", "float", "str", "seq")))
+    }
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self._depth = self._values = 0
+        self._sizes: dict[yaml.Node | None, int] = {}  # with aliases written out
+
+    def fetch_flow_collection_start(self, token_class: Any) -> None:
+        # The scanner looks far ahead within brackets, at a cost that grows with their depth.
+        if self.flow_level >= MAX_DEPTH:
+            raise _refusal(f"nested more than {MAX_DEPTH} deep", self.get_mark())
+        super().fetch_flow_collection_start(token_class)
+
+    def compose_node(self, parent: Any, index: Any) -> yaml.Node | None:
+        event, before = self.peek_event(), self._values
+        if self._depth > MAX_DEPTH:
+            raise _refusal(f"nested more than {MAX_DEPTH} deep", event.start_mark)
+        self._depth += 1
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        if not isinstance(event, yaml.AliasEvent):
+            self._values += 1 + len(getattr(event, "value", "")) // _CHARACTERS_PER_VALUE
+            self._sizes[node] = self._values - before
+        elif node in self._sizes:
+            self._values += self._sizes[node]
+        else:
+            raise _refusal(f"the alias *{event.anchor} stands inside itself", event.start_mark)
+        if self._values > MAX_VALUES:
+            raise _refusal(f"over the limit of {MAX_VALUES:,} values, with aliases written out", event.start_mark)
+        return node
+
+    def whole_number(self, node: yaml.ScalarNode) -> int:
+        if len(node.value) > _MAX_DIGITS:
+            raise _refusal(f"a number has over {_MAX_DIGITS} digits", node.start_mark)
+        return int(self.construct_scalar(node))
+
     def located(self, node: yaml.MappingNode) -> Located:
-        own = [key for key, _ in node.value if isinstance(key, yaml.ScalarNode)]
-        seen: set[str] = set()
-        for key in own:
-            if key.value in seen:
-                raise yaml.MarkedYAMLError(problem=f"{key.value!r} is given twice", problem_mark=key.start_mark)
-            seen.add(key.value)
+        if not isinstance(node, yaml.MappingNode):
+            raise _refusal("!!map needs a mapping", node.start_mark)
+        lines: dict[Any, int] = {}
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.tag != _TAG + "merge":
+                if (name := self.construct_object(key)) in lines:
+                    raise _refusal(f"{name!r:.60} is given twice", key.start_mark)
+                lines[name] = key.start_mark.line + 1
         mapping = Located(self.construct_mapping(node, deep=True))
-        mapping.line, mapping.lines = node.start_mark.line + 1, {key.value: key.start_mark.line + 1 for key in own}
+        mapping.line, mapping.lines = node.start_mark.line + 1, lines
         return mapping
 
 
-_Loader.add_constructor(yaml.resolver.BaseResolver.DEFAULT_MAPPING_TAG, _Loader.located)
-
-
-def _expanded_size(node: yaml.Node, sizes: dict[int, int], depth: int) -> int:
-    """How many values a node has with its aliases written out, without writing them out."""
-    if depth > MAX_DEPTH:
-        raise yaml.MarkedYAMLError(problem=f"nested more than {MAX_DEPTH} deep", problem_mark=node.start_mark)
-    if id(node) not in sizes:
-        pairs = isinstance(node, yaml.MappingNode)
-        children = (
-            []
-            if isinstance(node, yaml.ScalarNode)
-            else [part for pair in node.value for part in pair]
-            if pairs
-            else node.value
-        )
-        sizes[id(node)] = 1 + sum(_expanded_size(child, sizes, depth + 1) for child in children)
-        if sizes[id(node)] > MAX_VALUES:
-            raise yaml.MarkedYAMLError(
-                problem=f"its aliases expand to over {MAX_VALUES:,} values", problem_mark=node.start_mark
-            )
-    return sizes[id(node)]
+_Loader.add_constructor(_TAG + "int", _Loader.whole_number)
+_Loader.add_constructor(_TAG + "map", _Loader.located)
 
 
 def read_yaml(path: Path) -> Any:
-    text = read_text(path, max_bytes=MAX_BYTES)
+    # Text copied from a web page is indented with no-break spaces.
+    text = read_text(path, max_bytes=MAX_BYTES).replace("\u00a0", " ")
     try:
-        loader = _Loader(text)
-        if (node := loader.get_single_node()) is None:
-            return None
-        _expanded_size(node, {}, 0)
-        return loader.construct_document(node)
+        return _Loader(text).get_single_data()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        cause = "indent with spaces, not tabs" if "'\\t'" in str(error.problem) else error.problem
+        cause = "use spaces, not tabs" if "'\\t'" in str(error.problem) else error.problem
+        if error.context and str(cause).startswith(("but ", "second ")):
+            cause = f"{error.context}, {cause}"
         raise InputError(f"{path}: line {line}: {cause}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(
+            f"{path}: line {line}: the control character {text[error.position]!r} is not allowed"
+        ) from None
     except RecursionError:
         raise InputError(f"{path}: nested more than {MAX_DEPTH} deep") from None
-    except (yaml.YAMLError, ValueError, KeyError, AttributeError, IndexError) as error:
-        raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from None
+    except (ValueError, LookupError, OverflowError) as error:  # from a tag or an escape that does not fit its text
+        raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split()):.100}") from None

@@ -1,6 +1,7 @@
 """The figures that are drawn from a stored result."""
 
 from collections.abc import Mapping, Sequence
+from html import escape
 from math import log10
 from typing import Any
 
@@ -16,6 +17,11 @@ _MOST_OUTCOMES = 32
 def _figure(x_axis: dict[str, Any], y_axis: dict[str, Any], height: int = 320) -> Figure:
     legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
     return Figure(layout={"xaxis": x_axis, "yaxis": y_axis, "height": height, "legend": legend})
+
+
+def _label(text: str) -> str:
+    """Plotly reads entities such as &amp; in a label."""
+    return escape(text, quote=False)
 
 
 def _error_axis(errors: Sequence[float]) -> tuple[dict[str, Any], list[float]]:
@@ -51,7 +57,7 @@ def convergence(result: StoredResult) -> Figure:
 def pareto_front(front: Sequence[Entry], best: Entry) -> Figure:
     entries = [*front, best]
     gates, errors = [each.gates for each in entries], [each.error for each in entries]
-    scores = [", ".join(f"{name} {value:.4g}" for name, value in each.fitness.items()) for each in entries]
+    scores = [", ".join(f"{_label(name)} {value:.4g}" for name, value in each.fitness.items()) for each in entries]
     figure = _figure(_count_axis("gates", gates), {"title": "error"})
     for name, part, marker in (
         ("front", slice(-1), {"color": _BLUE, "size": 8}),
@@ -71,7 +77,7 @@ def error_bars(errors: Sequence[tuple[str, float]]) -> Figure:
         height=100 + 32 * len(errors),
     )
     labels = {"text": [f"{value:.2e}" for value in values], "textposition": "outside", "cliponaxis": False}
-    figure.add_bar(x=values, y=names, orientation="h", marker_color=_BLUE, **labels)
+    figure.add_bar(x=values, y=list(map(_label, names)), orientation="h", marker_color=_BLUE, **labels)
     return figure.update_layout(margin={"t": 25, "r": 70})
 
 
@@ -84,10 +90,11 @@ def pulse_front(points: Sequence[TimedError]) -> Figure:
 
 
 def drift(sweep: Sweep, title: str) -> Figure:
-    figure = _figure({"title": title}, {})
-    for name, errors in sweep.curves.items():
-        axis, shown = _error_axis(errors)
-        figure.add_scatter(x=sweep.x, y=shown, name=name, mode="lines+markers").update_layout(yaxis=axis)
+    axis, shown = _error_axis([error for errors in sweep.curves.values() for error in errors])
+    figure, points = _figure({"title": title}, axis), len(sweep.x)
+    for number, name in enumerate(sweep.curves):
+        errors = shown[number * points : (number + 1) * points]
+        figure.add_scatter(x=sweep.x, y=errors, name=_label(name), mode="lines+markers")
     return figure.update_layout(showlegend=True)
 
 

@@ -1,57 +1,66 @@
 """The parts of result.json that a report shows, checked as they are read."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Self, TypeVar
 
-from pydantic import BaseModel, Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from qga.device.tables import first_complaint
-from qga.errors import InputError
-from qga.files import read_json
+from qga.device.tables import Document, Whole, at_most, read_stored, validated
 from qga.runs.result import RESULT_FORMAT
 
+# The brackets within circuits count as containers too.
+MAX_BYTES, MAX_CONTAINERS = 64 << 20, 3_000_000
+# Entries of a list of results or points, and names that each get a column, a bar or a curve.
+MAX_POINTS, MAX_NAMES = 200_000, 200
 
-class Entry(BaseModel):
+_Item = TypeVar("_Item")
+_Points = Annotated[list[_Item], Field(fail_fast=True), at_most(MAX_POINTS)]
+_Named = Annotated[dict[str, _Item], at_most(MAX_NAMES)]
+_Chances = Annotated[dict[str, float], at_most(MAX_POINTS)]
+_Count = Annotated[Whole, Field(ge=0, le=1 << 62)]
+
+
+class Entry(Document):
     circuit: str
     error: float
-    fitness: dict[str, float]
-    gates: int
-    depth: int
+    fitness: _Named[float]
+    gates: _Count
+    depth: _Count
 
 
-class Outcomes(BaseModel):
-    keys: list[str]
-    ideal: dict[str, float]
-    measured: dict[str, float]
+class Outcomes(Document):
+    keys: _Points[str]
+    ideal: _Chances
+    measured: _Chances
 
 
-class Verdict(BaseModel):
+class Verdict(Document):
     device: str
     metric: str
     duration_ns: float
     coherent_fidelity: float
     fidelity: float
     leakage: float
-    native_counts: dict[str, int]
-    error_budget: dict[str, float] = {}
+    native_counts: _Named[_Count]
+    error_budget: _Named[float] = Field(default_factory=dict)
     worst_fidelity: float | None = None
     outcomes: Outcomes | None = None
 
 
-class TimedError(BaseModel):
+class TimedError(Document):
     duration_ns: float
     error: float
 
 
 class Contender(TimedError):
     name: str
-    native_counts: dict[str, int] | None = None
+    native_counts: _Named[_Count] | None = None
     predicted_error: float | None = None
 
 
-class Sweep(BaseModel):
-    x: list[float]
-    curves: dict[str, list[float]]
+class Sweep(Document):
+    x: _Points[float]
+    curves: _Named[_Points[float]]
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
@@ -61,31 +70,29 @@ class Sweep(BaseModel):
         return self
 
 
-class Drift(BaseModel):
+class Drift(Document):
     amplitude: Sweep | None = None
     frequency_mhz: Sweep | None = None
 
 
-class StoredResult(BaseModel):
+class StoredResult(Document):
     problem: str
-    nbit: int
-    seed: int
+    nbit: _Count
+    seed: Whole
     solved: bool
     search_seconds: float
-    evaluations: int
-    generations: int
+    evaluations: _Count
+    generations: _Count
     best: Entry
-    front: Annotated[list[Entry], Field(min_length=1)]
-    history: list[tuple[int, float, int]]
+    front: Annotated[_Points[Entry], Field(min_length=1)]
+    history: _Points[Annotated[tuple[_Count, float, _Count], Field(strict=False)]]
     drawing: str = ""
     verification: Verdict | None = None
-    comparison: list[Contender] | None = None
-    pulse_front: list[TimedError] | None = None
+    comparison: Annotated[list[Contender], at_most(MAX_NAMES)] | None = None
+    pulse_front: _Points[TimedError] | None = None
     drift: Drift | None = None
 
 
 def read_result(path: Path) -> StoredResult:
-    try:
-        return StoredResult.model_validate(read_json(path, RESULT_FORMAT))
-    except ValidationError as error:
-        raise InputError(" ".join(f"{path}: {first_complaint(error)}".split())) from None
+    stored = read_stored(path, RESULT_FORMAT, max_bytes=MAX_BYTES, max_containers=MAX_CONTAINERS)
+    return validated(StoredResult, stored, path)

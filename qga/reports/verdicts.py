@@ -10,7 +10,7 @@ from qga.reports.page import Section, Table
 from qga.reports.stored import Verdict
 
 # Past these, a figure makes the page slow to write and to open.
-_MOST_PLAYED_SAMPLES = 1_000_000
+_MOST_PLAYED_SAMPLES, _MOST_PORTS = 1_000_000, 64
 _MOST_QUBITS, _LONGEST_NS = 6, 20_000
 
 
@@ -37,6 +37,8 @@ def schedule_section(schedule: Schedule) -> Section:
         return Section(title, ["The circuit needs no pulses."])
     if played > _MOST_PLAYED_SAMPLES:
         return Section(title, [f"Left out: {played:,} samples are too many to draw."])
+    if (ports := len({signal.port for signal in schedule.signals})) > _MOST_PORTS:
+        return Section(title, [f"Left out: {ports:,} ports are too many to draw."])
     note = f"{len(schedule.signals)} pulses in {schedule.duration_ns:g} ns"
     if "context" in schedule.labels:
         note += f", for the oracle's context {schedule.labels['context']}"
@@ -50,7 +52,7 @@ def populations_section(engine: GateEngine, schedule: Schedule) -> Section:
     title, nbit = "Populations", len(schedule.input_qubits)
     if not schedule.signals:
         return Section(title, ["With no pulses, nothing changes."])
-    if nbit > _MOST_QUBITS or schedule.duration_ns > _LONGEST_NS:
+    if len(schedule.qubits) > _MOST_QUBITS or schedule.duration_ns > _LONGEST_NS:
         limit = f"{_MOST_QUBITS} qubits and {_LONGEST_NS / 1000:g} µs"
         return Section(title, [f"Left out: a report follows populations for at most {limit}."])
     try:

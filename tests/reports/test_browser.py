@@ -1,8 +1,10 @@
 import html
+import json
 import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from plotly.graph_objects import Figure
@@ -49,3 +51,21 @@ def test_hostile_text_stays_text(tmp_path):
     shown = [html.unescape(each) for each in re.findall(r">([^<>]+)<", page)]
     # The tab, headline, contents, two headings, note, paragraph, code, two cells, and the figure's title and legend.
     assert [each.strip() for each in shown].count(text) == 12
+
+
+@pytest.mark.filterwarnings("ignore:.*abstract qubit")
+def test_a_calibration_is_drawn_with_its_names_as_text(qga_cli):
+    device, qubit, action = (f"[/b]</script><img src=x><b>{name}</b>&amp;" for name in ("device", "qubit", "action"))
+    Path("chip.toml").write_text(
+        f"name = '{device}'\ndt_ns = 0.25\nlimits = {{drive_ghz = 0.1, flux_ghz = 0, rise_ns = 2}}\n"
+        f"qubit = [{{name = '{qubit}', type = 'abstract', frequency_ghz = 5, anharmonicity_ghz = -0.3}}]"
+    )
+    actions = [{"id": action, "operation": "rotation", "parameters": {"theta_step": 0.5}}]
+    Path("card.yaml").write_text(json.dumps({"platform": "chip.toml", "qubits": [0], "actions": actions}))
+    run = qga_cli("calibrate card.yaml --out out")
+    assert f"{action}\n  {qubit}: angle_ratio" in run.out
+    page = rendered(Path("out/report.html").absolute())
+    assert "<img" not in page and "<b>" not in page
+    assert {f"Calibration of {device}", qubit, action} <= set(map(html.unescape, re.findall(r">([^<>]+)<", page)))
+    assert len(re.findall(r'class="point"', page)) == 13
+    assert re.search(r'class="js-line" d="M', page)

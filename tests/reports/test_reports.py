@@ -65,7 +65,7 @@ def test_comparison_comes_first_and_drift_last(qga_cli, run_folder):
 
 def test_populations_are_left_out_when_too_long(qga_cli, run_folder):
     path = run_folder / "pulses.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"samples": 10**8}))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"samples": 10**7}))
     assert qga_cli("report run").status == 0
     assert "Left out" in sections("run/report.html")["Populations"]
 

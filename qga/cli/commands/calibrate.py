@@ -9,10 +9,10 @@ from rich.text import Text
 from qga.calibration.stored import FILE_NAME
 from qga.cli.arguments import Parser, add_json
 from qga.cli.streams import new_console, reporting, say
-from qga.evolve.settings import require_number
+from qga.errors import printable
 from qga.files import read_json
 from qga.protocols.records import ACTIONS, FORMAT, REPORT, Record
-from qga.protocols.running import Watcher, calibrate
+from qga.protocols.running import Watcher, run_watched
 
 
 class _Display(Watcher):
@@ -29,12 +29,12 @@ class _Display(Watcher):
         self._progress.update(self._task, description=description, completed=number - 1, total=total)
 
     def finished(self, record: Record) -> None:
-        lines = [Text(f"  {record.problem}", "yellow")] if record.problem else []
+        lines = [(record.id, "bold"), *[(f"  {record.problem}", "yellow")] * bool(record.problem)]
         for target, estimates in record.estimates.items():
-            lines.append(Text(f"  {target}: " + ", ".join(f"{name} {value}" for name, value in estimates.items())))
-        lines += [Text(f"  {target}: the fit failed: {cause}", "yellow") for target, cause in record.failures.items()]
-        for line in (Text(record.id, "bold"), *lines):
-            self._console.print(line, soft_wrap=True)
+            lines.append((f"  {target}: " + ", ".join(f"{name} {value}" for name, value in estimates.items()), ""))
+        lines += [(f"  {target}: the fit failed: {cause}", "yellow") for target, cause in record.failures.items()]
+        for line, style in lines:
+            self._console.print(Text(printable(line), style), soft_wrap=True)
 
 
 def main(arguments: list[str]) -> int:
@@ -45,14 +45,13 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--acquire-only", action="store_true", help="leave the fits and the report to qga report")
     add_json(parser)
     options = parser.read(arguments)
-    require_number("seed", options.seed, 0, whole=True)
     with reporting(options.json) as report:
         console = new_console()
         columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
         with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
             display = _Display(console, progress)
-            records = calibrate(
-                options.runcard, options.out, fit=not options.acquire_only, seed=options.seed, watcher=display
+            records = run_watched(
+                options.runcard, options.out, display, fit=not options.acquire_only, seed=options.seed
             )
         if options.json:
             report.emit(read_json(options.out / ACTIONS, FORMAT))

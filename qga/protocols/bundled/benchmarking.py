@@ -3,22 +3,36 @@
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from plotly.graph_objects import Figure
 
 from qga.protocols.bundled.cliffords import Element, element_of, random_element
-from qga.protocols.bundled.common import CurveResults, Shots, SweepData, add_curve, add_points, new_figure, require
+from qga.protocols.bundled.common import (
+    MAX_GATES,
+    MAX_POINTS,
+    CurveResults,
+    Shots,
+    SweepData,
+    add_curve,
+    add_points,
+    new_figure,
+    require,
+)
 from qga.protocols.fitting import FitError, fit_curve, shot_error
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.ir import Block, Call
 
+MAX_LENGTH = 20_000
+
 
 @dataclass(kw_only=True)
 class _Parameters(Shots):
+    nbit: ClassVar[int]
     lengths: list[int]
+    interleaved: str | None = None
     sequences: int = 8
     """For each length. It is rounded up so that every basis state is the end of equally many."""
 
@@ -27,32 +41,39 @@ class _Parameters(Shots):
         require("sequences", self.sequences, 1, 1000)
         require("the number of lengths", len(self.lengths), 1, 100)
         for length in self.lengths:
-            require("each length", length, 0, 100_000)
+            require("each length", length, 0, MAX_LENGTH)
+        repeats = self.rounded_sequences * (2 if self.interleaved else 1)
+        require("the sequences of all lengths together", repeats * len(self.lengths), 1, MAX_POINTS)
+        require("the Clifford gates of all sequences together", repeats * sum(self.lengths), 0, MAX_GATES)
+
+    @property
+    def rounded_sequences(self) -> int:
+        return self.sequences + -self.sequences % 2**self.nbit
 
 
 @dataclass(kw_only=True)
 class OneQubitParameters(_Parameters):
+    nbit: ClassVar[int] = 1
     lengths: list[int] = field(default_factory=lambda: [1, 100, 300, 700, 1500])
     interleaved: Literal["x", "y", "sx", "h"] | None = None
 
 
 @dataclass(kw_only=True)
 class TwoQubitParameters(_Parameters):
+    nbit: ClassVar[int] = 2
     lengths: list[int] = field(default_factory=lambda: [1, 10, 25, 50, 100])
     interleaved: Literal["cz", "cnot"] | None = None
 
 
-def _acquire(
-    parameters: OneQubitParameters | TwoQubitParameters, platform: Platform, targets: list[str], nbit: int
-) -> SweepData:
+def _acquire(parameters: _Parameters, platform: Platform, targets: list[str]) -> SweepData:
     """Sequences end in each basis state in turn, which pins the curve's floor at 1/d whatever the readout does."""
+    nbit, count = parameters.nbit, parameters.rounded_sequences
     data, size, qubits = SweepData(parameters.nshots), 2**nbit, tuple(range(nbit))
     extras: list[list[Element]] = [[]]
     if name := parameters.interleaved:
         unitary = platform.builder.operation(name).unitary
         assert unitary
         extras.append([Element(unitary(), Block((Call(name, qubits),)))])
-    count = -(-parameters.sequences // size) * size
     for target, extra, length, number in product(targets, extras, parameters.lengths, range(count)):
         data.assumed[target] = {"size": size}
         elements = [each for _ in range(length) for each in (random_element(nbit, platform.rng), *extra)]
@@ -119,11 +140,11 @@ def _plot(data: SweepData, results: CurveResults | None, target: str) -> list[Fi
 
 
 def _on_qubits(parameters: OneQubitParameters, platform: Platform, qubits: list[str]) -> SweepData:
-    return _acquire(parameters, platform, qubits, 1)
+    return _acquire(parameters, platform, qubits)
 
 
 def _on_pairs(parameters: TwoQubitParameters, platform: Platform, pairs: list[str]) -> SweepData:
-    return _acquire(parameters, platform, pairs, 2)
+    return _acquire(parameters, platform, pairs)
 
 
 randomized_benchmarking = Routine(_on_qubits, _fit, _plot)

@@ -2,17 +2,21 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any, Self
 
 import numpy as np
 from plotly.graph_objects import Figure
 
+from qga.device.device import MAX_COUPLINGS
+from qga.device.tables import Table, Whole, at_most, validated, within
 from qga.errors import InputError
 from qga.protocols.fitting import shot_error, values_of
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Data, Estimate, Parameters, Results
 
-MAX_POINTS = 10_000
+MAX_POINTS, MAX_GATES = 10_000, 5_000_000  # of one action on one target
+MAX_SHOTS = 10**12
 COLOURS = ("#1f6fb2", "#e08a2c", "#2a9160", "#8b55b5")
 
 
@@ -33,7 +37,19 @@ class Shots(Parameters):
     nshots: int = 2000
 
     def __post_init__(self) -> None:
-        require("nshots", self.nshots, 1, 1e12)
+        require("nshots", self.nshots, 1, MAX_SHOTS)
+
+
+class _StoredFields(Table):
+    nshots: Annotated[Whole, within(1, MAX_SHOTS)]
+    assumed: Annotated[dict[str, Annotated[dict[str, float], at_most(1000)]], at_most(MAX_COUPLINGS)]
+
+
+def _is_sweep(table: np.ndarray) -> bool:
+    columns = table.dtype.names or ()
+    if not {"x", "probability"} <= set(columns) or table.ndim != 1 or len(table) > MAX_POINTS:
+        return False
+    return all(table.dtype[name].kind in "fiu" and np.isfinite(table[name]).all() for name in columns)
 
 
 @dataclass
@@ -42,6 +58,17 @@ class SweepData(Data):
 
     nshots: int
     assumed: dict[str, dict[str, float]] = field(default_factory=dict)
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        data = super().load(folder)
+        stored = validated(_StoredFields, {"nshots": data.nshots, "assumed": data.assumed}, folder / "data.json")
+        data.nshots = stored.nshots
+        for target, table in data.data.items():
+            if not _is_sweep(table):
+                expected = f"at most {MAX_POINTS:,} rows of finite numbers, with the columns x and probability"
+                raise InputError(f"{folder / 'data.npz'}: {target:.80}: expected {expected}")
+        return data
 
     def sweep(
         self,

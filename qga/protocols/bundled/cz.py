@@ -10,7 +10,16 @@ import numpy as np
 from plotly.graph_objects import Figure
 
 from qga.errors import InputError
-from qga.protocols.bundled.common import CurveResults, Shots, SweepData, add_curve, add_points, new_figure, require
+from qga.protocols.bundled.common import (
+    MAX_POINTS,
+    CurveResults,
+    Shots,
+    SweepData,
+    add_curve,
+    add_points,
+    new_figure,
+    require,
+)
 from qga.protocols.fitting import FitError, cosine, fit_curve, require_points, wave_at
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
@@ -57,6 +66,7 @@ class ChevronParameters(Shots):
         require("length_end_ns", self.length_end_ns, 1, 1e4)
         require("flux_points", self.flux_points, 1, 300)
         require("length_points", self.length_points, 1, 300)
+        require("flux_points × length_points", self.flux_points * self.length_points, 1, MAX_POINTS)
 
 
 def _scan_chevron(parameters: ChevronParameters, platform: Platform, pairs: list[str]) -> SweepData:
@@ -138,6 +148,7 @@ class PhaseParameters(Shots):
         require("span_mhz", self.span_mhz, 1e-3, 100)
         require("flux_points", self.flux_points, 1, 300)
         require("phase_points", self.phase_points, 1, 300)
+        require("4 × flux_points × phase_points", 4 * self.flux_points * self.phase_points, 1, MAX_POINTS)
 
 
 def _scan_phases(parameters: PhaseParameters, platform: Platform, pairs: list[str]) -> SweepData:

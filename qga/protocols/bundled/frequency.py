@@ -133,7 +133,7 @@ def _fit_fringes(data: SweepData) -> CurveResults:
         raise FitError(f"the error of {shift} MHz exceeds detuning_mhz, so its sign is in doubt")
     rate = fitted["rate_per_us"]
     # A decay far slower than the sweep would be a guess.
-    coherence = {"t2_star_us": rate.dividing(1)} if rate.value > max(3 * rate.error, 200 / x.max()) else {}
+    coherence = {"t2_star_us": 1 / rate} if rate.value > max(3 * rate.error, 200 / x.max()) else {}
     return CurveResults.of(
         data, fitted, frequency_ghz=shift * 1e-3 + assumed["frequency_ghz"], shift_mhz=shift, **coherence
     )

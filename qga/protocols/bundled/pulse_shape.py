@@ -9,6 +9,7 @@ import numpy as np
 from plotly.graph_objects import Figure
 
 from qga.protocols.bundled.common import (
+    MAX_GATES,
     MAX_POINTS,
     CurveResults,
     Shots,
@@ -20,7 +21,7 @@ from qga.protocols.bundled.common import (
     sweep_plot,
 )
 from qga.protocols.bundled.rabi import set_amplitude
-from qga.protocols.fitting import FitError, fit_curve, require_points, shot_error
+from qga.protocols.fitting import FitError, fit_curve, require_points, shot_error, trial_frequencies
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Routine
 from qga.pulse.builder import ScheduleBuilder
@@ -36,7 +37,7 @@ class DragParameters(Shots):
     def __post_init__(self) -> None:
         super().__post_init__()
         require("span", self.span, 1e-6, 10)
-        require("points", self.points, 1, MAX_POINTS)
+        require("points", self.points, 1, MAX_POINTS // 2)
 
 
 def _sweep_drag(parameters: DragParameters, platform: Platform, qubits: list[str]) -> SweepData:
@@ -99,6 +100,7 @@ class FlippingParameters(Shots):
         super().__post_init__()
         require("flips_end", self.flips_end, 1, MAX_POINTS)
         require("flips_step", self.flips_step, 1, MAX_POINTS)
+        require("the pulses of all points together", 2 * sum(range(0, self.flips_end, self.flips_step)), 0, MAX_GATES)
 
 
 def _flip(parameters: FlippingParameters, platform: Platform, qubits: list[str]) -> SweepData:
@@ -121,12 +123,14 @@ def _fit_flips(data: SweepData) -> CurveResults:
     (qubit,) = data.qubits
     x, y = data[qubit].x, data[qubit].probability
     require_points(len(x), 2)
-    trials = np.linspace(-0.25, 0.25, 40 * len(x) + 1) / np.diff(x).min()
+    highest = 0.25 / np.diff(x).min()
+    sizes = trial_frequencies(x, y, 0, highest, highest / (20 * len(x)))
+    trials = np.concatenate([-sizes, sizes])
     guess = {"offset": 0.5, "excess": min(trials, key=lambda excess: np.sum((_drift(x, 0.5, excess) - y) ** 2)) + 1e-6}
     # The swing can be told from the excess only once the signal has turned round.
     guess |= {"swing": 0.49} if abs(guess["excess"]) * x.max() > 0.25 else {}
     fitted = fit_curve(_drift, x, y, guess, nshots=data.nshots)
-    amplitude = (fitted["excess"] + 1).dividing(data.assumed[qubit]["amplitude"])
+    amplitude = data.assumed[qubit]["amplitude"] / (fitted["excess"] + 1)
     if not amplitude.error < 0.01 * amplitude.value <= 0.01:
         raise FitError(f"the amplitude would be {amplitude}, which is too uncertain or over the limit")
     return CurveResults.of(data, fitted, pi_amplitude=amplitude, excess_percent=fitted["excess"] * 100)

@@ -7,7 +7,7 @@ from math import ceil, pi, tau
 import numpy as np
 
 from qga.protocols.bundled.common import CurveResults, Shots, SweepData, require, stepped, sweep_plot
-from qga.protocols.fitting import FitError, best_wave, cosine, fit_curve, require_points
+from qga.protocols.fitting import FitError, best_wave, cosine, fit_curve, require_points, trial_frequencies
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.builder import ScheduleBuilder
@@ -22,7 +22,8 @@ def _fit_from_rest(data: SweepData) -> dict[str, Estimate]:
     table = data[data.qubits[0]]
     require_points(len(table), 3)
     reach = np.abs(table.x).max()
-    frequencies = np.arange(0.1 / reach, (len(table) - 1) / 2 / np.ptp(table.x), 0.05 / reach)
+    highest = (len(table) - 1) / 2 / np.ptp(table.x)
+    frequencies = trial_frequencies(table.x, table.probability, 0.1 / reach, highest, 0.05 / reach)
     shape = {"offset": 0.5, "contrast": -0.49}
     best = min(
         frequencies, key=lambda each: np.sum((cosine(table.x, frequency=each, **shape) - table.probability) ** 2)
@@ -85,7 +86,7 @@ def _sweep_amplitude(parameters: AmplitudeParameters, platform: Platform, qubits
 
 def _fit_amplitude(data: SweepData) -> CurveResults:
     fitted = _fit_from_rest(data)
-    amplitude = fitted["frequency"].dividing(0.5)
+    amplitude = 0.5 / fitted["frequency"]
     if not 0 < amplitude.value <= min(1, 1.3 * data[data.qubits[0]].x.max()):
         raise FitError(f"a π pulse would need an amplitude of {amplitude}, beyond the sweep or the limit")
     return CurveResults.of(data, fitted, pi_amplitude=amplitude)
@@ -134,7 +135,7 @@ def _fit_length(data: SweepData) -> CurveResults:
     table = data[data.qubits[0]]
     fitted = fit_curve(cosine, table.x, table.probability, best_wave(table.x, table.probability), nshots=data.nshots)
     # The two ramps together count as half the shortest pulse.
-    pi_length = fitted["frequency"].dividing(0.5) + table.x.min() / 2
+    pi_length = 0.5 / fitted["frequency"] + table.x.min() / 2
     return CurveResults.of(data, fitted, rabi_rate_mhz=fitted["frequency"] * 1e3, pi_length_ns=pi_length)
 
 

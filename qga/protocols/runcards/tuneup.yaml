@@ -1,4 +1,5 @@
 # Two qubits whose amplitudes are 10% off and whose frequencies are 2 MHz off, tuned up until they make a Bell state.
+format: qga-runcard/1
 platform: dummy
 qubits: [0, 1]
 miscalibration:

@@ -1,0 +1,61 @@
+"""Named arrays in an npz file, whose sizes are checked before any is unpacked."""
+
+import io
+import zipfile
+from collections.abc import Mapping
+from math import prod
+from pathlib import Path
+
+import numpy as np
+
+from qga.errors import InputError
+from qga.files import write_file
+
+MAX_BYTES, MAX_TABLES = 256 << 20, 20_000
+
+
+def write_npz(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
+    """Unlike with `np.savez`, any name will do."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, np.asarray(array), allow_pickle=False)
+    write_file(path, content.getvalue())
+
+
+def read_npz(path: Path) -> dict[str, np.ndarray]:
+    try:
+        _check_size(path, path.stat().st_size)
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+            if len(members) > MAX_TABLES:
+                raise InputError(f"{path}: has {len(members):,} tables; the limit is {MAX_TABLES:,}")
+            _check_size(path, sum(member.file_size for member in members))
+            return {member.filename.removesuffix(".npy"): _array(archive, member) for member in members}
+    except InputError:
+        raise
+    except Exception as error:  # zipfile, its decompressors and NumPy's parser of headers share no narrower class
+        if isinstance(error, OSError) and error.filename:
+            raise InputError(f"{path}: {error.strerror}") from None
+        raise InputError(f"{path} is damaged: {error!s:.200}") from None
+
+
+def _check_size(path: Path, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{path}: unpacked, it is larger than the limit of {MAX_BYTES >> 20} MB")
+
+
+def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray:
+    # With other methods, zipfile unpacks all of a chunk whatever size the member claims.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{member.filename} is not compressed as NumPy does it")
+    with archive.open(member) as file:
+        is_first = np.lib.format.read_magic(file) == (1, 0)
+        shape, _, dtype = (np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0)(
+            file
+        )
+        if prod(shape) * max(1, dtype.itemsize) > member.file_size:
+            raise ValueError(f"{member.filename} holds less than the {prod(shape):,} entries that it claims")
+        file.seek(0)
+        return np.lib.format.read_array(file, allow_pickle=False)
