@@ -155,13 +155,13 @@ class Archive:
     def staircase(self) -> list[Entry]:
         """The entries that have the least error for their cost and oracle calls, the best first."""
         steps: list[Entry] = []
-        costs = "depth" if self._problem.costs else self._problem.minimize, "oracles"
+        cost = "depth" if self._problem.costs else self._problem.minimize
+        cheapest: dict[float, float] = {}  # by oracle calls
         for entry in sorted(self._front, key=lambda entry: entry.rank):
-            if not any(
-                all(step.candidate._measures[name] <= entry.candidate._measures[name] for name in costs)
-                for step in steps
-            ):
+            price, calls = entry.candidate._measures[cost], entry.candidate._measures["oracles"]
+            if price < cheapest.get(calls, np.inf) and all(price < cheapest[few] for few in cheapest if few < calls):
                 steps.append(entry)
+                cheapest[calls] = price
         return steps
 
     def _thin(self) -> None:

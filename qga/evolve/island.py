@@ -21,7 +21,7 @@ _RAW_GENE = np.dtype((np.void, GENE.itemsize))
 _RAW_MEMBER = np.dtype((np.void, layout.MEMBER.itemsize))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Island:
     """An island between generations."""
 

@@ -102,7 +102,9 @@ class Search:
     def _started(self) -> Threads:
         if self._threads is None:
             self._threads = Threads(
-                lambda: list(map(self._breeder, range(len(self.views)))), min(len(self.islands), self.cores)
+                lambda: list(map(self._breeder, range(len(self.views)))),
+                min(len(self.islands), self.cores),
+                self._is_left_alone,
             )
         return self._threads
 
@@ -110,6 +112,11 @@ class Search:
         if self._threads:
             self._threads.close()
             self._threads = None
+
+    def rest(self) -> None:
+        """Stop using this machine's cores until the next step."""
+        if self._threads:
+            self._threads.rest()
 
     def close(self) -> None:
         self._stop_threads()
@@ -131,13 +138,21 @@ class Search:
             return Breeder(view, settings, math.ceil(evolution.pop / len(self.islands)), 1 << 60)
         return Breeder(view, settings, 1 << 60, _GENERATION_WORK // (int(view.simulator.record["cells"]) + 16))
 
+    def _is_stalled(self, island: Island) -> bool:
+        is_overdue = island.age - island.improved_at > max(2 * self.scale, 3 * island.improved_at)
+        return is_overdue and island.idle_evaluations > _LEAST_TRIES
+
+    def _is_left_alone(self, island: Island) -> bool:
+        """A cost in Python would only wait for the GIL, so it never breeds ahead."""
+        may_get_guests = not island.view and (len(self.views) > 1 or self.problem.cls.operators)
+        return not (may_get_guests or self.problem.goal._cost or self._is_stalled(island))
+
     def step(self, keep_waiting: Callable[[], bool] = lambda: True, horizon: Horizon = UNBOUNDED) -> bool:
         """Run a generation. If `keep_waiting` gives it up, nothing changes and the answer is False."""
         islands, guests, names = [], [], []
         for island in self.islands:
             migrants: list[Genes] = []
-            is_stalled = island.age - island.improved_at > max(2 * self.scale, 3 * island.improved_at)
-            if is_stalled and island.idle_evaluations > _LEAST_TRIES:
+            if self._is_stalled(island):
                 island = island.restarted(len(self.views))
                 if not island.view and (island.restarts % _MIGRATION_PERIOD == 0 or len(self.views) > 1):
                     migrants = [*self.migrants, *(entry.genes for entry in reversed(self.archive.staircase()))]
@@ -188,6 +203,7 @@ class Search:
 
     def restart(self) -> None:
         """Begin every island again from random circuits. The archive stays."""
+        self.rest()
         self.islands, self.improved_at = [island.restarted(len(self.views)) for island in self.islands], self.generation
 
     def population(self) -> list[Genes]:

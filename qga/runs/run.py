@@ -138,6 +138,8 @@ class Run:
         except BaseException:
             self.save_if_possible()
             raise
+        finally:
+            self.search.rest()
 
     def noting(self, signals: Sequence[signal.Signals]) -> AbstractContextManager[None]:
         return noting_signals(signals, lambda number: setattr(self, "signal", number))
