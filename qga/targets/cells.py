@@ -51,15 +51,15 @@ def split_cells(line: str, kind: Kind) -> list[str]:
 
 def _with_parentheses(pieces: Iterable[str], separator: str) -> list[str]:
     """Put back together what was cut inside parentheses."""
-    cells: list[str] = []
+    groups: list[list[str]] = []
     depth = 0
     for piece in pieces:
-        if depth > 0 and len(cells[-1]) <= MAX_CHARACTERS:
-            cells[-1] += separator + piece
+        if depth > 0:
+            groups[-1].append(piece)
         else:
-            cells.append(piece)
+            groups.append([piece])
         depth += piece.count("(") - piece.count(")")
-    return cells
+    return [separator.join(group) for group in groups]
 
 
 def _with_operands(words: Iterable[str]) -> list[str]:

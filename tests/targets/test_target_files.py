@@ -97,6 +97,11 @@ def test_windows_files(saved, encoding):
     assert np.array_equal(read_unitary(saved("Größe\r\n0;−1i\r\n1i;0\r\n", encoding)).values, PAULI_Y)
 
 
+def pairs(array):
+    """As C++ prints complex numbers."""
+    return "\n".join(" ".join(f"({entry.real},{entry.imag})" for entry in row) for row in np.atleast_2d(array))
+
+
 def savetxt(array):
     np.savetxt(buffer := io.StringIO(), array)
     return buffer.getvalue()
@@ -108,6 +113,7 @@ def savetxt(array):
         str,
         repr,
         savetxt,
+        pairs,
         npy_bytes,
         lambda array: npy_bytes(np.asfortranarray(array).astype(">c16")),
         lambda array: str(array.tolist()),
