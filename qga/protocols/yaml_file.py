@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import yaml
 
@@ -36,14 +36,6 @@ def _refusal(problem: str, mark: Any) -> yaml.MarkedYAMLError:
 
 class _Loader(yaml.SafeLoader):
     """Makes only what JSON has, and stops at a limit without reading on."""
-
-    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {
-        None: [(_TAG + name, re.compile(rf"(?:{pattern})\Z")) for name, pattern in _PLAIN_SCALARS.items()]
-    }
-    yaml_constructors: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
-        tag: yaml.SafeLoader.yaml_constructors[tag]
-        for tag in (None, *(_TAG + name for name in ("null", "bool", "float", "str", "seq")))
-    }
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
@@ -93,6 +85,13 @@ class _Loader(yaml.SafeLoader):
         return mapping
 
 
+_Loader.yaml_implicit_resolvers = {
+    None: [(_TAG + name, re.compile(rf"(?:{pattern})\Z")) for name, pattern in _PLAIN_SCALARS.items()]
+}
+_Loader.yaml_constructors = {
+    tag: yaml.SafeLoader.yaml_constructors[tag]
+    for tag in (None, *(_TAG + name for name in ("null", "bool", "float", "str", "seq")))
+}
 _Loader.add_constructor(_TAG + "int", _Loader.whole_number)
 _Loader.add_constructor(_TAG + "map", _Loader.located)
 

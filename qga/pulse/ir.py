@@ -156,18 +156,21 @@ class Block:
                 depth, size = max(depth, child.depth + 1), size + child._size
             elif not isinstance(child, Instruction):
                 raise InputError(f"a block holds instructions and blocks, got {child!r:.60}")
-        object.__setattr__(self, "depth", depth)
-        object.__setattr__(self, "_size", size)
-        if size > MAX_INSTRUCTIONS:
-            raise InputError(f"the program has {size:,} instructions and blocks; the limit is {MAX_INSTRUCTIONS:,}")
-        if depth > MAX_DEPTH:
-            raise InputError(f"blocks are nested more than {MAX_DEPTH} deep")
+        self._set_extent(depth, size)
         if self.alignment not in _ALIGNMENTS:
             raise InputError(f"unknown alignment {self.alignment!r}{did_you_mean(str(self.alignment), _ALIGNMENTS)}")
         if self.duration is not None or self.alignment == "equispaced":
             _require_duration(self, self.duration)
         if self.alignment == "placed" and (len(self.starts or ()) != len(self.children) or min(self.starts or [0]) < 0):
             raise InputError("a placed block needs a start, 0 or later, for each child")
+
+    def _set_extent(self, depth: int, size: int) -> None:
+        if depth > MAX_DEPTH:
+            raise InputError(f"blocks are nested more than {MAX_DEPTH} deep")
+        if size > MAX_INSTRUCTIONS:
+            raise InputError(f"the program has {size:,} instructions and blocks; the limit is {MAX_INSTRUCTIONS:,}")
+        object.__setattr__(self, "depth", depth)
+        object.__setattr__(self, "_size", size)
 
     def __add__(self, following: Block) -> TimeBox:
         return _joined(self, following, "sequential")
@@ -231,9 +234,13 @@ _ALIGNMENTS = get_args(Alignment)
 def _joined(first: Block, second: Block, alignment: Alignment) -> TimeBox:
     if not isinstance(second, Block):
         raise InputError(f"only blocks can be composed, got {second!r:.60}")
-    # A long chain stays flat instead of nesting ever deeper.
-    is_chain = first.alignment == alignment and not (first.label or first.locus or first.duration)
-    return TimeBox((*(first.children if is_chain else [first]), second), alignment)
+    if first.alignment != alignment or first.label or first.locus or first.duration:
+        return TimeBox((first, second), alignment)
+    # A long chain stays flat instead of nesting ever deeper, and its earlier links are not checked again.
+    chain = TimeBox((second,), alignment)
+    chain._set_extent(max(first.depth, chain.depth), first._size + chain._size)
+    object.__setattr__(chain, "children", (*first.children, second))
+    return chain
 
 
 def _held(block: Block) -> set[QubitId]:

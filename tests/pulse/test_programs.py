@@ -355,3 +355,16 @@ def test_shared_blocks_count_as_often_as_they_are_played():
     with pytest.raises(InputError, match="the limit is 5,000,000"):
         for _ in range(60):
             block = Block((block, block))
+
+
+def test_limits_are_checked_across_the_windows_of_a_long_line(monkeypatch):
+    monkeypatch.setattr("qga.pulse.compiler.validation._BATCH_SAMPLES", 7)
+
+    def overlapping(amplitude):
+        pulse = IQPulse(SineSquared(40), amplitude)
+        plays = [Play(pulse, MixedFrame(Qubit(0), frame)) for frame in (QubitFrame(0), GenericFrame("other", 5.0))]
+        return Block(plays, "placed", starts=(0, 3))
+
+    assert qga.compile(overlapping(0.5)).samples == 43
+    with pytest.raises(InputError, match="the amplitude reaches"):
+        qga.compile(overlapping(0.52))

@@ -1,6 +1,6 @@
 """Refusing what the device's electronics cannot play."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -15,6 +15,7 @@ from qga.pulse.compiler.timing import timeline
 from qga.pulse.ir import Acquire, Play
 
 _SLACK = 1 + 1e-9
+_BATCH_SAMPLES = 1 << 18
 Timed = tuple[int, Play]
 
 
@@ -76,13 +77,31 @@ class ValidateLimits(ValidationPass):
 
 def _check_line(plays: list[Timed], envelope: Callable[[Play], np.ndarray], step: float, *, only_lowers: bool) -> None:
     places = list(_compacted(plays))
-    total = np.zeros(max(place + play.duration for place, (_, play) in zip(places, plays, strict=True)) + 1, complex)
-    size = np.zeros(len(total))
-    for place, (_, play) in zip(places, plays, strict=True):
-        values = envelope(play)
-        total[place : place + len(values)] += values
-        size[place : place + len(values)] += np.abs(values)
-    steps = np.abs(np.diff(total, prepend=0))
+    length = max(place + play.duration for place, (_, play) in zip(places, plays, strict=True)) + 1
+    active: list[int] = []
+    before = 0j
+    # A window at a time, so that a long program takes no more memory than a short one.
+    for first in range(0, length, _BATCH_SAMPLES):
+        last = min(length, first + _BATCH_SAMPLES)
+        active = [number for number in active if places[number] + plays[number][1].duration > first]
+        active += range(bisect_left(places, first), bisect_left(places, last))
+        total, size = np.zeros(last - first, complex), np.zeros(last - first)
+        for number in active:
+            offset = places[number] - first
+            values = envelope(plays[number][1])[max(0, -offset) : len(total) - offset]
+            window = slice(max(0, offset), max(0, offset) + len(values))
+            total[window] += values
+            size[window] += np.abs(values)
+        if breach := _first_breach(total, size, before, step, only_lowers=only_lowers):
+            raise _refusal(*plays[max(0, bisect_right(places, first + breach[0]) - 1)], breach[1])
+        before = total[-1]
+
+
+def _first_breach(
+    total: np.ndarray, size: np.ndarray, before: complex, step: float, *, only_lowers: bool
+) -> tuple[int, str] | None:
+    """Its sample and its cause. `total` is the sum of the envelopes, and `size` that of their magnitudes."""
+    steps = np.abs(np.diff(total, prepend=before))
     for excess, cause in (
         (size / _SLACK > 1, lambda at: f"the amplitude reaches {size[at]:.4g}, and the port's limit is 1"),
         (
@@ -96,7 +115,8 @@ def _check_line(plays: list[Timed], envelope: Callable[[Play], np.ndarray], step
     ):
         if excess.any():
             at = int(excess.argmax())
-            raise _refusal(*plays[max(0, bisect_right(places, at) - 1)], cause(at))
+            return at, cause(at)
+    return None
 
 
 def _compacted(plays: list[Timed]) -> Iterator[int]:
