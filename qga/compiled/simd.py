@@ -107,6 +107,15 @@ conj = _cell_function(lambda builder, real, imag: (real, builder.fneg(imag)))
 times_i = _cell_function(lambda builder, real, imag: (builder.fneg(imag), real))
 
 
+def _lane_exchange(bit: int) -> Any:
+    lanes = [lane ^ bit for lane in range(LANES)]
+    return _cell_function(lambda builder, real, imag: (_shuffle(builder, real, lanes), _shuffle(builder, imag, lanes)))
+
+
+# Each lane gets the number of the lane that differs from it in one bit.
+across_1, across_2, across_4 = map(_lane_exchange, (1, 2, 4))
+
+
 @intrinsic
 def zero(typing: Any) -> Any:
     return _CELL(), lambda context, builder, signature, args: _PAIR(None)

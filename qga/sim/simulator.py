@@ -16,6 +16,7 @@ from qga.circuit.gate import Matrix
 from qga.circuit.gate_types import GateType
 from qga.circuit.hardware import Pairs
 from qga.compiled.cells import aligned_cells, from_cells, to_cells
+from qga.compiled.simd import LANES
 from qga.errors import InputError, UserCodeError, blaming_user_code
 from qga.sim.device_costs import DeviceCosts
 from qga.sim.genes import decode, encode
@@ -28,6 +29,7 @@ from qga.sim.ops import OpTable
 
 _Callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)
 _BATCH_BYTES = 1 << 22
+_LEAST_FOLDED_QUBITS = 6
 
 
 class Errors(NamedTuple):
@@ -50,17 +52,8 @@ class Simulator:
     ) -> None:
         self.goal, self.gate_types, self.nbit = goal, gate_types, goal.nbit
         self.table: OpTable = _parent.table if _parent else OpTable(gate_types, goal.nbit, goal.contexts, pairs)
-        self._constants: dict[str, NDArray[Any]] = (
-            _parent._constants
-            if _parent
-            else {
-                "inputs": to_cells(goal.inputs),
-                "wanted": to_cells(goal._wanted),
-                "specified": to_cells(goal._specified),
-                "anchors": to_cells(goal._anchors()),
-                "group_of": np.ascontiguousarray(goal._groups, dtype=np.int64),
-            }
-        )
+        self._is_folded = _suits_folding(goal, self.table)
+        self._constants: dict[str, NDArray[Any]] = _parent._constants if _parent else self._goal_arrays()
         blocks, rows = self._constants["inputs"].shape[:2]
         entries = max(1, self.table.ops["entries"].max())
         batch_size = max(2, min(256, _BATCH_BYTES // self._constants["inputs"].nbytes)) if goal._cost else 1
@@ -70,7 +63,7 @@ class Simulator:
             "spare": aligned_cells(blocks, max(4, rows)),
             **{name: aligned_cells(blocks) for name in ("overlaps", "phases", "residuals")},
             **{name: np.zeros(entries, complex) for name in ("entry_values", "entry_weights")},
-            "offsets": np.zeros(rows, np.int64),
+            "offsets": np.zeros(1 << goal.nbit, np.int64),
             "batch": aligned_cells(batch_size, blocks, rows),
             "costs": np.zeros(batch_size),
             "cancel": np.zeros(1, np.int64),
@@ -79,7 +72,8 @@ class Simulator:
         self.record = record = np.zeros(1, layout.SIM)[0]
         for name, array in self._buffers.items():
             record[name] = array.ctypes.data
-        record["nbit"], record["cases"], record["cells"] = goal.nbit, len(goal.inputs), blocks * rows
+        record["nbit"], record["cases"], record["cells"] = goal.nbit, len(self._constants["group_of"]), blocks * rows
+        record["block_bits"] = rows.bit_length() - 1
         record["weight"], record["batch_size"] = 1.0 if goal._kind == "outcome" else 0.5, batch_size
         record["floor"] = -math.inf if goal._lowest is None else 1e-15 if goal._cost else 1e-28
         record["ops"], record["op_count"] = self.table.ops, self.table.drawable
@@ -98,6 +92,18 @@ class Simulator:
         for name, callback in self._callbacks.items():
             record[name] = ctypes.cast(callback, ctypes.c_void_p).value
         self._errors = record["errors"]
+
+    def _goal_arrays(self) -> dict[str, NDArray[Any]]:
+        """Folded, a state is scored as eight cases that share a phase, each with a mean norm of 1."""
+        goal, lanes = self.goal, np.arange(LANES)
+        cases, scale = (LANES, math.sqrt(LANES)) if self._is_folded else (len(goal.inputs), 1.0)
+        states = {"inputs": goal.inputs, "wanted": goal._wanted, "anchors": goal._anchors()}
+        return {
+            **{name: to_cells(scale * values.reshape(cases, -1)) for name, values in states.items()},
+            "specified": to_cells(goal._specified.reshape(cases, -1)),
+            "group_of": np.resize(goal._groups, cases).astype(np.int64),
+            "lane_masks": to_cells(lanes[:, None] & lanes == lanes),
+        }
 
     def _enter(self, costs: DeviceCosts) -> None:
         """Kernels number qubits by their bits, which is backwards."""
@@ -151,6 +157,8 @@ class Simulator:
         return self._states(self._buffers["batch"][:1] if self.goal._cost else self._buffers["ket"][None])[0]
 
     def _states(self, cells: NDArray[np.float64]) -> Matrix:
+        if self._is_folded:
+            return from_cells(cells, LANES).reshape(len(cells), 1, -1) / math.sqrt(LANES)
         return from_cells(cells, len(self.goal.inputs))
 
     def _guarded(self, function: Callable[[int], None]) -> Any:
@@ -194,6 +202,13 @@ class Simulator:
 
     def decode(self, genes: Genes) -> Circuit:
         return decode(self.table, genes)
+
+
+def _suits_folding(goal: Goal, table: OpTable) -> bool:
+    """Tabulated gates cannot cross lanes, and neither can annealing, which serves gate sets without angles."""
+    has_angles = any(kind.parameters for kind in table.kinds[: table.drawable])
+    is_lone_state = len(goal.inputs) == 1 and goal.nbit >= _LEAST_FOLDED_QUBITS and not goal._cost
+    return is_lone_state and has_angles and max(table.codes) <= layout.EXCHANGE
 
 
 def _anchor_phases(goal: Goal) -> int:

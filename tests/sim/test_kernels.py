@@ -10,6 +10,7 @@ from scipy.stats import unitary_group
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.custom import function_gate, generator_gate, matrix_gate, oracle_gate
+from qga.circuit.gate_types import RY
 from qga.circuit.kinds import PAULI
 from qga.sim.goal import Goal
 from qga.sim.kernels import apply, layout
@@ -48,6 +49,26 @@ def test_kernels_agree_with_qiskit(circuit):
     mean = 1 - abs(overlaps.mean())
     assert simulator.errors(genes) == pytest.approx((mean, mean, 1 - abs(overlaps).min()), abs=1e-9)
     np.testing.assert_allclose(simulator.decode(genes).unitary(), expected, atol=1e-9)
+
+
+@settings(max_examples=150)
+@given(circuits(min_qubits=6, max_qubits=6))
+def test_a_folded_state_agrees_with_qiskit(circuit):
+    start, other = unitary_group.rvs(64, random_state=3)[:2]
+    expected = qiskit_matrix(circuit) @ start
+    simulator = Simulator(Goal.state(other, start=start), (RY,))
+    assert simulator.record["cells"] == 8
+    np.testing.assert_allclose(simulator.outputs(simulator.encode(circuit))[0], expected, atol=1e-9)
+    assert simulator.errors(simulator.encode(circuit)) == pytest.approx([1 - abs(np.vdot(other, expected))] * 3)
+
+
+def test_tuning_a_folded_state_recovers_disturbed_angles():
+    text = "ROT1(.1,.2,.3) RX2[1](.4) RY6[3](.5) RZ3[5](.6) P16(.7) P23(.2) SWAP27[1] ROT4[27](.3,.4,.5) RY5(.3)"
+    circuit, start = Circuit.parse(text), unitary_group.rvs(128, random_state=4)[0]
+    simulator = Simulator(Goal.state(qiskit_matrix(circuit) @ start, start=start), (RY,))
+    genes = simulator.encode(Circuit(7, [g.with_angles(*(a + 0.15 for a in g.angles)) for g in circuit]))
+    assert simulator.errors(genes).error > 1e-3
+    assert simulator.tune(genes).error < 1e-13
 
 
 def test_custom_gates_agree_with_qiskit():

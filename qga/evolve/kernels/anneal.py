@@ -12,8 +12,9 @@ from qga.compiled.simd import conj, count_bits, floats, is_raised, load, store, 
 from qga.evolve.kernels.chance import below, uniform
 from qga.evolve.kernels.genes import put_on_wires
 from qga.evolve.kernels.layout import CX, T
-from qga.sim.kernels.apply import after, apply, copy_state
+from qga.sim.kernels.apply import apply, copy_state
 from qga.sim.kernels.layout import FLIP, MATRIX, PHASE, SHARED_PHASE, Genes, Record
+from qga.sim.kernels.wires import level_overlaps
 
 _BLANK = 2  # in a gene's `frozen`
 _EXACT = 1 - 1e-10
@@ -25,18 +26,9 @@ def _read_wires(sim: Record, target: int, control: int) -> None:
 
     With a control they cover only where it is on. Without one, their trace is the whole overlap, and is kept too.
     """
-    bra, ket, rows, fixed = sim.bra, sim.ket, 1 << sim.nbit, target | control
+    rows = 1 << sim.nbit
     for block in range(sim.cells >> sim.nbit):
-        low_low, low_high, high_low, high_high = zero(), zero(), zero(), zero()
-        index = block * rows
-        while index < (block + 1) * rows:
-            bra_low, bra_high = conj(load(bra, index | control)), conj(load(bra, index | fixed))
-            ket_low, ket_high = load(ket, index | control), load(ket, index | fixed)
-            low_low += bra_low * ket_low
-            low_high += bra_low * ket_high
-            high_low += bra_high * ket_low
-            high_high += bra_high * ket_high
-            index = after(index, fixed)
+        low_low, low_high, high_low, high_high = level_overlaps(sim, target, control, block * rows, (block + 1) * rows)
         store(sim.spare, 4 * block, low_low)
         store(sim.spare, 4 * block + 1, low_high)
         store(sim.spare, 4 * block + 2, high_low)

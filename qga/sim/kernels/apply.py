@@ -9,13 +9,13 @@ from qga.compiled.simd import (
     conj,
     floats,
     integers,
-    is_raised,
     load,
     store,
     times_i,
     total,
     zero,
 )
+from qga.sim.kernels.folded import apply_to_lanes, lane_overlaps
 from qga.sim.kernels.layout import (
     CALLED,
     EXCHANGE,
@@ -31,18 +31,7 @@ from qga.sim.kernels.layout import (
     Genes,
     Record,
 )
-
-
-@kernel
-def after(index: int, fixed: int) -> int:
-    """The next index that is 0 in all the `fixed` bits."""
-    return ((index | fixed) + 1) & ~fixed
-
-
-@kernel
-def cells_to_visit(sim: Record) -> int:
-    """None once the work is cancelled, so that every caller soon runs to its end."""
-    return 0 if is_raised(sim.cancel) else sim.cells
+from qga.sim.kernels.wires import after, cells_to_visit, level_overlaps, matrix_of
 
 
 @kernel
@@ -59,7 +48,9 @@ def apply(sim: Record, gene: Record, state: Address, sign: float) -> None:
     fixed, index = bit | controls, 0
     w = gene.values[0]
     sim.work += 1
-    if code == PHASE:
+    if fixed >> sim.block_bits:
+        apply_to_lanes(sim, gene, state, sign)
+    elif code == PHASE:
         factor = complex(w, sign * gene.values[3])
         while index < cells:
             store(state, index | fixed, factor * load(state, index | fixed))
@@ -93,13 +84,7 @@ def apply(sim: Record, gene: Record, state: Address, sign: float) -> None:
             store(state, index | second, low)
             index = after(index, fixed)
     elif code <= MATRIX:
-        if code < MATRIX:
-            a, c = complex(w, -gene.values[3]), complex(gene.values[2], -gene.values[1])
-            b, d = -c.conjugate(), a.conjugate()
-        else:
-            a, b, c, d = op.matrix[0], op.matrix[1], op.matrix[2], op.matrix[3]
-        if sign < 0:
-            a, b, c, d = a.conjugate(), c.conjugate(), b.conjugate(), d.conjugate()
+        a, b, c, d = matrix_of(sim, gene, sign)
         while index < cells:
             low, high = load(state, index | controls), load(state, index | fixed)
             store(state, index | controls, a * low + b * high)
@@ -127,21 +112,18 @@ def environment(sim: Record, gene: Record) -> tuple[complex, complex, complex, c
     bra, ket, cells, code = sim.bra, sim.ket, cells_to_visit(sim), sim.ops[gene.op].code
     controls, fixed, index = gene.controls, gene.targets | gene.controls, 0
     sim.work += 1
-    low_low, low_high, high_low, high_high = zero(), zero(), zero(), zero()
-    if code == PHASE:
+    if fixed >> sim.block_bits:
+        low_low, low_high, high_low, high_high = lane_overlaps(sim, gene.targets, controls)
+    elif code == PHASE:
+        low_low = low_high = high_low = high_high = zero()
         while index < cells:
             high_high += conj(load(bra, index | fixed)) * load(ket, index | fixed)
             index = after(index, fixed)
+    else:
+        low_low, low_high, high_low, high_high = level_overlaps(sim, gene.targets, controls, 0, cells)
+    if code == PHASE:
         inside = total(high_high)
         return inside, 0j, 0j, complex(-inside.imag, inside.real)
-    while index < cells:
-        bra_low, bra_high = conj(load(bra, index | controls)), conj(load(bra, index | fixed))
-        ket_low, ket_high = load(ket, index | controls), load(ket, index | fixed)
-        low_low += bra_low * ket_low
-        low_high += bra_low * ket_high
-        high_low += bra_high * ket_low
-        high_high += bra_high * ket_high
-        index = after(index, fixed)
     x = -total(times_i(low_high + high_low)) if code != TURN_Y and code != TURN_Z else 0j
     y = total(high_low - low_high) if code != TURN_X and code != TURN_Z else 0j
     z = total(times_i(high_high - low_low)) if code != TURN_X and code != TURN_Y else 0j

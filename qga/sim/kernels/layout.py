@@ -2,6 +2,7 @@
 
 A *state* is an array of cells (see `simd`), indexed `block·2^nbit + basis state`, where a block is eight cases.
 Qubit q is bit `nbit − 1 − q` of that index, so one flat loop applies a gate to all cases.
+A lone case of many qubits is *folded* instead: its first three qubits number the lanes, so that none is empty.
 Kernels reach large arrays by address; the `Simulator` that filled in the record keeps them alive.
 """
 
@@ -77,6 +78,8 @@ SIM = np.dtype(
         ("nbit", "i8"),
         ("cases", "i8"),
         ("cells", "i8"),
+        ("block_bits", "i8"),  # of the index within a block: nbit, or three fewer if folded
+        ("lane_masks", "i8"),  # cell[bits], 1 in the lanes whose number has all those bits
         ("weight", "f8"),  # error of a case per squared residual
         ("floor", "f8"),  # tuning stops at this loss
         ("work", "i8"),  # passes over a state so far: a clock that is the same on every run

@@ -37,7 +37,7 @@ def _group_end(sim: Record, start: int) -> int:
 @kernel
 def aim(sim: Record) -> float:
     """The loss of the outputs in `sim.ket`. Leaves in `sim.bra` the nearest outputs that would meet the goal."""
-    rows, blocks = 1 << sim.nbit, sim.cells >> sim.nbit
+    rows, blocks = 1 << sim.block_bits, sim.cells >> sim.block_bits
     bra, ket, wanted, specified, phases = sim.bra, sim.ket, sim.wanted, sim.specified, floats(sim.phases)
     for block in range(blocks):
         products = zero()
@@ -101,4 +101,6 @@ def measure(sim: Record, genes: Genes) -> None:
             worst_case = max(worst_case, sim.weight * (own - 2 * realigned))
         worst_group = max(worst_group, sim.weight * squares / (end - start))
         start = end
+    if sim.block_bits < sim.nbit:  # its lanes are parts of one case
+        worst_case = loss
     sim.errors[0], sim.errors[1], sim.errors[2] = worst_group, loss, worst_case
