@@ -1,6 +1,7 @@
 """Telling the titles, headers and row labels of a table from its numbers."""
 
 import re
+from itertools import islice
 
 from qga.errors import InputError
 from qga.targets.entries import is_entry, read_entry
@@ -22,7 +23,7 @@ def is_heading(cells: list[str], above: list[list[str]]) -> bool:
         return True
     if _starts_like_data(cells[0]):
         return False
-    words = [not is_entry(cell) for cell in cells[:8] if cell]
+    words = [not is_entry(cell) for cell in islice(filter(None, cells), 8)]
     if _KET.fullmatch(cells[0]) or _part_columns(above):
         return all(words)
     return 2 * sum(words) + (words[0] or bool(_WORD.match(cells[-1]))) > len(words)

@@ -65,6 +65,7 @@ def npy_bytes(array):
         ("0,1\n0,-1j\n1j,0", PAULI_Y),
         (",|0>,|1>\n|0>,0,-1j\n|1>,1j,0", PAULI_Y),
         (";0;-1j\n;1j;0", PAULI_Y),
+        (",,,,,,,,,0,-1j\n,,,,,,,,,1j,0", PAULI_Y),
         ("a,b,Remarks\n0,-1j,checked\n1j,0,", PAULI_Y),
     ],
 )
