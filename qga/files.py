@@ -11,7 +11,7 @@ import select
 import stat
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any, BinaryIO
@@ -89,6 +89,8 @@ def decoded(data: bytes, path: Path) -> str:
 
 def without_typography(text: str) -> str:
     """Undo what word processors and web pages put in place of plain signs, quotes and spaces."""
+    with suppress(UnicodeError):  # in an ASCII locale, an argument's UTF-8 arrives undecoded
+        text = text if text.isascii() else text.encode(errors="surrogateescape").decode()
     for fancy, plain in _TYPOGRAPHY.items():
         text = text.replace(fancy, plain)
     return text
@@ -99,7 +101,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     scratch = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
     try:
         with scratch.open("xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(path)

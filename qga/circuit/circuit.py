@@ -69,13 +69,16 @@ class Circuit:
 
     def unitary(self, context: Hashable = None) -> Matrix:
         """The circuit's matrix. An oracle gate reads `context`."""
-        size = 1 << self.nbit
-        columns = np.eye(size, dtype=complex).reshape((2,) * self.nbit + (size,))
+        return self._applied_to(np.eye(1 << self.nbit), context)
+
+    def _applied_to(self, states: np.ndarray, context: Hashable = None) -> Matrix:
+        """What it makes of each column."""
+        columns = states.astype(complex, order="C").reshape((2,) * self.nbit + (-1,))
         for gate in self.gates:
             leading = np.moveaxis(columns, gate.wires, range(len(gate.wires)))
             active = leading[(1,) * len(gate.controls)]
             active[...] = (gate.matrix(context) @ active.reshape(1 << len(gate.qubits), -1)).reshape(active.shape)
-        return columns.reshape(size, size)
+        return columns.reshape(states.shape)
 
     def invert(self) -> Circuit:
         """The circuit that undoes this one."""

@@ -1,6 +1,6 @@
 """Drawing circuits as text."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from qga.circuit.gate import Gate
 
@@ -27,13 +27,16 @@ def labels(gate: Gate) -> dict[int, str]:
     return dict.fromkeys(gate.qubits, label)
 
 
-def draw(gates: Sequence[Gate], nbit: int, width: int) -> str:
-    """Wires on even rows and links on odd ones, folded into bands that a blank line separates."""
+def draw(gates: Sequence[Gate], nbit: int, width: int, spell: Callable[[str], str] = str) -> str:
+    """Wires on even rows and links on odd ones, folded into bands that a blank line separates.
+
+    `spell` may change the labels before they are laid out.
+    """
     margin = len(str(nbit)) + 2
     start = [f"q{row // 2 + 1}".ljust(margin) + "─" if row % 2 == 0 else " " * (margin + 1) for row in _rows(nbit)]
     bands = [start]
     for column in columns(gates, nbit):
-        cells = _cells(column, nbit)
+        cells = _cells(column, nbit, spell)
         if bands[-1] is not start and len(bands[-1][0]) + len(cells[0]) >= width:
             bands[-1] = [line + "»" if row % 2 == 0 else line for row, line in enumerate(bands[-1])]
             bands.append(start)
@@ -45,13 +48,13 @@ def _rows(nbit: int) -> range:
     return range(2 * nbit - 1)
 
 
-def _cells(column: list[Gate], nbit: int) -> list[str]:
+def _cells(column: list[Gate], nbit: int, spell: Callable[[str], str]) -> list[str]:
     marks: dict[int, str] = {}
     for gate in column:
         for row in range(2 * min(gate.wires), 2 * max(gate.wires)):
             marks[row] = "│" if row % 2 else "┼"
         marks |= {2 * control: "●" for control in gate.controls}
-        marks |= {2 * qubit: label for qubit, label in labels(gate).items()}
+        marks |= {2 * qubit: spell(label) for qubit, label in labels(gate).items()}
     size = max(map(len, marks.values()))
     cells = []
     for row in _rows(nbit):

@@ -1,6 +1,8 @@
 """The command line's options. This module stays light, because `--help` needs nothing else."""
 
 import argparse
+import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -14,24 +16,33 @@ COMMANDS = {
     "eval": ("PROBLEM CIRCUIT", "score a circuit and list its results"),
     "verify": ("CIRCUIT|FILE.qasm", "prove a circuit on pulses"),
     "resume": ("DIR", "go on with a saved search"),
-    "report": ("DIR", "write the HTML report of a search or a calibration"),
+    "report": ("DIR", "write the HTML report of a run"),
     "calibrate": ("RUNCARD --out DIR", "run calibration protocols on the device"),
     "new": ("NAME", "write problems/NAME.py, ready to run"),
-    "list": ("", "show the problems, gates, devices and protocols"),
+    "list": ("", "show problems, gates, devices and protocols"),
     "cache": ("[clear]", "list or clear the stored calibrations"),
 }
 _ABOUT = """Evolve a circuit that solves PROBLEM, then prove it on calibrated pulses.
 
-PROBLEM is a bundled name (fourier, search, unitary TARGET, state TARGET, ...),
+PROBLEM is a bundled name (fourier, search, unitary TARGET, state TARGET, ...), \
 a file in ./problems/ or a path to a .py file. For its options: qga PROBLEM --help"""
+
+
+class _Formatter(argparse.HelpFormatter):
+    """Keeps the lines of a text apart, and wraps each. The second column of a table goes under the first if it must."""
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        lines = text.split("\n")
+        if any(line.startswith("  ") and len(line) > width for line in lines):
+            lines = re.sub(r"(?<=\S)  +", "\n      ", text).split("\n")
+        return "\n".join(textwrap.fill(line, width, initial_indent=indent, subsequent_indent=indent) for line in lines)
 
 
 class Parser(argparse.ArgumentParser):
     """Reports mistakes in one line."""
 
     def __init__(self, usage: str, description: str, **settings: Any) -> None:
-        formatter = argparse.RawDescriptionHelpFormatter
-        super().__init__("qga", usage, description, allow_abbrev=False, formatter_class=formatter, **settings)
+        super().__init__("qga", usage, description, allow_abbrev=False, formatter_class=_Formatter, **settings)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(message)

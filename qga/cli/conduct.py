@@ -184,4 +184,4 @@ def _remarks(run: Run, result: Result) -> list[Text]:
 
 def _files(result: Result, pages: list[str], failure: InputError | None) -> list[Text]:
     names = [RESULT, QASM, *[PULSES] * bool(result.verification), *pages]
-    return [] if failure else [Text(f"{', '.join(names)} are in {result.folder}")]
+    return [] if failure else [Text(f"{', '.join(names)} are in {result.folder}", no_wrap=True)]

@@ -1,5 +1,6 @@
 """Showing a search while it runs: redrawn in place on a terminal, and as plain lines anywhere else."""
 
+import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -33,9 +34,9 @@ def _frame(console: Console, run: Run, hint: str) -> RenderableType:
         Text.assemble((title, "bold"), (f"   seed {search.seed}, {hint}", "dim")),
         Text(status(run)),
         "",
-        views.front_table(rows),
+        views.front_table(rows, console.width),
         "",
-        views.drawing(views.tidied(search.best.circuit, 1e-3), console.width, console.height - len(rows) - 7),
+        views.drawing(views.tidied(search.best.circuit, 1e-3), console.width, console.height - len(rows) - 8),
     )
 
 
@@ -51,7 +52,8 @@ def watching(console: Console, run: Run, *, has_menu: bool) -> Iterator[Callable
             wait = _QUIET_SECONDS if run.search.best is shown_best else _LINE_SECONDS if shown_best else 0
             if run.search.generation and run.seconds - shown_at >= wait:
                 shown_at, shown_best = run.seconds, run.search.best
-                print_progress(status(run))
+                if print_progress(status(run)) and run.budget.forever:  # nothing else would end the pipeline
+                    run.signal = signal.SIGTERM
 
         yield print_line
         return

@@ -10,7 +10,7 @@ from qga.cli import streams
 from qga.cli.arguments import COMMANDS, search_parser
 from qga.errors import InputError, Note
 
-BAD_INPUT, ABORTED, BROKEN_PIPE = 2, 130, 141
+BAD_INPUT, ABORTED = 2, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,23 +18,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The workers use every core already; BLAS threads on top of them would only compete.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    streams.tolerate_any_encoding()
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", Note)
-            warnings.showwarning = streams.show_warning
+    with streams.outlets() as out, warnings.catch_warnings():
+        warnings.simplefilter("always", Note)
+        warnings.showwarning = streams.show_warning
+        try:
             status = _dispatch(arguments)
-        sys.stdout.flush()
-        return status
-    except InputError as error:
-        streams.say(f"error: {error}")
-        return BAD_INPUT
-    except KeyboardInterrupt:
-        streams.say("aborted")
-        return ABORTED
-    except BrokenPipeError:
-        streams.discard(sys.stdout)
-        return BROKEN_PIPE
+            out.flush()
+            if out.failure and not isinstance(out.failure, BrokenPipeError):
+                raise InputError(f"cannot write to standard output: {out.failure.strerror}")
+            return status
+        except InputError as error:
+            streams.say("; ".join([f"error: {error}", *getattr(error, "__notes__", ())]))
+            return BAD_INPUT
+        except MemoryError:
+            streams.say("error: this machine has too little memory for the job")
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            streams.say("aborted")
+            return ABORTED
 
 
 def _dispatch(arguments: list[str]) -> int:

@@ -1,6 +1,7 @@
 """The menu that Ctrl-C opens. The search's clock stands still while it is open."""
 
 import contextlib
+import math
 import os
 import random
 import signal
@@ -27,16 +28,19 @@ with contextlib.suppress(ImportError):
     import readline  # noqa: F401  (importing it gives input() line editing and history)
 
 _Answer = TypeVar("_Answer")
-_CHOICES = "\n".join(
-    "  " + "".join(choice.ljust(24) for choice in row).rstrip()
-    for row in (
-        ("d  list the front", "e  evaluate in full", "c  continue"),
-        ("f  filter the front", "p  draw a circuit", "r  restart"),
-        ("l  list 20 at random", "t  print it as LaTeX", "q  quit and report"),
-        ("i  inject a circuit", "v  verify on pulses", "a  abort"),
-        ("?  show this again", "s  save as OpenQASM"),
-    )
+_CHOICES = (
+    *("d  list the front", "f  filter the front", "l  list 20 at random", "i  inject a circuit", "?  show this again"),
+    *("e  evaluate in full", "p  draw a circuit", "t  print it as LaTeX", "v  verify on pulses", "s  save as OpenQASM"),
+    *("c  continue", "r  restart", "q  quit and report", "a  abort"),
 )
+_CHOICE_WIDTH = 24
+
+
+def _choices(width: int) -> str:
+    rows = math.ceil(len(_CHOICES) / min(max(width // _CHOICE_WIDTH, 1), 3))
+    return "\n".join(
+        "  " + "".join(choice.ljust(_CHOICE_WIDTH) for choice in _CHOICES[row::rows]).rstrip() for row in range(rows)
+    )
 
 
 class _TerminatedError(Exception):
@@ -51,17 +55,18 @@ class Menu:
             "f": self._filter,
             "l": self._list_random,
             "e": self._evaluate,
-            "p": lambda text: self._print(self._circuit(text).draw(console.width)),
+            "p": lambda text: self._print(views.drawn(self._circuit(text), console.width)),
             "t": lambda text: self._print(self._circuit(text).latex),
             "i": self._inject,
             "v": self._verify,
             "s": self._save,
-            "?": lambda text: self._print(_CHOICES),
+            "?": lambda text: self._print(_choices(console.width)),
         }
 
     def open(self, *, ended: bool) -> bool:
         """Returns whether the search should go on. Aborting raises KeyboardInterrupt."""
-        self._print(f"\n{'The search has ended' if ended else 'Paused'}.\n{status(self._run)}\n{_CHOICES}")
+        self._console.print(f"\n{'The search has ended' if ended else 'Paused'}.\n{status(self._run)}")
+        self._print(_choices(self._console.width))
         self._run.save_if_possible()
         try:
             with _termination_raising():
@@ -126,7 +131,7 @@ class Menu:
         # The best comes last, next to the prompt.
         self._console.print(views.statistics_table(self._search.operators.statistics()))
         self._rows(list(enumerate(self._search.front, start=1))[::-1])
-        self._print(status(self._run))
+        self._console.print(status(self._run))
 
     def _filter(self, text: str) -> None:
         names = self._search.problem.fitness_names

@@ -2,14 +2,16 @@
 
 import codecs
 import contextlib
+import io
 import json
 import os
+import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TextIO
 
-from qga.errors import Note
+from qga.errors import Note, printable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -23,24 +25,71 @@ _ASCII = dict(zip("─│┼●⊕×»†∠⟩−·━", "-|+*+x>'@>-*=", stric
 }
 
 
-def _transliterate(error: UnicodeError) -> tuple[str, int]:
+def _transliterate(error: UnicodeError) -> tuple[str | bytes, int]:
     assert isinstance(error, UnicodeEncodeError)
-    return "".join(_ASCII.get(character, "?") for character in error.object[error.start : error.end]), error.end
+    character = error.object[error.start]
+    # A file name's bytes that the locale cannot decode go out as they came in.
+    is_byte = "\udc80" <= character <= "\udcff"
+    return os.fsencode(character) if is_byte else _ASCII.get(character, "?"), error.start + 1
 
 
-def tolerate_any_encoding() -> None:
-    codecs.register_error("qga-ascii", _transliterate)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="qga-ascii")
+def as_shown(text: str) -> str:
+    """The text as standard output will spell it, for working out its width."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "qga-ascii").decode(encoding, "surrogateescape")
+
+
+codecs.register_error("qga-ascii", _transliterate)
+
+
+class Outlet:
+    """A standard stream that never raises. If its reader goes or its disk fills, the run's files are still wanted."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream: Any = stream or io.TextIOWrapper(io.BytesIO())
+        self.failure: OSError | None = None if stream else BrokenPipeError()
+        if hasattr(self._stream, "reconfigure"):
+            self._stream.reconfigure(errors="qga-ascii")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._attempt(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, action: Callable[..., object], *arguments: str) -> None:
+        try:
+            if not self.failure:
+                action(*arguments)
+        except OSError as error:
+            self.failure = error
+            # What is left in its buffer would fail again at the exit.
+            with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+
+@contextlib.contextmanager
+def outlets() -> Iterator[Outlet]:
+    """Gives standard output's."""
+    with contextlib.redirect_stdout(Outlet(sys.stdout)) as out, contextlib.redirect_stderr(Outlet(sys.stderr)):
+        try:
+            yield out
+        finally:
+            out.flush()
+
+
+def _harmless(text: str) -> str:
+    """`printable`, but for line ends and the bytes of file names."""
+    return re.sub("[^\n\udc80-\udcff]+", lambda found: printable(found[0]), text)
 
 
 def say(message: str) -> None:
     """One line on standard error."""
-    try:
-        print("qga: " + " ".join(message.splitlines()), file=sys.stderr, flush=True)
-    except BrokenPipeError:
-        discard(sys.stderr)
+    print("qga: " + printable(message), file=sys.stderr, flush=True)
 
 
 def show_warning(
@@ -49,19 +98,14 @@ def show_warning(
     if issubclass(category, Note):
         say(f"note: {message}")
     else:
-        sys.stderr.write(warnings.formatwarning(message, category, filename, lineno))
+        sys.stderr.write(_harmless(warnings.formatwarning(message, category, filename, lineno)))
 
 
-def discard(stream: TextIO) -> None:
-    """Send a stream whose reader has gone to nowhere, so that later writes and the exit are quiet."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-
-
-def print_progress(line: str) -> None:
-    try:
-        print(line, flush=True)
-    except BrokenPipeError:
-        discard(sys.stdout)  # the reader has gone, but the run's files are still wanted
+def print_progress(line: str) -> bool:
+    """Returns whether the reader has gone since the last line."""
+    was_read = not getattr(sys.stdout, "failure", None)
+    print(line, flush=True)
+    return was_read and isinstance(getattr(sys.stdout, "failure", None), BrokenPipeError)
 
 
 class Report:
@@ -85,4 +129,9 @@ def reporting(as_json: bool) -> Iterator[Report]:
 def new_console() -> "Console":
     from rich.console import Console
 
-    return Console(markup=False, highlight=False, emoji=False)
+    class TextOnly(Console):
+        def render(self, *arguments: Any, **settings: Any) -> Iterator[Any]:
+            for part in super().render(*arguments, **settings):
+                yield part if part.control else part._replace(text=_harmless(part.text))
+
+    return TextOnly(markup=False, highlight=False, emoji=False)

@@ -10,6 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from qga.circuit.circuit import Circuit
+from qga.circuit.drawing import draw
+from qga.cli.streams import as_shown
 from qga.errors import blaming_user_code
 from qga.evolve.candidate import Candidate
 from qga.runs.result import Result
@@ -73,13 +75,18 @@ def spread(front: Sequence[Candidate], rows: int) -> list[Candidate]:
     return steps[:rows]
 
 
-def front_table(candidates: Sequence[Candidate]) -> Table:
+def front_table(candidates: Sequence[Candidate], width: int) -> Table:
+    """Columns that do not fit are left out whole, the last gate types first."""
+    names = [*candidates[0].scores, "gates", "depth"]
+    columns = {name: [f"{candidate._measures[name]:.4g}" for candidate in candidates] for name in names}
+    for name in reversed(list(columns)):
+        is_too_wide = sum(max(map(len, [key, *cells])) + 2 for key, cells in columns.items()) - 2 > width
+        if is_too_wide and name not in ("error", "gates", candidates[0]._problem.minimize):
+            del columns[name]
     table = Table(box=None, pad_edge=False, header_style="dim")
-    names = list(dict.fromkeys([*candidates[0].scores, "gates", "depth"]))
-    for name in names:
+    for name in columns:
         table.add_column(Text(name), justify="right", no_wrap=True)
-    for place, candidate in enumerate(candidates):
-        cells = (Text(f"{candidate._measures[name]:.4g}") for name in names)
+    for place, cells in enumerate(zip(*columns.values(), strict=True)):
         table.add_row(*cells, style="bold" if place == 0 else None)
     return table
 
@@ -105,9 +112,13 @@ def statistics_table(statistics: dict[str, dict[str, int]]) -> Table:
     return table
 
 
+def drawn(circuit: Circuit, width: int) -> str:
+    return draw(circuit.gates, circuit.nbit, width, as_shown)
+
+
 def drawing(circuit: Circuit, width: int, lines: int) -> Text:
     """As much of the drawing as fits, without the rows between wires if that helps."""
-    bands = [band.split("\n") for band in circuit.draw(width).split("\n\n")]
+    bands = [band.split("\n") for band in drawn(circuit, width).split("\n\n")]
     if sum(len(band) + 1 for band in bands) - 1 > lines:
         bands = [band[::2] for band in bands]
     shown = bands[: max(0, (lines + 1) // (len(bands[0]) + 1))]
@@ -129,13 +140,22 @@ def print_summary(console: Console, result: Result, ending: Sequence[Text]) -> N
         Text.assemble(outcome, f": {what}, error {best.error:.3g} with {cost}"),
         Text(f"The search {_STOPS[result.stop]}: {effort}", "dim"),
     ]
-    written = [text for text in [Text(str(best.circuit))] if len(text) <= 3 * console.width]
+    written = [text for text in [Text(str(best.circuit), no_wrap=True)] if len(text) <= 3 * console.width]
     taken = sum(
         len(line) // console.width + 1 for text in (*head, *written, *ending) for line in text.plain.split("\n")
     )
     lines = _SCREEN_LINES - 3 - taken
     picture = drawing(best.circuit, console.width, lines - 3)
     rows = max(1, min(6, lines - 1 - len(picture.plain.split("\n"))))
-    for part in (*head, "", table or front_table(spread(result.front, rows)), "", picture, *written, "", *ending):
-        # The terminal wraps long lines itself, so a circuit or a path can be copied whole.
-        console.print(part, soft_wrap=isinstance(part, Text))
+    for part in (
+        *head,
+        "",
+        table or front_table(spread(result.front, rows), console.width),
+        "",
+        picture,
+        *written,
+        "",
+        *ending,
+    ):
+        # A circuit or a path is left for the terminal to wrap, so that it can be copied whole.
+        console.print(part, soft_wrap=isinstance(part, Text) and (part.no_wrap or not console.is_terminal))

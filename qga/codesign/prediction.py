@@ -26,7 +26,7 @@ def predicted_error(engine: GateEngine, candidate: Candidate) -> float:
     spectra = engine._rig(1).calibrator.spectra(costs.qubits)
     states, steps = np.array(inputs).T, []
     for gate in candidate._relabelled:
-        before, states = states, Circuit(nbit, (gate,)).unitary() @ states
+        before, states = states, Circuit(nbit, (gate,))._applied_to(states)
         if not isinstance(gate.kind, Relabelling):
             steps.append((gate, before, states))
 
@@ -43,7 +43,7 @@ def predicted_error(engine: GateEngine, candidate: Candidate) -> float:
     for gate, before, after in reversed(steps):  # gates start as late as they can
         duration_ns, own_error = costs.of(gate)
         end_ns = busy_ns[list(gate.wires)].max()
-        middle = Circuit(nbit, (_halved(gate),)).unitary() @ before
+        middle = Circuit(nbit, (_halved(gate),))._applied_to(before)
         for wire in gate.wires:
             error += rate(wire, after) * (end_ns - busy_ns[wire])
             error += (rate(wire, before) + 4 * rate(wire, middle) + rate(wire, after)) / 6 * duration_ns

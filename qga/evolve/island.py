@@ -77,7 +77,7 @@ class Breeder:
         max_gates, tolerance = settings["max_gates"], settings["tolerance"]
         self._members = np.zeros(layout.MEMBERS, layout.MEMBER)
         self._pool = np.zeros((layout.MEMBERS, max_gates), GENE)
-        self._child = np.zeros(3 * max_gates + 4 * simulator.nbit + 8, GENE)
+        self._child = self.simulator.in_hand = np.zeros(3 * max_gates + 4 * simulator.nbit + 8, GENE)
         self.simulator.reserve(max(max_gates, 8 * simulator.nbit**2))  # annealing lists its choices there
         # Tuning well past the tolerance leaves room for the worst case, and costs few steps.
         self.simulator.record["floor"] = max(self.simulator.record["floor"], min(tolerance * 1e-4, 1e-13))
@@ -89,7 +89,7 @@ class Breeder:
     def _run(self, guests: Genes, lengths: NDArray[np.int64], children: int) -> None:
         sim, record = self.simulator.record, self._record
         breed(sim, record, self._members, self._pool, self._child, guests, lengths, children, self._work)
-        self.simulator.raise_failure(self._child)
+        self.simulator.raise_failure()
 
     def advance(self, island: Island, guests: Sequence[Genes]) -> Harvest:
         """One generation, which first takes in the guests."""

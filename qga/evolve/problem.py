@@ -96,8 +96,9 @@ class Problem:
 
     def scores(self, genes: Genes) -> NDArray[np.float64]:
         scores = np.zeros(SCORES)
+        self.simulator.in_hand = genes
         score(self.simulator.record, genes, scores)
-        self.simulator.raise_failure(genes)
+        self.simulator.raise_failure()
         return scores
 
     def candidate(self, circuit: Circuit, scores: NDArray[np.float64], generation: int) -> Candidate:

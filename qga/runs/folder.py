@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import hashlib
 import json
+import tempfile
 import time
+import warnings
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from qga.errors import InputError
+from qga.errors import InputError, Note
 from qga.files import explaining_write_errors, read_json, write_file
 
 CHECKPOINT, RESULT, QASM, PULSES = "checkpoint.json", "result.json", "best.qasm", "pulses.json"
@@ -35,7 +37,7 @@ class RunFolder:
     def create(cls, path: Path | None, label: str) -> RunFolder:
         """Take a folder that holds no run yet. Without a path, make a new one under qga-runs/."""
         with explaining_write_errors(path or DEFAULT_PARENT):
-            path = path or _new_folder(f"{label}-{time.strftime('%Y%m%d-%H%M%S')}")
+            path = path or _default_folder(f"{label}-{time.strftime('%Y%m%d-%H%M%S')}")
             path.mkdir(parents=True, exist_ok=True)
         require_unused(path)
         folder = cls(path)
@@ -68,6 +70,15 @@ class RunFolder:
 def require_unused(path: Path) -> None:
     if any((path / name).exists() for name in (CHECKPOINT, RESULT, QASM, PULSES)):
         raise InputError(f"{path} already holds a run; choose another --out, or go on with: qga resume {path}")
+
+
+def _default_folder(stem: str) -> Path:
+    try:
+        return _new_folder(stem)
+    except OSError as error:
+        path = Path(tempfile.mkdtemp(prefix=f"qga-{stem}-"))
+        warnings.warn(f"cannot write {DEFAULT_PARENT}: {error.strerror}; the run is kept in {path}", Note, stacklevel=1)
+        return path
 
 
 def _new_folder(stem: str) -> Path:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     DeviceLike: TypeAlias = str | Path | Device | GateEngine | None
 
 RESULT_FORMAT = "qga-result/1"
-Stop = Literal["until", "time", "gen", "converged", "default_time", "requested", "interrupted"]
+Stop = Literal["until", "time", "gen", "converged", "default_time", "requested", "interrupted", "failed"]
 
 
 @dataclass(repr=False, eq=False, kw_only=True)

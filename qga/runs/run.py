@@ -135,11 +135,18 @@ class Run:
                     if has_advanced and callback and callback(Progress(self.search, self.seconds)):
                         self.stop_requested = True
                 return "interrupted"
-        except BaseException:
+        except BaseException as error:
             self.save_if_possible()
+            self._leave_result(error)
             raise
         finally:
             self.search.rest()
+
+    def _leave_result(self, error: BaseException) -> None:
+        """The front as it stands, since polishing would call the code that has failed."""
+        if self.folder and isinstance(error, InputError) and not self._save_failed:
+            self._result("failed", self.search.front)._save_or_warn()
+            error.add_note(f"the run so far is saved in {self.folder.path}")
 
     def noting(self, signals: Sequence[signal.Signals]) -> AbstractContextManager[None]:
         return noting_signals(signals, lambda number: setattr(self, "signal", number))
@@ -182,13 +189,19 @@ class Run:
 
     def finish(self, stop: Stop) -> Result:
         """Polish the front and checkpoint. The result's own files are not written yet."""
-        search = self.search
         try:
             with self._clock_running():
-                front = search.polished_front()
+                front = self.search.polished_front()
+        except InputError as error:
+            self._leave_result(error)
+            raise
         finally:
             self.save_if_possible()
-            search.close()
+            self.search.close()
+        return self._result(stop, front)
+
+    def _result(self, stop: Stop, front: list[Candidate]) -> Result:
+        search = self.search
         return Result(
             problem=search.problem.name,
             seed=search.seed,

@@ -85,6 +85,7 @@ class Simulator:
         self.costs = costs
         if costs:
             self._enter(costs)
+        self.in_hand: Genes = np.zeros(0, layout.GENE)  # what a kernel is working on, to report if a cost fails
         self.failure: BaseException | None = None
         self._callbacks = {"fill_callback": self._guarded(self._fill_entries)}
         if goal._cost:
@@ -129,26 +130,25 @@ class Simulator:
         """Make a kernel that is running in another thread return soon."""
         self._buffers["cancel"][0] = cancelled
 
-    def raise_failure(self, genes: Genes) -> None:
-        """Raise what a Python callback raised inside a kernel that was working on these genes, if it did."""
+    def raise_failure(self) -> None:
+        """Raise what a Python callback raised inside a kernel, if it did."""
         if (failure := self.failure) is not None:
             self.failure = None
             self.cancel(False)
-            if isinstance(failure, UserCodeError) and self.goal._cost:
-                circuit = self.decode(genes[: self.record["scored_length"]])
-                raise UserCodeError(f"{failure}; the circuit was {circuit}") from failure.__cause__
             raise failure
 
     def errors(self, genes: Genes) -> Errors:
+        self.in_hand = genes
         tune_and_measure(self.record, genes, 0, 0.0, 0.0)
-        self.raise_failure(genes)
+        self.raise_failure()
         return Errors(*self._errors.tolist())
 
     def tune(self, genes: Genes, *, iterations: int = 1000, stall: float = 1e-9, bar: float = math.inf) -> Errors:
         """Solve the angles that are not frozen, in place. Gives up early if the mean error will not pass `bar`."""
         self.reserve(len(genes))
+        self.in_hand = genes
         tune_and_measure(self.record, genes, iterations, stall, bar)
-        self.raise_failure(genes)
+        self.raise_failure()
         return Errors(*self._errors.tolist())
 
     def outputs(self, genes: Genes) -> Matrix:
@@ -180,6 +180,14 @@ class Simulator:
         self._buffers["entry_values"][: matrix.size] = matrix.ravel()
 
     def _compute_costs(self, count: int) -> None:
+        try:
+            self._ask_costs(count)
+        except UserCodeError as error:
+            # Read at once, since the kernel moves the angles on.
+            circuit = self.decode(self.in_hand[: self.record["scored_length"]])
+            raise UserCodeError(f"{error}; the circuit was {circuit}") from error.__cause__
+
+    def _ask_costs(self, count: int) -> None:
         assert self.goal._cost
         with blaming_user_code("the cost function"):
             costs = np.asarray(self.goal._cost(self._states(self._buffers["batch"][:count])))

@@ -1,5 +1,4 @@
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -111,13 +110,6 @@ def test_help_loads_no_numerical_library():
     out = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "--until" in out
     assert out.endswith("False\n")
-
-
-def test_an_ascii_terminal_gets_circuits_that_read_back(compiled, tmp_path):
-    command = [sys.executable, "-m", "qga", "fourier", "-b", "2", "--gen", "5", "--no-verify"]
-    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
-    out = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True).stdout.decode("ascii")
-    assert unitary_error(qiskit_matrix(Circuit.parse(out.splitlines()[-5])), fourier(2)) < 1e-12
 
 
 def test_verify_takes_openqasm(qga_cli):

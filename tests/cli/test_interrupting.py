@@ -23,7 +23,7 @@ class Terminal:
         command = ["-m", "qga", *arguments.split(), "--out", "run"]
         environment = os.environ | {"TERM": "xterm", "NO_COLOR": "1"}
         options = {"cwd": folder, "env": environment, "encoding": "utf-8", "timeout": 120, "dimensions": (40, 200)}
-        self.process = pexpect.spawn(sys.executable, command, **options)
+        self.process = pexpect.spawn(sys.executable, command, codec_errors="replace", **options)
 
     def wait_for(self, text):
         self.process.expect_exact(text)
@@ -93,6 +93,24 @@ def test_pausing_stops_the_clock_and_quitting_reports(tmp_path):
     status, text = terminal.finish()
     assert status == 1
     assert "was told to quit" in text
+
+
+def test_the_menu_works_on_a_local_cluster(tmp_path):
+    """Ctrl-C goes to the terminal's whole process group, and must not end the workers."""
+    psutil = pytest.importorskip("psutil")
+    terminal = Terminal(tmp_path, "fourier -b 6 --forever --no-verify --scheduler local --workers 1")
+    assert "circuits/s on 1 worker" in terminal.interrupt()
+    helpers = psutil.Process(terminal.process.pid).children(recursive=True)
+    assert "Injected" in terminal.type("i RY1(1/2)")
+    generation = int(re.findall(r"generation (\d+)", terminal.type("d"))[-1])
+    terminal.process.sendline("r")
+    while int(terminal.process.match[1] if terminal.process.expect(r"generation (\d+),") == 0 else 0) <= generation:
+        assert all(helper.is_running() for helper in helpers)
+    terminal.process.sendintr()
+    terminal.wait_for("qga> ")
+    terminal.process.sendline("q")
+    assert terminal.finish()[0] == 1
+    assert all(helper.status() == psutil.STATUS_ZOMBIE for helper in psutil.wait_procs(helpers, 30)[1])
 
 
 @pytest.mark.parametrize("keys", ["a\n", "\x03"])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from qga import GateEngine
-from qga.codesign.pulses.layers import Plan
+from qga.codesign.pulses.layers import Layering
 from qga.codesign.pulses.objective import Objective, Pulse
 from qga.codesign.pulses.replay import Replay, spectra_of
 from qga.codesign.pulses.search import Drift, PulseSearch, drift_curves
@@ -68,7 +68,7 @@ def test_gradient_matches_finite_differences(cases, free_phases):
     columns = np.linalg.qr(generator.normal(size=(8, 8)) + 1j * generator.normal(size=(8, 8)))[0][:, :cases]
     # Lifetimes so short that decoherence is a large part of the gradient.
     spectra = {name: replace(each, t1_ns=50.0, t2_ns=30.0) for name, each in spectra_of(schedule).items()}
-    plan = Plan(schedule, spectra, np.eye(8)[:, :cases], columns, noisy=True, drifts=Drift(0.05, 2).samples())
+    plan = Layering(schedule, spectra, np.eye(8)[:, :cases], columns, noisy=True, drifts=Drift(0.05, 2).samples())
     task = replace(plan.layers[0].tasks[0], free_phases=free_phases)
     objective = Objective(task, 12)
     size = len(objective.position(Pulse(np.zeros((13, len(task.model.controls.ports)), complex), np.zeros(3))))
@@ -145,7 +145,7 @@ def test_four_qubits_are_optimised_in_layers():
     # The gates miss this controlled phase, which outweighs their other errors, but a layer can take it in.
     target = target * np.exp(0.3j * bits[0] * bits[2])
     replay = Replay(start.pulses, np.eye(16), target, noisy=True)
-    plan = Plan(start.pulses, replay.spectra, np.eye(16), target, noisy=True, drifts=[Drift()])
+    plan = Layering(start.pulses, replay.spectra, np.eye(16), target, noisy=True, drifts=[Drift()])
     assert len(plan.layers) == 2
     pulses = []
     for layer in plan.layers:

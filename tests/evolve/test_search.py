@@ -197,3 +197,13 @@ def test_a_cost_that_fails_is_reported_with_its_circuit():
     goal = Goal.minimize(lambda outputs: np.where(abs(outputs[:, 0, 1]) > 0.1, np.nan, 1.0), nbit=1)
     with pytest.raises(qga.InputError, match="returned NaN or infinity; the circuit was RY1"):
         qga.search(problem(goal, RY), gen=3, seed=1)
+
+
+@pytest.mark.parametrize("problem", ["fourier", "simple"])
+def test_breeding_ahead_changes_nothing(problem, monkeypatch):
+    results = []
+    for cores in (1, 3):  # on one core, islands never breed ahead
+        monkeypatch.setattr("qga.evolve.search.available_cores", lambda cores=cores: cores)
+        results.append(qga.search(problem, gen=40, seed=1, workers=3))
+    assert [str(each) for each in results[0].front] == [str(each) for each in results[1].front]
+    assert results[0].operators == results[1].operators

@@ -25,5 +25,6 @@ def main(arguments: list[str]) -> int:
         if options.json:
             report.emit(candidate.to_json())
         else:
-            print(circuit.draw(new_console().width), views.evaluation(candidate), sep="\n\n")
+            console = new_console()
+            console.print(f"{views.drawn(circuit, console.width)}\n\n{views.evaluation(candidate)}", soft_wrap=True)
     return 0

@@ -43,7 +43,7 @@ class Layer:
         ]
 
 
-class Plan:
+class Layering:
     """A schedule as `layers`. Up to three qubits are one task."""
 
     def __init__(

@@ -14,7 +14,7 @@ import numpy as np
 from qga.codesign.pulses import checkpoint
 from qga.codesign.pulses.controls import grain_knots
 from qga.codesign.pulses.drift import Drift
-from qga.codesign.pulses.layers import WIDEST_TASK, Plan
+from qga.codesign.pulses.layers import WIDEST_TASK, Layering
 from qga.codesign.pulses.objective import Pulse
 from qga.codesign.pulses.replay import Replay, drift_curves
 from qga.codesign.pulses.shortening import TOLERANCES, Progress, optimised, shortened
@@ -72,12 +72,12 @@ class PulseSearch:
         _check(schedule, inputs, wanted)
         self._seed, self._workers, self._grain = seed, max(1, workers), grain_knots(schedule.device)
         self._drifts, self._replay = (drift or Drift()).samples(), Replay(schedule, inputs, wanted, noisy=noisy)
-        self._plan: Plan | None = None
+        self._layering: Layering | None = None
         if obstacle := _obstacle(schedule, tuple(self._replay.spectra)):
             warnings.warn(f"the circuit's pulses are left as they are: {obstacle}", Note, stacklevel=2)
         elif schedule.signals:
-            self._plan = Plan(schedule, self._replay.spectra, inputs, wanted, noisy=noisy, drifts=self._drifts)
-        self._layers = self._plan.layers if self._plan else []
+            self._layering = Layering(schedule, self._replay.spectra, inputs, wanted, noisy=noisy, drifts=self._drifts)
+        self._layers = self._layering.layers if self._layering else []
         self._lock = RLock()
         self._running: list[_Attempt] = []
         self._next_replay = self._replay_seconds = 0.0
@@ -154,8 +154,8 @@ class PulseSearch:
             self._errors = {int(samples): float(error) for samples, error in state["front"]}
             self._replayed_cost = inf if state["replayed_cost"] is None else float(state["replayed_cost"])
             self._best_pulses = [checkpoint.pulses_from_json(each) for each in state["best"]]
-            if self._plan and self._best_pulses:
-                self.best = self._plan.assembled(self._best_pulses)
+            if self._layering and self._best_pulses:
+                self.best = self._layering.assembled(self._best_pulses)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the checkpoint does not fit this pulse search: {error}") from None
 
@@ -250,8 +250,8 @@ class PulseSearch:
         self._judge(pulses)
 
     def _judge(self, pulses: Sequence[Sequence[Pulse]]) -> None:
-        assert self._plan is not None
-        started, schedule = time.monotonic(), self._plan.assembled(pulses)
+        assert self._layering is not None
+        started, schedule = time.monotonic(), self._layering.assembled(pulses)
         error = self._replay.error(schedule, self._drifts)
         with self._lock:
             self._replay_seconds = time.monotonic() - started
