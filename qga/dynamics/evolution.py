@@ -1,6 +1,6 @@
 """A chain of local linear maps on a register: propagators on amplitudes, or transfer matrices on density matrices."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from math import prod
@@ -40,6 +40,17 @@ class Explicit:
 
     def apply(self, columns: np.ndarray) -> np.ndarray:
         return self.matrix @ columns
+
+
+@dataclass(frozen=True, eq=False)
+class Deferred:
+    """A logical map whose matrix is computed only if it is applied."""
+
+    make: Callable[[], Explicit]
+    batch_size = Explicit.batch_size
+
+    def apply(self, columns: np.ndarray) -> np.ndarray:
+        return self.make().apply(columns)
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """The same dynamics by QuTiP's solvers, in the lab frame. Importing this module imports QuTiP."""
 
 from collections import defaultdict
+from functools import cache
 from math import ceil, tau
 
 import numpy as np
 import qutip
 
-from qga.dynamics.evolution import Explicit
+from qga.dynamics.evolution import Deferred, Explicit
 from qga.dynamics.operator_basis import from_coefficients, to_coefficients
 from qga.dynamics.simulator import Simulator, acting
 from qga.pulse.schedule import Schedule
@@ -46,8 +47,11 @@ class QutipModel:
             "normalize_output": False,
         }
 
-    def propagator(self) -> Explicit:
-        """On the computational states."""
+    def propagator(self) -> Deferred:
+        """On the computational states. A density matrix does without it."""
+        return Deferred(cache(self._integrated))
+
+    def _integrated(self) -> Explicit:
         if not self.duration_ns:
             return Explicit(self.outputs @ self.inputs)
         whole = qutip.propagator(self.hamiltonian, self.duration_ns, options=self.options)

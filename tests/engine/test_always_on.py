@@ -8,7 +8,7 @@ from qga import GateEngine, InputError, QubitEngine
 from qga.device.device import Device
 from qga.device.presets import line, load_device
 from qga.dynamics import simulator
-from qga.pulse import Program
+from qga.pulse import IQPulse, Program, Qubit, SineSquared
 
 
 def changed(preset, **qubit_fields):
@@ -70,11 +70,22 @@ def test_a_drive_on_coupled_fluxoniums_against_sesolve_in_the_bare_basis():
     assert abs(np.vdot(expected, ours)) == pytest.approx(np.linalg.norm(expected) ** 2, abs=1e-7)
 
 
+def test_a_noisy_drive_on_coupled_qubits_is_that_of_mesolve():
+    # QuTiP's time goes with the length of the pulse, so this one is short and the decay fast.
+    device = changed("fluxonium2", t1_us=2.0, t2_us=1.6)
+    with Program() as program:
+        program.play(IQPulse(SineSquared(40), 0.9), Qubit(1))
+    ours, theirs = (
+        GateEngine(device, solver=solver).simulate(program, initial=np.ones(4) / 2, layout=[0, 1]).density_matrix
+        for solver in ("native", "mesolve")
+    )
+    np.testing.assert_allclose(ours, theirs, atol=2e-5)
+    assert np.trace(ours @ ours).real < 0.995
+
+
 def test_the_noisy_methods_agree(monkeypatch):
     device = changed("fluxonium2", t1_us=10.0, t2_us=8.0)
     full = GateEngine(device).verify("H1 NOT2[1]")
-    states = [GateEngine(device, solver=solver).simulate("X2").tomography() for solver in ("native", "mesolve")]
-    np.testing.assert_allclose(states[0].density_matrix, states[1].density_matrix, atol=2e-5)
     monkeypatch.setattr(simulator, "LARGEST_TRANSFER", 0)
     comoving = GateEngine(device).verify("H1 NOT2[1]")
     assert (full.method, comoving.method) == ("lindblad", "lindblad_comoving")
