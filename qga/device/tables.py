@@ -146,7 +146,7 @@ def read_stored(
     return read_json(path, format_name, max_bytes=max_bytes)
 
 
-def validated(model: type[_Model], document: Any, source: Path) -> _Model:
+def validated(model: type[_Model], document: Any, source: Path | str) -> _Model:
     """What was read from `source`, as a `model`."""
     try:
         return model.model_validate(document)

@@ -77,7 +77,9 @@ def _fitted(routine: Routine, data: Data) -> dict[str, Any]:
             results = routine.fit(data)
             if not isinstance(results, Results):
                 raise InputError(f"fit must return Results, got {type(results).__name__}")
-            return json.loads(as_json(results.to_json()))
+            stored = json.loads(as_json(results.to_json()))
+            validated(_StoredResults, stored, "the fit's results")
+            return stored
     except InputError as error:
         raise error.__cause__ if isinstance(error.__cause__, FitError) else error from None
 

@@ -103,7 +103,7 @@ def outcomes(chances: Outcomes) -> Figure:
     series: Mapping[str, Mapping[str, float]] = {"ideal": chances.ideal, "on pulses": chances.measured}
     peaks = {bits: max(each.get(bits, 0) for each in series.values()) for bits in chances.ideal | chances.measured}
     shown = sorted(sorted(peaks, key=lambda bits: -peaks[bits])[:_MOST_OUTCOMES])
-    figure = _figure({"title": " ".join(chances.keys), "type": "category"}, {"title": "probability"})
+    figure = _figure({"title": _label(" ".join(chances.keys)), "type": "category"}, {"title": "probability"})
     for (name, each), colour in zip(series.items(), (_GREY, _BLUE), strict=True):
         figure.add_bar(x=shown, y=[each.get(bits, 0) for bits in shown], name=name, marker_color=colour)
     return figure

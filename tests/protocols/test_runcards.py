@@ -90,6 +90,14 @@ def test_failures_stop_only_what_needs_them(qga_cli):
     assert "&lt;b&gt;no&lt;/b&gt;" in Path("out/report.html").read_text()
 
 
+def test_an_estimate_that_is_no_number_fails_only_its_fit(qga_cli):
+    wrong = "from qga.protocols import Estimate; return Results(estimates={'q1': {'a': Estimate([1, 2], 0)}})"
+    Path("mine.py").write_text(PROTOCOL.replace("return Results()", wrong))
+    Path("card.yaml").write_text("platform: dummy\nqubits: [0]\nactions: [{id: a, operation: mine.py}]")
+    run = qga_cli("calibrate card.yaml --out out")
+    assert run.status == 0 and "estimates: q1: a: value: expected a number" in run.out
+
+
 def test_acquiring_alone_and_fitting_later_gives_the_same(qga_cli):
     Path("card.yaml").write_text(
         "platform: dummy\nqubits: 0\nmiscalibration: {frequency_mhz: 1}\nactions: [{id: a, operation: ramsey}]"
