@@ -10,6 +10,7 @@ from qga.errors import InputError
 from qga.evolve.archive import Archive
 from qga.evolve.island import Island, stack
 from qga.evolve.kernels.layout import MEMBER, MEMBERS
+from qga.evolve.problem import MAX_GATES
 from qga.evolve.search import Search
 from qga.sim.genes import genes_from_json, genes_to_json
 
@@ -65,23 +66,35 @@ def restore(search: Search, state: Mapping[str, Any]) -> None:
     archive, entries = Archive(problem, search.bounds, search.evolution.archive), []
     for stored in state["archive"]:
         genes = genes_from_json(table, stored["genes"])
-        entries.append(archive.decoded(genes, problem.scores(genes), stored["generation"]))
+        entries.append(archive.decoded(genes, problem.scores(genes), _count(stored, "generation")))
         candidate = entries[-1].candidate
         if not abs(candidate.error - stored["error"]) <= 1e-9 * (1 + abs(candidate.error)):
             raise ProblemChangedError(f"a circuit that had error {stored['error']:.6g} now has {candidate.error:.6g}")
     archive.add(entries)
     search.archive = archive
     for name in _COUNTERS:
-        setattr(search, name, int(state[name]))
-    search.history = [tuple(row) for row in state["history"]]
-    search.operators.tries = Counter({name: row["tries"] for name, row in state["operators"].items()})
-    search.operators.successes = Counter({name: row["successes"] for name, row in state["operators"].items()})
+        setattr(search, name, _count(state, name))
+    search.history = [(int(generation), float(error), int(gates)) for generation, error, gates in state["history"]]
+    for tally in ("tries", "successes"):
+        setattr(
+            search.operators, tally, Counter({name: _count(row, tally) for name, row in state["operators"].items()})
+        )
     search.injected = [genes_from_json(table, genes) for genes in state["injected"]]
+    longest = max(map(len, [*search.injected, *(entry.genes for entry in entries)]))
+    if not (entries and state["islands"] and max(longest, 1) <= search.max_gates <= MAX_GATES):
+        raise ValueError("its circuits do not fit this search")
     search.islands = [_island(search, stored) for stored in state["islands"]]
 
 
+def _count(stored: Mapping[str, Any], name: str) -> int:
+    """Kernels do not check their bounds, so nothing reaches them unchecked."""
+    if type(value := stored[name]) is not int or not 0 <= value < 1 << (64 if name == "random" else 60):
+        raise ValueError(f"{name} is {value!r:.40}")
+    return value
+
+
 def _island(search: Search, stored: Mapping[str, Any]) -> Island:
-    table = search.views[stored["view"]].simulator.table
+    table = search.views[_count(stored, "view")].simulator.table
     genomes = [genes_from_json(table, member["genes"] if member else []) for member in stored["members"]]
     if (
         len(genomes) > MEMBERS
@@ -93,5 +106,5 @@ def _island(search: Search, stored: Mapping[str, Any]) -> Island:
     for row, member, genome in zip(members, stored["members"], genomes, strict=True):
         row["length"] = len(genome) if member else -1
         for name in _MEMBER_FIELDS if member else ():
-            row[name] = member[name]
-    return Island(**{name: int(stored[name]) for name in _ISLAND_FIELDS}, members=members, pool=stack(genomes))
+            row[name] = float(member[name]) if name == "loss" else _count(member, name)
+    return Island(**{name: _count(stored, name) for name in _ISLAND_FIELDS}, members=members, pool=stack(genomes))

@@ -6,8 +6,9 @@ import math
 import os
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
+from typing import Any
 
 from qga.errors import InputError, did_you_mean
 
@@ -30,6 +31,13 @@ def require_number(name: str, value: object, lowest: float, highest: float = mat
         raise InputError(f"{name} must be a {'whole ' * whole}number {span}, got {value!r}")
 
 
+def _fill_defaults(settings: Any) -> None:
+    """None asks for the default, as it does of every argument of `search`."""
+    for each in fields(settings):
+        if getattr(settings, each.name) is None:
+            object.__setattr__(settings, each.name, each.default)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Evolution:
     """How circuits are bred. The defaults suit most problems."""
@@ -50,6 +58,7 @@ class Evolution:
     """Operators to switch off."""
 
     def __post_init__(self) -> None:
+        _fill_defaults(self)
         require_number("pop", self.pop, 1, 1e9, whole=True)
         require_number("archive", self.archive, 1, 10_000, whole=True)
         require_number("press", self.press, 0, 1000)
@@ -70,6 +79,7 @@ class Constraints:
     permute: bool = False
 
     def __post_init__(self) -> None:
+        _fill_defaults(self)
         require_number("tolerance", self.tolerance, 0, 1)
         require_number("ancillas", self.ancillas, 0, 15, whole=True)
         for name in ("gates", "coupling"):
@@ -111,6 +121,7 @@ class PulseSettings:
     drift_mhz: float = 0.0
 
     def __post_init__(self) -> None:
+        _fill_defaults(self)
         require_number("the pulse search's time", self.seconds, 0)
         require_number("the amplitude drift", self.drift_amplitude, 0, 0.3)
         require_number("the frequency drift", self.drift_mhz, 0, 50)

@@ -32,6 +32,8 @@ from qga.runs.engines import costs_on
 from qga.runs.folder import CHECKPOINT, RunFolder
 from qga.runs.run import Run
 
+_DAMAGE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
+
 
 def new_run(
     problem: Problem,
@@ -107,7 +109,7 @@ def resumed_run(
         run = _resume(folder.read_checkpoint(), budget, source, accept_changes, scheduler, workers)
     except BaseException as error:
         folder.close()
-        if isinstance(error, KeyError | TypeError | ValueError | OverflowError) and not isinstance(error, InputError):
+        if isinstance(error, _DAMAGE) and not isinstance(error, InputError):
             raise InputError(f"{folder.path / CHECKPOINT} is damaged: {type(error).__name__}: {error}") from error
         raise
     run.folder = folder
@@ -123,6 +125,9 @@ def _resume(
     workers: int | None,
 ) -> Run:
     described, state = stored["problem"], stored["search"]
+    seconds, budget_from, seed = float(stored["seconds"]), float(stored["budget_from"]), int(stored["seed"])
+    if not 0 <= budget_from <= seconds < 1e10 or len(state["islands"]) > MAX_WORKERS:
+        raise ValueError("its clock or its islands are out of range")
     if source is None and described["reference"] is None:
         raise InputError("this run's problem was a class in a Python program; give it to qga.resume(folder, problem=…)")
     source = source or find_problem(described["reference"], local=False)
@@ -139,12 +144,12 @@ def _resume(
     if is_new and new.until is None and not state["met_bounds"]:
         budget = replace(new, until=stored["budget"]["until"])
     evolution = Evolution(**stored["evolution"])
-    with _closing_on_failure(_search(problem, budget, evolution, stored["seed"], workers, scheduler)) as search:
+    with _closing_on_failure(_search(problem, budget, evolution, seed, workers, scheduler)) as search:
         search.cores, search.islands = workers or search.cores, []
         search.add_islands(len(state["islands"]))
         _restore(search, state, described["digest"], accept_changes)
-        run = Run(search, budget, seconds=stored["seconds"], budget_from=stored["seconds" if is_new else "budget_from"])
-    run.preferences, run.pulse_state = stored["preferences"], stored.get("pulses")
+        run = Run(search, budget, seconds=seconds, budget_from=seconds if is_new else budget_from)
+    run.preferences, run.pulse_state = dict(stored["preferences"]), stored.get("pulses")
     return run
 
 

@@ -3,9 +3,7 @@ import errno
 import json
 import os
 import pickle
-import shutil
 import signal
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,8 +12,6 @@ import qga
 from qga import files
 
 from support import fourier, operator, unitary_error
-
-SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 class Bell(qga.Candidate):
@@ -124,15 +120,6 @@ def test_a_folder_serves_one_run(tmp_path):
     qga.search("fourier", gen=1, out=tmp_path, callback=intrude)
     with pytest.raises(qga.InputError, match="already holds a run"):
         qga.search("fourier", gen=1, out=tmp_path)
-
-
-@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("checkpoint-*.json")), ids=lambda path: path.name)
-def test_checkpoints_of_every_format_open(tmp_path, sample):
-    shutil.copy(sample, tmp_path / "checkpoint.json")
-    stored = json.loads(sample.read_text())["run"]["search"]
-    result = qga.resume(tmp_path, gen=stored["generation"] + 1)
-    assert result.evaluations > stored["evaluations"]
-    assert result.best.error <= min(entry["error"] for entry in stored["archive"])
 
 
 def test_numpy_numbers_are_numbers(tmp_path):

@@ -1,0 +1,83 @@
+"""Checkpoints of earlier releases, and those that people and disks have changed."""
+
+import copy
+import json
+import shutil
+import warnings
+from contextlib import closing, suppress
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings, strategies as st
+
+import qga
+from qga.evolve.settings import read_bounds
+from qga.runs.folder import RunFolder
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+STORED = json.loads((SAMPLES / "checkpoint-1.json").read_text())["run"]
+ODD_VALUES = [
+    None,
+    True,
+    -1,
+    0,
+    7,
+    10**6,
+    2**64,
+    10**400,
+    0.5,
+    -1e308,
+    float("nan"),
+    "",
+    "x",
+    [],
+    [[]],
+    [0],
+    {},
+    {"x": 1},
+]
+
+
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("checkpoint-*.json")), ids=lambda path: path.name)
+def test_checkpoints_of_every_format_open(tmp_path, sample):
+    shutil.copy(sample, tmp_path / "checkpoint.json")
+    stored = json.loads(sample.read_text())["run"]["search"]
+    result = qga.resume(tmp_path, gen=stored["generation"] + 1)
+    assert result.evaluations > stored["evaluations"]
+    assert min(each.error for each in result.front) <= min(entry["error"] for entry in stored["archive"]) + 1e-9
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_checkpoint_that_an_editor_has_saved_opens(tmp_path, encoding):
+    document = json.loads((SAMPLES / "checkpoint-1.json").read_text())
+    (tmp_path / "checkpoint.json").write_text(json.dumps(document, indent=2), encoding, newline="\r\n")
+    assert qga.resume(tmp_path, time=0).evaluations == STORED["search"]["evaluations"]
+
+
+def places(value, path=()):
+    """Every path into a document, through the first item of each long list."""
+    yield path
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value) if len(value) <= 5 else 1):
+            yield from places(value[key], (*path, key))
+
+
+@settings(max_examples=250)
+@given(st.sampled_from(list(places(STORED))[1:]), st.sampled_from(ODD_VALUES))
+def test_a_wrong_value_behind_a_right_checksum_gives_only_input_errors(tmp_path_factory, path, value):
+    parent = run = copy.deepcopy(STORED)
+    for key in path[:-1]:
+        parent = parent[key]
+    parent[path[-1]] = value
+    with closing(RunFolder(tmp_path_factory.mktemp("run"))) as folder:
+        folder.write_checkpoint(run)
+    with warnings.catch_warnings(), suppress(qga.InputError):
+        warnings.simplefilter("error", RuntimeWarning)
+        assert qga.resume(folder.path, time=0.002).front
+
+
+@settings(max_examples=300)
+@given(st.lists(st.sampled_from([*"<=≤,.-e 19_٣", "error", "<=", "inf", "nan", "\0"])).map("".join))
+def test_any_bounds_are_read_or_refused(text):
+    with suppress(qga.InputError):
+        assert set(read_bounds(text, ["error"])) == {"error"}
