@@ -124,20 +124,23 @@ class Connection:
             warnings.warn(self._notes.popleft(), Note, stacklevel=1)
 
     def start_epoch(self, worker: str, orders: bytes) -> Future[bytes | None]:
-        """Its result is None if the epoch has to be started again. If the worker dies, it never ends."""
+        """Its result is None if the epoch has to be started again. If the worker dies, it may never end."""
         return self._in_background(self._epoch(worker, orders))
 
     async def _epoch(self, worker: str, orders: bytes) -> bytes | None:
-        task = self._submit(tasks.run_epoch, self._run, orders, worker=worker)
+        task = outcome = None
         try:
+            # As an argument of the task, the orders would linger in Dask's logs of its last thousand messages.
+            sent = await self._client.scatter(orders, workers=[worker], hash=False)
+            task = self._submit(tasks.run_epoch, self._run, sent, worker=worker)
             outcome = await task
         except Exception:
-            if task.status == "error":
+            if task is not None and task.status == "error":
                 raise
-            return None
         finally:
-            task.release()
-        if outcome is None:
+            if task is not None:
+                task.release()
+        if outcome is None:  # it is trusted again once it has opened the problem again
             self.ready = {other: threads for other, threads in self.ready.items() if other != worker}
         return outcome
 
