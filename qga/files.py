@@ -6,6 +6,7 @@ import json
 import linecache
 import os
 import re
+import reprlib
 import secrets
 import select
 import stat
@@ -126,9 +127,14 @@ def write_file(path: Path, content: str | bytes) -> None:
         write_atomically(path, content)
 
 
-def read_json(path: Path, format_name: str, *, max_bytes: int = 64 << 20) -> dict[str, Any]:
+def read_json(
+    path: Path, format_name: str, *, max_bytes: int = 64 << 20, max_containers: int = 3_000_000
+) -> dict[str, Any]:
     """A JSON document whose `format` is `format_name`, such as `qga-result/1`, or an earlier version of it."""
     text = read_text(path, max_bytes=max_bytes)
+    # An empty array takes thirty times more memory than its text.
+    if (count := text.count("[") + text.count("{")) > max_containers:
+        raise InputError(f"{path}: has {count:,} arrays and objects; the limit is {max_containers:,}")
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -139,14 +145,24 @@ def read_json(path: Path, format_name: str, *, max_bytes: int = 64 << 20) -> dic
         raise InputError(f"{path} is damaged: it holds an integer with too many digits") from None
     except RecursionError:
         raise InputError(f"{path} is damaged: its JSON is nested too deeply") from None
-    family, _, newest = format_name.partition("/")
-    found = document.get("format") if isinstance(document, dict) else None
+    found, family = document.get("format") if isinstance(document, dict) else None, format_name.partition("/")[0]
+    if not (isinstance(found, str) and found.startswith(f"{family}/")):
+        raise InputError(f"{path} is not a {family} file: its format is {found!r:.60}")
+    try:
+        check_format(found, format_name)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return document
+
+
+def check_format(found: Any, newest: str) -> None:
+    """Refuse anything but `newest`, such as `qga-device/1`, or an earlier version of it."""
+    family, _, version = newest.partition("/")
     match = re.fullmatch(rf"{family}/([1-9][0-9]{{0,8}})", found) if isinstance(found, str) else None
     if not match:
-        raise InputError(f"{path} is not a {family} file: its format is {found!r:.60}")
-    if int(match[1]) > int(newest):
-        raise InputError(f"{path} has format {found}, from a newer qga; this one reads up to {format_name}")
-    return document
+        raise InputError(f"format: expected {newest!r}, got {reprlib.repr(found)}")
+    if int(match[1]) > int(version):
+        raise InputError(f"format {found} is from a newer qga; this one reads up to {newest}")
 
 
 def load_python(path: Path, name: str | None = None) -> ModuleType:

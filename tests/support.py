@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from hypothesis import strategies as st
-from qiskit import qasm2
+from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import library
 from qiskit.quantum_info import Operator
 
@@ -64,3 +64,20 @@ def unitary_error(matrix, target):
 
 def qasm_matrix(text):
     return operator(qasm2.loads(text))
+
+
+def teleport(angle, phase=0.0):
+    """Sends a tilted state to the last qubit, and measures it along X there."""
+    circuit = QuantumCircuit(3, 3)
+    circuit.u(angle, phase, 0, 0)
+    circuit.h(1)
+    circuit.cx([1, 0], [2, 1])
+    circuit.h(0)
+    circuit.measure([0, 1], [0, 1])
+    with circuit.if_test((1, 1)):
+        circuit.x(2)
+    with circuit.if_test((0, 1)):
+        circuit.z(2)
+    circuit.h(2)
+    circuit.measure(2, 2)
+    return circuit

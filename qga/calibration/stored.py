@@ -11,9 +11,9 @@ from pydantic import Field, model_validator
 
 from qga.device.device import MAX_QUBITS, Device
 from qga.device.presets import is_sizable, load_device
-from qga.device.tables import Document, Name, Table, at_most, read_stored, validated, within
+from qga.device.tables import Document, Name, Table, at_most, validated, within
 from qga.errors import InputError
-from qga.files import write_file
+from qga.files import read_json, write_file
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.calibration_data import GateKey
 from qga.pulse.topology import Locus, Topology
@@ -110,6 +110,6 @@ def read_calibration(path: Path) -> StoredCalibration:
     """From the file, or from the folder of a calibration run."""
     # Unlike Path.is_dir, this says no instead of raising when the name cannot be looked up.
     path = path / FILE_NAME if os.path.isdir(path) else path  # noqa: PTH112
-    document = validated(_Document, read_stored(path, FORMAT, max_bytes=MAX_BYTES), path)
+    document = validated(_Document, read_json(path, FORMAT, max_bytes=MAX_BYTES), path)
     gates = {gate.key: gate.parameters for gate in document.gates}
     return StoredCalibration(path, document.device, document.frequencies_hz, gates)

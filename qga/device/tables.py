@@ -1,6 +1,5 @@
 """What device files and stored documents share: strict fields, ranges with units, and one-line complaints."""
 
-import os
 import re
 import reprlib
 from collections.abc import Mapping
@@ -10,9 +9,6 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from qga.errors import InputError, did_you_mean
-from qga.files import read_bytes, read_json
-
-MAX_CONTAINERS = 1_000_000
 
 # The units that people type instead, each with its size in the unit asked for.
 _MISTAKEN_UNITS = {
@@ -98,16 +94,6 @@ def at_most(limit: int) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def check_format(found: Any, newest: str) -> None:
-    """For the files that people write, where a `format` such as `qga-device/1` is optional."""
-    family, _, version = newest.partition("/")
-    match = re.fullmatch(rf"{family}/([1-9][0-9]{{0,8}})", found) if isinstance(found, str) else None
-    if not match:
-        raise InputError(f"format: expected {newest!r}, got {reprlib.repr(found)}")
-    if int(match[1]) > int(version):
-        raise InputError(f"format {found} is from a newer qga; this one reads up to {newest}")
-
-
 def by_type(noun: str, classes: Mapping[str, type[Table]]) -> BeforeValidator:
     """Read a table as the class that its `type` names, since its other fields mean nothing without that."""
 
@@ -133,17 +119,6 @@ def check_name(name: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(check_name)]
-
-
-def read_stored(
-    path: Path, format_name: str, *, max_bytes: int, max_containers: int = MAX_CONTAINERS
-) -> dict[str, Any]:
-    """`read_json`, after a count of brackets: an empty array takes thirty times more memory than its text."""
-    if os.path.isfile(path):  # noqa: PTH113  (a pipe can be read only once)
-        content = read_bytes(path, max_bytes=max_bytes)
-        if (count := content.count(b"[") + content.count(b"{")) > max_containers:
-            raise InputError(f"{path}: has {count:,} arrays and objects; the limit is {max_containers:,}")
-    return read_json(path, format_name, max_bytes=max_bytes)
 
 
 def validated(model: type[_Model], document: Any, source: Path | str) -> _Model:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 import numpy as np
 
 from qga.circuit.circuit import Circuit
+from qga.engine.sizing import check_qubit_count
 from qga.engine.verification import Case
 from qga.errors import InputError, did_you_mean
 from qga.pulse.frames import QubitId
@@ -34,7 +35,8 @@ def require_choice(name: str, value: Any, choices: Any) -> None:
 
 
 def names_a_file(text: str) -> bool:
-    return bool(re.search(r"\.(qasm[23]?|inc|txt)$", text, re.IGNORECASE)) or os.path.isfile(text)  # noqa: PTH113
+    is_there = os.path.exists(text) and not os.path.isdir(text)  # noqa: PTH110, PTH112  (these never raise)
+    return is_there or bool(re.search(r"\.(qasm[23]?|inc|txt)$", text, re.IGNORECASE))
 
 
 def as_circuit(source: CircuitLike) -> tuple[Circuit | QuantumCircuit, int]:
@@ -46,7 +48,7 @@ def as_circuit(source: CircuitLike) -> tuple[Circuit | QuantumCircuit, int]:
     if isinstance(source, str | os.PathLike):
         from qga.circuit.qasm_reader import read_qasm
 
-        source = read_qasm(Path(source))
+        source = read_qasm(Path(source), check_nbit=check_qubit_count)
     if not hasattr(source, "num_clbits"):
         raise InputError(f"expected a circuit, its notation or an OpenQASM file, got {source!r:.60}")
     return source, source.num_qubits

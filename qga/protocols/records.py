@@ -11,9 +11,9 @@ from typing import Annotated, Any, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from qga.device.device import MAX_COUPLINGS
-from qga.device.tables import Document, Name, Table, at_most, read_stored, validated
+from qga.device.tables import Document, Name, Table, at_most, validated
 from qga.errors import InputError, blaming_user_code
-from qga.files import write_file
+from qga.files import read_json, write_file
 from qga.protocols.fitting import FitError
 from qga.protocols.routine import Data, Results, Routine, as_json
 from qga.pulse.builder import ScheduleBuilder
@@ -136,6 +136,6 @@ class _Document(Document):
 
 def read_records(folder: Path) -> tuple[str, list[Record]]:
     """The device's name, and the actions."""
-    stored = read_stored(folder / ACTIONS, FORMAT, max_bytes=MAX_BYTES)
+    stored = read_json(folder / ACTIONS, FORMAT, max_bytes=MAX_BYTES)
     validated(_Document, stored, folder / ACTIONS)
     return stored["device"], [Record(**action) for action in stored["actions"]]

@@ -13,9 +13,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from qga.device.tables import read_stored
 from qga.errors import InputError
-from qga.files import write_file
+from qga.files import read_json, write_file
 from qga.protocols.npz_file import read_npz, write_npz
 
 DATA_FORMAT = "qga-data/1"
@@ -86,7 +85,7 @@ class Data:
 
     @classmethod
     def load(cls, folder: Path) -> Self:
-        rest = read_stored(path := folder / "data.json", DATA_FORMAT, max_bytes=MAX_FIELDS_BYTES)
+        rest = read_json(path := folder / "data.json", DATA_FORMAT, max_bytes=MAX_FIELDS_BYTES)
         tables = read_npz(folder / "data.npz")
         try:
             return cls(**rest["fields"], data=tables)

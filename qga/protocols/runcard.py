@@ -15,10 +15,11 @@ from pydantic import TypeAdapter, ValidationError
 
 from qga.device.device import Device
 from qga.device.presets import load_device, preset_names
-from qga.device.tables import check_format, check_name
+from qga.device.tables import check_name
 from qga.engine.gate_engine import NoiseModel
 from qga.engine.inputs import implied_size, require_choice
 from qga.errors import InputError, blaming_user_code, did_you_mean
+from qga.files import check_format
 from qga.protocols.records import MAX_ACTIONS
 from qga.protocols.registry import find_routine
 from qga.protocols.routine import Parameters, Routine

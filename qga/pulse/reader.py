@@ -1,19 +1,20 @@
 """Reading `qga-pulses/1` documents."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from qga.device.device import MAX_QUBITS, Device
-from qga.device.tables import Name, Table, Whole, at_most, read_stored, validated, within
+from qga.device.tables import Name, Table, Whole, at_most, validated, within
 from qga.errors import did_you_mean
+from qga.files import read_json
 from qga.pulse.schedule import FORMAT, Acquisition, Line, Schedule, Signal
 from qga.pulse.waveforms import MAX_SAMPLES
 
-MAX_BYTES, MAX_PLAYS = 64 << 20, 100_000
+MAX_BYTES, MAX_PLAYS = 512 << 20, 500_000  # what the longest circuit that can be verified may need
 
 _Count = Annotated[Whole, within(0, MAX_SAMPLES, "samples")]
 _Phase = Annotated[float, Field(ge=-1e12, le=1e12)]
@@ -114,9 +115,12 @@ def _check_qubits(place: str, names: Iterable[str], known: Collection[str]) -> N
 
 def read_pulses(path: str | Path) -> Schedule:
     """The inverse of `Schedule.to_json`. Keys that the format does not define become the schedule's `labels`."""
-    labels = read_stored(path := Path(path), FORMAT, max_bytes=MAX_BYTES)
-    del labels["format"]
-    document = validated(_Document, {key: labels.pop(key) for key in _Document.model_fields if key in labels}, path)
+    return schedule_from_json(read_json(path := Path(path), FORMAT, max_bytes=MAX_BYTES), path)
+
+
+def schedule_from_json(stored: Mapping[str, Any], source: Path | str) -> Schedule:
+    labels = {key: value for key, value in stored.items() if key != "format"}
+    document = validated(_Document, {key: labels.pop(key) for key in _Document.model_fields if key in labels}, source)
     # The simulator applies signals in order, so conditional ones go back among the others.
     plays = sorted([*document.plays, *document.conditional_plays, *document.probes], key=lambda play: play.start)
     return Schedule(

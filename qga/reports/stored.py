@@ -5,11 +5,12 @@ from typing import Annotated, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from qga.device.tables import Document, Whole, at_most, read_stored, validated
+from qga.device.tables import Document, Whole, at_most, validated
+from qga.files import read_json
 from qga.runs.result import RESULT_FORMAT
 
 # The brackets within circuits count as containers too.
-MAX_BYTES, MAX_CONTAINERS = 64 << 20, 3_000_000
+MAX_BYTES = 64 << 20
 # Entries of a list of results or points, and names that each get a column, a bar or a curve.
 MAX_POINTS, MAX_NAMES = 200_000, 200
 
@@ -94,5 +95,5 @@ class StoredResult(Document):
 
 
 def read_result(path: Path) -> StoredResult:
-    stored = read_stored(path, RESULT_FORMAT, max_bytes=MAX_BYTES, max_containers=MAX_CONTAINERS)
+    stored = read_json(path, RESULT_FORMAT, max_bytes=MAX_BYTES)
     return validated(StoredResult, stored, path)

@@ -61,9 +61,9 @@ class RunFolder:
 
     def read_checkpoint(self) -> dict[str, Any]:
         path = self.path / CHECKPOINT
-        document = read_json(path, CHECKPOINT_FORMAT, max_bytes=1 << 30)
+        document = read_json(path, CHECKPOINT_FORMAT, max_bytes=1 << 30, max_containers=1 << 26)
         if _digest(_canonical(document.get("run"))) != document.get("sha256"):
-            raise InputError(f"{path} is damaged: its checksum does not match")
+            raise InputError(f"{path} is damaged: its checksum does not match, so it was changed after it was written")
         return document["run"]
 
 

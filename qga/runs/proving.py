@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,12 +12,18 @@ from qga.codesign.gate_pulses import evolve_gates
 from qga.codesign.plans import baseline_plan, native_plan
 from qga.codesign.prediction import predicted_error
 from qga.codesign.verdict import columns_of, verify_candidate
+from qga.device.device import Device
 from qga.engine.gate_engine import GateEngine
 from qga.engine.native import Plan
 from qga.engine.verification import Verification
 from qga.errors import InputError
 from qga.evolve.settings import PulseSettings
+from qga.pulse.reader import schedule_from_json
+from qga.pulse.schedule import Schedule
 from qga.runs.result import Result
+
+if TYPE_CHECKING:
+    from qga.codesign.pulses.search import PulseSearch
 
 _FINALISTS = 5
 _FINALIST_MARGIN = 1.25  # of the best prediction
@@ -70,14 +76,14 @@ class PulseWatcher:
     keep_going: Callable[[PulseWatcher], bool] = lambda watcher: True
     stored: dict[str, Any] | None = None
     stage: str = "starting"
-    search: Any = None
-    _circuit: str = field(default="", repr=False)
+    search: PulseSearch | None = None
+    premises: dict[str, Any] = field(default_factory=dict, repr=False)  # what the search's state is a state of
 
     def status(self) -> str:
         return self.search.status() if self.search else self.stage
 
     def state(self) -> dict[str, Any] | None:
-        return {"circuit": self._circuit, "search": self.search.state()} if self.search else self.stored
+        return self.premises | {"search": self.search.state()} if self.search else self.stored
 
 
 def evolve_pulses(
@@ -94,13 +100,14 @@ def evolve_pulses(
         for row in result.comparison or [*_baseline(result, engine), _row("circuit search", start)]
         if row["name"] != "pulse search"
     ]
-    tuned = _with_evolved_gates(result, engine, watcher)
     drift = (
         Drift(settings.drift_amplitude, settings.drift_mhz) if settings.drift_amplitude or settings.drift_mhz else None
     )
     noisy = engine._noisy
-    watcher._circuit = f"{best._relabelled} {tuned.pulses.samples} {drift} {noisy} {start.pulses.device.to_json()}"
-    state = watcher.stored["search"] if watcher.stored and watcher.stored["circuit"] == watcher._circuit else None
+    job = {"circuit": str(best._relabelled), "drift": [settings.drift_amplitude, settings.drift_mhz], "noisy": noisy}
+    schedule, state = _resumed(watcher.stored, job, start.pulses.device)
+    tuned = verify_candidate(engine, best, schedule) if schedule else _with_evolved_gates(result, engine, watcher)
+    watcher.premises = job | {"start": tuned.pulses.to_json()}
     search = PulseSearch(
         tuned.pulses, *columns, noisy=noisy, drift=drift, seed=result.seed, workers=workers, state=state
     )
@@ -115,6 +122,14 @@ def evolve_pulses(
         result.drift = drift_curves(
             {"gates": start.pulses, "evolved pulses": result.verification.pulses}, *columns, drift, noisy=noisy
         )
+
+
+def _resumed(stored: Any, job: dict[str, Any], device: Device) -> tuple[Schedule | None, dict[str, Any] | None]:
+    """The pulses that a stored search of this very job began from, and its state."""
+    if not isinstance(stored, dict) or any(stored.get(key) != value for key, value in job.items()):
+        return None, None
+    schedule = schedule_from_json(stored.get("start", {}), "the checkpoint's pulses")
+    return (schedule, stored.get("search")) if schedule.device == device else (None, None)
 
 
 def _with_evolved_gates(result: Result, engine: GateEngine, watcher: PulseWatcher) -> Verification:

@@ -15,6 +15,8 @@ from qga.engine.lowering import lower
 from qga.engine.outcomes import ideal_distribution
 from qga.errors import InputError
 
+from support import teleport
+
 QUBITS = ["q1", "q2", "q3"]
 LINE = {("q1", "q2"): "cz", ("q2", "q3"): "cz"}
 DEVICES = [LINE, {("q2", "q1"): "cx", ("q2", "q3"): "cx"}, {("q1", "q2"): "cz", ("q3", "q2"): "cx"}]
@@ -98,18 +100,7 @@ def test_an_oracle_is_never_cancelled_and_its_fence_is_not_played():
 
 @pytest.mark.parametrize("entanglers", DEVICES)
 def test_teleportation(entanglers):
-    circuit = QuantumCircuit(3, 3)
-    circuit.u(0.7, 0.4, 0, 0)
-    circuit.h(1)
-    circuit.cx([1, 0], [2, 1])
-    circuit.h(0)
-    circuit.measure([0, 1], [0, 1])
-    with circuit.if_test((1, 1)):
-        circuit.x(2)
-    with circuit.if_test((0, 1)):
-        circuit.z(2)
-    circuit.h(2)
-    circuit.measure(2, 2)
+    circuit = teleport(0.7, 0.4)
     along_x = sin(0.7) * cos(0.4)
     expected = {f"{k:03b}": (1 + (-1) ** k * along_x) / 8 for k in range(8)}
     native = lower(circuit, None, QUBITS, entanglers, trials=2)

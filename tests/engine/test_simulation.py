@@ -5,13 +5,14 @@ from math import pi
 import numpy as np
 import pytest
 import qutip
-from qiskit import QuantumCircuit
 from qiskit.quantum_info import Choi, Operator
 
 from qga import Circuit, GateEngine, InputError
 from qga.device.device import Device
 from qga.device.presets import line
 from qga.pulse import Program
+
+from support import teleport
 
 BELL = "H1 NOT2[1]"
 
@@ -88,23 +89,6 @@ def test_measurement_collapses_and_reset_empties():
     )
     with pytest.raises(InputError, match="no single final state"):
         simulation.state  # noqa: B018
-
-
-def teleport(angle):
-    circuit = QuantumCircuit(3, 3)
-    circuit.ry(angle, 0)
-    circuit.h(1)
-    circuit.cx(1, 2)
-    circuit.cx(0, 1)
-    circuit.h(0)
-    circuit.measure([0, 1], [0, 1])
-    with circuit.if_test((1, 1)):
-        circuit.x(2)
-    with circuit.if_test((0, 1)):
-        circuit.z(2)
-    circuit.h(2)
-    circuit.measure(2, 2)
-    return circuit
 
 
 def test_teleportation_is_judged_by_its_outcomes():

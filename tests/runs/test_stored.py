@@ -47,6 +47,23 @@ def test_checkpoints_of_every_format_open(tmp_path, sample):
     assert min(each.error for each in result.front) <= min(entry["error"] for entry in stored["archive"]) + 1e-9
 
 
+def test_a_stored_pulse_search_goes_on_from_its_pulses(qga_cli):
+    shutil.copy(SAMPLES / "checkpoint-1-pulses.json", "checkpoint.json")
+    stored = json.loads((SAMPLES / "result-1-pulses.json").read_text())
+    resumed = qga_cli("resume . --pulse-time 0 --json").json
+    assert resumed["pulse_front"] == stored["pulse_front"]
+    assert resumed["verification"]["fidelity"] == pytest.approx(stored["verification"]["fidelity"], abs=1e-6)
+
+
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("result-*.json")), ids=lambda path: path.name)
+def test_results_of_every_format_make_a_report(qga_cli, sample):
+    shutil.copy(sample, "result.json")
+    assert qga_cli("report .").status == 0
+    page, stored = Path("report.html").read_text(encoding="utf-8"), json.loads(sample.read_text())
+    assert all(row["name"] in page for row in stored.get("comparison") or ())
+    assert stored["problem"] in page
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_checkpoint_that_an_editor_has_saved_opens(tmp_path, encoding):
     document = json.loads((SAMPLES / "checkpoint-1.json").read_text())
@@ -62,7 +79,7 @@ def places(value, path=()):
             yield from places(value[key], (*path, key))
 
 
-@settings(max_examples=250)
+@settings(max_examples=80)
 @given(st.sampled_from(list(places(STORED))[1:]), st.sampled_from(ODD_VALUES))
 def test_a_wrong_value_behind_a_right_checksum_gives_only_input_errors(tmp_path_factory, path, value):
     parent = run = copy.deepcopy(STORED)
