@@ -1,11 +1,14 @@
 """The error that bad input raises, and the warning that carries a remark to the user."""
 
+import math
 import sysconfig
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from numbers import Integral, Real
 from pathlib import Path
+from typing import Any, get_args
 
 
 def printable(text: str) -> str:
@@ -42,6 +45,20 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     if close:
         return f"; did you mean {by_lower[close[0]]!r}?"
     return f"; choose from {', '.join(by_lower.values())}" if by_lower else ""
+
+
+def require_number(name: str, value: object, lowest: float, highest: float = math.inf, *, whole: bool = False) -> None:
+    """Refuse anything but None or a finite number in range."""
+    if value is None:
+        return
+    if not isinstance(value, Integral if whole else Real) or not lowest <= value <= highest or value == math.inf:  # type: ignore[operator]
+        span = f"of at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
+        raise InputError(f"{name} must be a {'whole ' * whole}number {span}, got {value!r}")
+
+
+def require_choice(name: str, value: Any, choices: Any) -> None:
+    if value not in get_args(choices):
+        raise InputError(f"unknown {name} {value!r}{did_you_mean(str(value), get_args(choices))}")
 
 
 class UserCodeError(InputError):

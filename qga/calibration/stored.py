@@ -11,12 +11,12 @@ from pydantic import Field, model_validator
 
 from qga.device.device import MAX_QUBITS, Device
 from qga.device.presets import is_sizable, load_device
-from qga.device.tables import Document, Name, Table, at_most, validated, within
 from qga.errors import InputError
 from qga.files import read_json, write_file
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.calibration_data import GateKey
 from qga.pulse.topology import Locus, Topology
+from qga.tables import Document, Name, Table, at_most, validated, within
 
 FORMAT = "qga-calibration/1"
 FILE_NAME = "calibration.json"

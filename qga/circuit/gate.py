@@ -75,7 +75,7 @@ class GateKind:
 
 @dataclass(frozen=True, slots=True)
 class Gate:
-    """One gate. Qubits and controls count from 0, and angles are in radians."""
+    """One gate. Qubits and controls count from 0, and angles are in radians. `kind` may be a type of one gate."""
 
     kind: GateKind
     qubits: tuple[int, ...]
@@ -83,6 +83,10 @@ class Gate:
     controls: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
+        if not (
+            isinstance(self.kind, GateKind) and type(self.qubits) is type(self.angles) is type(self.controls) is tuple
+        ):
+            self._take_loose_arguments()
         kind, wires = self.kind, self.wires
         if len(set(wires)) < len(wires):
             raise InputError(f"{kind.text} uses a qubit twice")
@@ -102,6 +106,14 @@ class Gate:
             qubits = tuple(sorted(qubits))
         object.__setattr__(self, "qubits", qubits)
         object.__setattr__(self, "controls", tuple(controls))
+
+    def _take_loose_arguments(self) -> None:
+        kinds = getattr(self.kind, "kinds", (self.kind,))
+        if len(kinds) != 1 or not isinstance(kinds[0], GateKind):
+            raise InputError(f"a gate needs a type of one gate, as RY or Fixed.with_gates('H'); got {self.kind!r:.60}")
+        object.__setattr__(self, "kind", kinds[0])
+        for name in ("qubits", "angles", "controls"):
+            object.__setattr__(self, name, tuple(np.ravel(getattr(self, name)).tolist()))
 
     @property
     def name(self) -> str:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rich.text import Text
 
 from qga.cli.streams import say
+from qga.engine.verification import counts_text
 
 if TYPE_CHECKING:
     from qga.engine.gate_engine import GateEngine
@@ -23,7 +24,7 @@ def new_engine(options: Mapping[str, Any], nbit: int) -> "GateEngine":
 def verdict_text(verification: "Verification") -> Text:
     metric = verification.metric.replace("_", " ")
     worst = "" if verification.worst_fidelity is None else f", worst case {verification.worst_fidelity:.4f}"
-    counts = ", ".join(f"{count} {name}" for name, count in verification.native_counts.items()) or "no gates"
+    counts = counts_text(verification.native_counts)
     budget = ", ".join(f"{name} {error:.1e}" for name, error in verification.error_budget.items() if abs(error) > 1e-12)
     return Text.assemble(
         f"On pulses ({verification.device}, {verification.duration_ns:g} ns: {counts}), by {verification.method}\n",

@@ -16,7 +16,7 @@ from qga.runs.proving import PulseWatcher, evolve_pulses
 from qga.runs.result import Result
 from qga.runs.run import Run
 
-_FRAME_SECONDS, _LINE_SECONDS, _CHECKPOINT_SECONDS = 0.3, 5.0, 5.0
+_FRAME_SECONDS, _LINE_SECONDS = 0.3, 5.0
 _ROWS = 10
 
 
@@ -31,10 +31,10 @@ def _frame(watcher: PulseWatcher) -> RenderableType:
 def watch_pulse_search(console: Console, run: Run, result: Result, engine: GateEngine, settings: PulseSettings) -> bool:
     """Returns whether it was interrupted."""
     is_live = console.is_terminal and not console.is_dumb_terminal
-    shown_at, saved_at = 0.0, time.monotonic()
+    shown_at = 0.0
 
     def keep_going(watcher: PulseWatcher) -> bool:
-        nonlocal shown_at, saved_at
+        nonlocal shown_at
         now = time.monotonic()
         if now - shown_at > (_FRAME_SECONDS if is_live else _LINE_SECONDS):
             shown_at = now
@@ -42,8 +42,8 @@ def watch_pulse_search(console: Console, run: Run, result: Result, engine: GateE
                 live.update(_frame(watcher), refresh=True)
             else:
                 print_progress(watcher.status())
-        if now - saved_at > _CHECKPOINT_SECONDS:
-            saved_at, run.pulse_state = now, watcher.state()
+        if run.save_is_due:
+            run.pulse_state = watcher.state()
             run.save_if_possible()
         return run.signal is None
 

@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import io
 import json
+import logging
 import os
 import re
 import sys
@@ -112,18 +113,35 @@ class Report:
     """What a command has to say: text for people, or with `--json` one object and nothing else."""
 
     def __init__(self, as_json: bool) -> None:
-        self.as_json, self._stdout = as_json, sys.stdout
+        self.as_json = as_json
+        self.document: dict[str, Any] | None = None
 
     def emit(self, document: dict[str, Any]) -> None:
-        print(json.dumps(document, indent=1), file=self._stdout)
+        self.document = document
 
 
 @contextlib.contextmanager
 def reporting(as_json: bool) -> Iterator[Report]:
-    """With `--json`, whatever else is printed, by a problem file too, goes to standard error."""
+    """With `--json`, whatever else is printed, by a problem's libraries and children too, goes to standard error."""
     report = Report(as_json)
-    with contextlib.redirect_stdout(sys.stderr) if as_json else contextlib.nullcontext():
-        yield report
+    try:
+        with contextlib.ExitStack() as stack:
+            if as_json:
+                stack.enter_context(contextlib.redirect_stdout(sys.stderr))
+            if as_json and sys.__stdout__ and sys.__stderr__:
+                stack.callback(os.close, original := os.dup(1))
+                stack.callback(os.dup2, original, 1)
+                os.dup2(2, 1)
+            yield report
+    finally:
+        if report.document is not None:
+            print(json.dumps(report.document, indent=1))
+
+
+def silence_dask() -> None:
+    """It logs a traceback for every link that breaks. What matters of that, qga says itself."""
+    for name in ("distributed", "distributed.client", "tornado.application"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
 
 
 def new_console() -> "Console":

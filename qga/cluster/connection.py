@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 from distributed import Client
@@ -19,6 +20,7 @@ from qga.errors import InputError, Note
 
 _CONNECT_SECONDS, _CLOSE_SECONDS = 4, 1
 _ROLL_CALL_SECONDS = 0.5
+_ROLL_CALL_BYTES = 50 << 20  # of parcels for new workers
 _SILENCE_SECONDS = 60
 _LOSSES = 3  # for each worker, before any has opened the problem
 
@@ -27,12 +29,12 @@ class Connection:
     """Follows which workers there are, and has each new one open the problem."""
 
     def __init__(self, address: str) -> None:
-        self.address, self._run = address, secrets.token_hex(8)
+        self.address, self._run = address, f"{secrets.token_hex(8)}/{tasks.BUILD}"
         self.ready: dict[str, int] = {}  # each worker's threads; replaced and never changed, as two threads use it
         self.loading: dict[str, asyncio.Task[None]] = {}
         self._refusals: dict[str, str] = {}
         self._notes: deque[str] = deque()
-        self._has_served = False
+        self._has_served, self._losses = False, 0
         self._watching: Future[None] | None = None
         self._loop = asyncio.new_event_loop()
         threading.Thread(target=self._serve, name="qga-cluster", daemon=True).start()
@@ -61,32 +63,42 @@ class Connection:
             hint = "give one such as tcp://127.0.0.1:8786, or local"
             raise InputError(f"cannot use the scheduler address {self.address!r}: {error}; {hint}") from None
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any, worker: str | None = None) -> Any:
-        # Left to itself, Dask would place an epoch on a worker that has not opened the problem.
-        key = f"qga_{function.__name__}-{secrets.token_hex(16)}"
-        return self._client.submit(function, *arguments, key=key, workers=worker and [worker])
+    async def _call(self, worker: str, function: Callable[[str, bytes], bytes], payload: bytes) -> bytes | None:
+        """The function's answer there. Empty if the worker could not be reached, and None if it died meanwhile."""
+        task = None
+        try:
+            # As an argument of the task, the payload would linger in Dask's logs of its last thousand messages.
+            sent = await self._client.scatter(payload, workers=[worker], hash=False)
+            key = f"qga_{function.__name__}-{secrets.token_hex(16)}"
+            task = self._client.submit(function, self._run, sent, key=key, workers=[worker])
+            return await task
+        except Exception:
+            if task is not None and task.status == "error":
+                raise
+            return b"" if task is None else None
+        finally:
+            if task is not None:
+                task.release()
 
     def enlist(self, parcel: bytes) -> None:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            self._parcel = self._submit(bytes, parcel)  # sent once, and kept by the scheduler for later workers
-        self._watching = self._in_background(self._watch())
+        self._watching = self._in_background(self._watch(parcel))
 
-    async def _watch(self) -> None:
-        losses = most = 0
+    async def _watch(self, parcel: bytes) -> None:
+        most = 0
         while True:
             present = await self._roll_call()
             self.ready = {worker: threads for worker, threads in self.ready.items() if worker in present}
             for worker in self.loading.keys() - present.keys():
                 self.loading.pop(worker).cancel()
-                losses += 1
+                self._losses += 1
             most = max(most, len(present))
-            if not self._has_served and losses > _LOSSES * most:
-                raise InputError("the workers keep dying as they open the problem; they may have too little memory")
+            if not self._has_served and self._losses > _LOSSES * most:
+                raise InputError("the workers cannot be reached, or keep dying as they open the problem")
             if present and present.keys() <= self._refusals.keys() and not self._has_served:
                 raise InputError(f"no worker can run the search: {self._refusals[next(iter(present))]}")
-            for worker in present.keys() - self.ready.keys() - self.loading.keys() - self._refusals.keys():
-                self.loading[worker] = asyncio.create_task(self._load(worker, present[worker]))
+            new = present.keys() - self.ready.keys() - self.loading.keys() - self._refusals.keys()
+            for worker in islice(new, 1 + _ROLL_CALL_BYTES // len(parcel)):
+                self.loading[worker] = asyncio.create_task(self._load(worker, present[worker], parcel))
             await asyncio.sleep(_ROLL_CALL_SECONDS)
 
     async def _roll_call(self) -> dict[str, int]:
@@ -104,10 +116,12 @@ class Connection:
             answer.cancel()
         raise InputError(f"the scheduler at {self.address} has gone")
 
-    async def _load(self, worker: str, threads: int) -> None:
+    async def _load(self, worker: str, threads: int, parcel: bytes) -> None:
         try:
-            await self._submit(tasks.load, self._run, tasks.BUILD, self._parcel, worker=worker)
-            self.ready, self._has_served = self.ready | {worker: threads}, True
+            if await self._call(worker, tasks.load, parcel):
+                self.ready, self._has_served = self.ready | {worker: threads}, True
+            elif not self._has_served:
+                self._losses += 1
         except Exception as error:
             cause = " ".join(f"{error.__cause__ or error}".split())
             if cause not in self._refusals.values():
@@ -124,23 +138,12 @@ class Connection:
             warnings.warn(self._notes.popleft(), Note, stacklevel=1)
 
     def start_epoch(self, worker: str, orders: bytes) -> Future[bytes | None]:
-        """Its result is None if the epoch has to be started again. If the worker dies, it may never end."""
+        """Its result is the pickled outcome, or else as `_call` says. If the worker hangs, it never ends."""
         return self._in_background(self._epoch(worker, orders))
 
     async def _epoch(self, worker: str, orders: bytes) -> bytes | None:
-        task = outcome = None
-        try:
-            # As an argument of the task, the orders would linger in Dask's logs of its last thousand messages.
-            sent = await self._client.scatter(orders, workers=[worker], hash=False)
-            task = self._submit(tasks.run_epoch, self._run, sent, worker=worker)
-            outcome = await task
-        except Exception:
-            if task is not None and task.status == "error":
-                raise
-        finally:
-            if task is not None:
-                task.release()
-        if outcome is None:  # it is trusted again once it has opened the problem again
+        if not (outcome := await self._call(worker, tasks.run_epoch, orders)):
+            # It is trusted again once it has opened the problem again.
             self.ready = {other: threads for other, threads in self.ready.items() if other != worker}
         return outcome
 

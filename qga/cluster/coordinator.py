@@ -97,7 +97,7 @@ class Coordinator(Search):
             self._staffed_at = time.monotonic()
         elif time.monotonic() - self._staffed_at > _SILENT_SECONDS * (1 + 3 * bool(connection.loading)):
             self._staffed_at = math.inf
-            wait_for = "its workers to compile the kernels" if connection.loading else "a worker to join"
+            wait_for = "its workers to load, or compile, the kernels" if connection.loading else "a worker to join"
             warnings.warn(f"the scheduler at {connection.address} is waiting for {wait_for}", Note, stacklevel=1)
 
     def close(self) -> None:
@@ -152,6 +152,7 @@ class Coordinator(Search):
                 migrants,
                 self.archive.objectives,
                 self.max_gates,
+                len(self.islands) if in_step else threads,
                 generations=math.inf
                 if horizon.generation is None
                 else min(length, horizon.generation - self.generation),
@@ -182,11 +183,11 @@ class Coordinator(Search):
             del self._flights[number]
             if not flight.future.cancel() and (error := flight.future.exception()):
                 raise InputError(f"the worker at {flight.worker} failed: {type(error).__name__}: {error}") from error
-            if not flight.future.cancelled() and (outcome := flight.future.result()):
+            if outcome := None if flight.future.cancelled() else flight.future.result():
                 self._landed[number], self._losses[number] = pickle.loads(outcome), 0
                 continue
             self._unsent[number] = flight.orders
-            self._losses[number] += 1
+            self._losses[number] += outcome is None
             if self._losses[number] >= _MOST_LOSSES:
                 raise InputError(f"{_MOST_LOSSES} workers in a row died under one island; their logs may say why")
 

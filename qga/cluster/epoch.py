@@ -26,6 +26,7 @@ class Orders:
     migrants: list[Genes]  # taken in at a restart
     rivals: NDArray[np.float64]  # the objectives of the coordinator's front
     max_gates: int
+    islands: int  # that share a generation's children
     generations: float  # the epoch ends after this many,
     seconds: float  # or with the generation in which this time is up,
     deadline: float  # or in the middle of one after this time,
@@ -74,6 +75,9 @@ class Outpost(Search):
 
     def _take(self, orders: Orders) -> None:
         self.make_room(orders.max_gates)
+        if self.evolution.pop and orders.islands != self._sharers:
+            self._sharers = orders.islands
+            self._stop_threads()
         self.islands, self.injected, self.migrants = [orders.island], orders.guests, orders.migrants
         self.generation, self.evaluations, self.history = 0, 0, []
         self.operators.tries, self.operators.successes = Counter(), Counter()

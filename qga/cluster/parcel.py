@@ -34,6 +34,8 @@ class _Pickler(cloudpickle.Pickler):
             return _rebuilt, (vars(value) | stated, value.simulator.table.pairs)
         if isinstance(value, _CachedFunction) and _is_by_value(value.__module__):
             return _cached, (value.cache_parameters(),), value.__wrapped__, None, None, _fill_cached
+        if isinstance(value, functools.cached_property):  # which holds a lock in Python 3.11
+            return functools.cached_property, (value.func,), {"attrname": value.attrname}
         return super().reducer_override(value)
 
 

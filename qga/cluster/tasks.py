@@ -23,7 +23,8 @@ _KEEP_SECONDS = 60.0
 def _build() -> str:
     """Genes and a user's compiled functions mean the same only to the same search code and Python."""
     package = Path(__file__).parents[1]
-    files = sorted(path for folder in ("cluster", "evolve", "sim") for path in (package / folder).rglob("*.py"))
+    folders = "circuit", "cluster", "compiled", "evolve", "sim"
+    files = sorted(path for folder in folders for path in (package / folder).rglob("*.py"))
     digest = hashlib.sha256("".join(path.read_text(encoding="utf-8") for path in files).encode()).hexdigest()
     return f"qga {__version__} ({digest[:7]}) on Python {sys.version_info.major}.{sys.version_info.minor}"
 
@@ -54,9 +55,9 @@ class _Guest:
 _guests: dict[str, _Guest] = {}
 
 
-def load(run: str, build: str, parcel: bytes) -> None:
-    """Open a run's problem and load the kernels. Runs that have gone quiet are forgotten."""
-    if build != BUILD:
+def load(run: str, parcel: bytes) -> bytes:
+    """Open a run's problem and load the kernels. `run` is `token/build`. Runs that have gone quiet are forgotten."""
+    if (build := run.partition("/")[2]) != BUILD:
         raise RuntimeError(f"it has {BUILD}, but this is {build}")
     for name, old in list(_guests.items()):
         if old.idle and time.monotonic() - old.used_at > _KEEP_SECONDS:
@@ -66,12 +67,13 @@ def load(run: str, build: str, parcel: bytes) -> None:
     outpost.prepare()
     guest.idle.append(outpost)
     guest.used_at, _guests[run] = time.monotonic(), guest
+    return b"ready"
 
 
-def run_epoch(run: str, orders: bytes) -> bytes | None:
-    """The pickled outcome, or None if this worker has to load the run again."""
+def run_epoch(run: str, orders: bytes) -> bytes:
+    """The pickled outcome, or nothing if this worker has to load the run again."""
     if (guest := _guests.get(run)) is None:
-        return None
+        return b""
     worker, outpost = get_worker(), guest.outpost()
     task = worker.state.tasks[worker.get_current_task()]
     # Dask cannot stop a thread, so an epoch looks whether it has been cancelled.

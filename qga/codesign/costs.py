@@ -57,7 +57,7 @@ def device_costs(engine: GateEngine, goal: Goal) -> DeviceCosts:
 
 def decay_rate(engine: GateEngine, qubit: str) -> float:
     """The process infidelity of an idle qubit, per nanosecond: 1 − (1 + e^{−t/T1} + 2·e^{−t/T2})/4."""
-    spectrum = engine._rig(1).calibrator.spectra([qubit])[qubit]
+    spectrum = engine._calibrator.spectra([qubit])[qubit]
     return (0.25 / spectrum.t1_ns + 0.5 / spectrum.t2_ns) * engine._noisy + _LEAST_RATE_PER_NS
 
 

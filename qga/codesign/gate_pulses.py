@@ -38,7 +38,7 @@ def evolve_gates(
     engine: GateEngine, plan: Plan, rng: np.random.Generator, keep_going: Callable[[], bool]
 ) -> Iterator[str]:
     """Store better parameters in the engine's calibration. Yields each gate's name before it is worked on."""
-    builder, calibrator = engine.builder, engine._rig(1).calibrator
+    builder, calibrator = engine.builder, engine._calibrator
     rate_per_ns = sum(decay_rate(engine, qubit) for qubit in plan.input_qubits)
     for key, angles in _gates_of(builder, plan).items():
         yield f"{key.op} on {'-'.join(key.locus)}"

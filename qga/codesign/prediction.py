@@ -23,7 +23,7 @@ def predicted_error(engine: GateEngine, candidate: Candidate) -> float:
         return candidate._measures["physical"]
     costs, nbit = candidate._problem.costs, candidate.nbit
     assert costs
-    spectra = engine._rig(1).calibrator.spectra(costs.qubits)
+    spectra = engine._calibrator.spectra(costs.qubits)
     states, steps = np.array(inputs).T, []
     for gate in candidate._relabelled:
         before, states = states, Circuit(nbit, (gate,))._applied_to(states)

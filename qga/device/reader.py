@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from qga.device.device import Device
-from qga.device.tables import validated
 from qga.errors import InputError, printable
 from qga.files import read_text, without_typography
+from qga.tables import validated
 
 MAX_BYTES = 1 << 20
 # Refused before parsing: tomllib's cost is quadratic in the parts of a key, and a huge integer fits no float.

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal, get_args, overload
+from typing import Any, Literal, overload
 
 from qga.device.device import Device
 from qga.engine.gate_engine import GateEngine
-from qga.errors import InputError, did_you_mean
+from qga.errors import require_choice
 from qga.pulse.compiler.manager import PassManager
 from qga.pulse.frames import QubitId
 from qga.pulse.ir import Block
@@ -59,8 +59,7 @@ def compile(
 
     Virtual qubit k goes to `layout[k]`. Give a `GateEngine` as the device to use its implementations and calibration.
     """
-    if target not in get_args(Target):
-        raise InputError(f"unknown target {target!r}{did_you_mean(str(target), get_args(Target))}")
+    require_choice("target", target, Target)
     engine = device if isinstance(device, GateEngine) else GateEngine(device)
     schedule = engine.compile(program, layout=layout, passes=passes)
     return (

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from qga.calibration.calibrator import Calibrator
 from qga.calibration.stored import read_calibration
 from qga.circuit.circuit import Circuit
 from qga.compiled.jit import cache_state
@@ -29,7 +30,7 @@ from qga.engine.rig import Rig
 from qga.engine.simulation import Frame, Simulation
 from qga.engine.tomography import ProcessTomography
 from qga.engine.verification import Case, CaseMetric, Verification
-from qga.errors import InputError
+from qga.errors import InputError, require_choice
 from qga.pulse.builder import LocusLike, ScheduleBuilder
 from qga.pulse.compiler.manager import PassManager
 from qga.pulse.compiler.pipeline import compile_schedule, default_passes
@@ -82,8 +83,8 @@ class GateEngine:
         calibration: str | Path | None = None,
         notify: Callable[[str], None] | None = None,
     ) -> None:
-        inputs.require_choice("noise model", noise_model, NoiseModel)
-        inputs.require_choice("solver", solver, Solver)
+        require_choice("noise model", noise_model, NoiseModel)
+        require_choice("solver", solver, Solver)
         if nbit is not None and nbit < 1:
             raise InputError(f"nbit must be at least 1, got {nbit}")
         stored = None if calibration is None else read_calibration(Path(calibration))
@@ -118,7 +119,11 @@ class GateEngine:
 
     @property
     def device(self) -> Device:
-        return self.builder.device
+        return self._rig(_DEFAULT_SIZE).device
+
+    @property
+    def _calibrator(self) -> Calibrator:
+        return self._rig(_DEFAULT_SIZE).calibrator
 
     def calibrate_gate(
         self, op: str, locus: LocusLike, impl_name: str | None = None, **arguments: Any
@@ -189,15 +194,19 @@ class GateEngine:
         return self._judge([test], None, metric="average_gate_fidelity", native_counts=native.counts)
 
     def verify_cases(
-        self, circuit: Circuit | Plan | Schedule, cases: Sequence[Case], *, metric: CaseMetric
+        self, circuit: Circuit | str | Plan | Schedule, cases: Sequence[Case], *, metric: CaseMetric
     ) -> Verification:
         """The mean over cases of the population that ends in each one's accepted subspace.
 
         The circuit is compiled once for each context, knowing nothing of the inputs.
         """
-        inputs.require_choice("metric", metric, CaseMetric)
+        require_choice("metric", metric, CaseMetric)
         if not cases:
             raise InputError("there are no cases to verify")
+        if isinstance(circuit, str):
+            circuit = Circuit.parse(circuit, max(1, np.size(cases[0].input).bit_length() - 1))
+        if not isinstance(circuit, Circuit | Plan | Schedule):
+            raise InputError(f"cases are verified for a Circuit, its notation or a Schedule; got {circuit!r:.60}")
         if not isinstance(circuit, Circuit):
             schedule, played = self._played(circuit)
             groups = inputs.cases_by_context(cases, 2 ** len(schedule.input_qubits)).values()
@@ -251,7 +260,7 @@ class GateEngine:
 
         States are given in each qubit's own rotating frame, or with `frame="lab"` in the laboratory's.
         """
-        inputs.require_choice("frame", frame, Frame)
+        require_choice("frame", frame, Frame)
         keys, unitary = None, None
         if isinstance(source, Program | Block | Schedule):
             schedule = source if isinstance(source, Schedule) else self.compile(source, layout=layout)

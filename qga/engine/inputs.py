@@ -8,14 +8,14 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from qga.circuit.circuit import Circuit
 from qga.engine.sizing import check_qubit_count
 from qga.engine.verification import Case
-from qga.errors import InputError, did_you_mean
+from qga.errors import InputError
 from qga.pulse.frames import QubitId
 from qga.pulse.ir import Block
 from qga.pulse.program import Program
@@ -27,11 +27,6 @@ if TYPE_CHECKING:
 
 # How far from orthonormal the columns of a target or a state may be: enough for numbers typed to six decimals.
 _NORM_TOLERANCE = 1e-5
-
-
-def require_choice(name: str, value: Any, choices: Any) -> None:
-    if value not in get_args(choices):
-        raise InputError(f"unknown {name} {value!r}{did_you_mean(str(value), get_args(choices))}")
 
 
 def names_a_file(text: str) -> bool:

@@ -16,14 +16,12 @@ from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.control_flow import ALWAYS, Condition, Step, straighten
-from qga.engine.native import PRX_ANGLES
+from qga.engine.native import PRX_ANGLES, Plan
 from qga.errors import InputError
 from qga.pulse.ir import Call
 
 Entanglers = Mapping[tuple[str, str], Literal["cz", "cx"]]
 
-_COUNTED = ("rz", "sx", "x", "cz", "cx", "measure", "reset", "conditional")
-_COUNTED_AS = {"cnot": "cx", "conditional_prx": "conditional"}
 # Rough relative lengths, which are all that choosing between routings needs.
 _LENGTH = {"prx": 2, "conditional_prx": 2, "cz": 3, "cnot": 20, "measure": 40, "reset": 40}
 _NANOSECONDS = {"s": 1e9, "ms": 1e6, "us": 1e3, "ns": 1.0, "ps": 1e-3}
@@ -34,22 +32,8 @@ _HELD = "held_call"
 
 
 @dataclass(frozen=True)
-class NativeCircuit:
-    """Calls that take logical qubit k from `input_qubits[k]` to `output_qubits[k]`, and each classical bit's key."""
-
-    calls: tuple[Call, ...]
-    input_qubits: tuple[str, ...]
-    output_qubits: tuple[str, ...]
-    keys: tuple[str, ...]
-
-    @property
-    def counts(self) -> dict[str, int]:
-        pulses = {angle: name for name, angle in PRX_ANGLES.items()}
-        counts = Counter(
-            pulses[call.arguments["angle"]] if call.op == "prx" else _COUNTED_AS.get(call.op, call.op)
-            for call in self.calls
-        )
-        return {name: counts[name] for name in _COUNTED if counts[name]}
+class NativeCircuit(Plan):
+    keys: tuple[str, ...]  # of the classical bits
 
     def cost(self) -> tuple[int, int, int]:
         """The number of entanglers, then length, then the number of one-qubit pulses."""

@@ -11,6 +11,7 @@ from qga.pulse.frames import QubitId
 from qga.pulse.ir import Call
 
 PRX_ANGLES = {"sx": pi / 2, "x": pi}
+_COUNTED = ("rz", "sx", "x", "prx", "cz", "cx", "cphase", "exchange", "measure", "reset", "conditional")
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,15 @@ class Plan:
 
     @property
     def counts(self) -> dict[str, int]:
-        return dict(Counter(call.op for call in self.calls))
+        """By their names in OpenQASM, where they have one."""
+        counts = Counter(map(_counted_as, self.calls))
+        return {name: counts[name] for name in _COUNTED if counts[name]}
+
+
+def _counted_as(call: Call) -> str:
+    if call.op == "prx" and not call.arguments.get("phase"):
+        return next((name for name, angle in PRX_ANGLES.items() if angle == call.arguments["angle"]), "prx")
+    return {"cnot": "cx", "conditional_prx": "conditional"}.get(call.op, call.op)
 
 
 def turn_calls(matrix: np.ndarray, qubit: QubitId) -> list[Call]:

@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 CaseMetric = Literal["state_fidelity", "success_probability"]
 
 
+def counts_text(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} {name}" for name, count in counts.items()) or "no gates"
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """An input state of shape (2ⁿ,), scored by how much of it ends in the span of `accepted`.
@@ -58,7 +62,7 @@ class Verification:
 
     def __str__(self) -> str:
         worst = "" if self.worst_fidelity is None else f", worst case {self.worst_fidelity:.5f}"
-        counts = ", ".join(f"{count} {name}" for name, count in self.native_counts.items()) or "no gates"
+        counts = counts_text(self.native_counts)
         return (
             f"{self.metric.replace('_', ' ')} {self.fidelity:.5f} on {self.device} by {self.method} "
             f"(coherent {self.coherent_fidelity:.5f}{worst}, leakage {self.leakage:.1e}); "

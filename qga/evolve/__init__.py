@@ -1,1 +1,1 @@
-"""The search: problems, islands of circuits, the Pareto archive, stopping and checkpoints."""
+"""The search: problems, islands of circuits, the Pareto archive and checkpoints."""

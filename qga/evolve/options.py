@@ -14,6 +14,7 @@ import numpy as np
 
 from qga.errors import InputError
 
+_CONTAINERS: dict[str, Any] = {"$tuple": tuple, "$set": set, "$frozenset": frozenset}
 _QASM_GATES = ["u", "cx", "h", "x", "y", "z", "s", "sdg", "t", "tdg", "measure"]
 
 
@@ -84,6 +85,17 @@ def _reader(hint: Any) -> Callable[[str], Any]:
 def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
     """Paths are made absolute, so that a run resumes from any folder."""
 
+    def with_containers_tagged(value: Any) -> Any:
+        """JSON would make lists of tuples, and text of keys."""
+        if isinstance(value, Mapping):
+            if all(isinstance(key, str) and not key.startswith("$") for key in value):
+                return {key: with_containers_tagged(item) for key, item in value.items()}
+            return {"$items": [with_containers_tagged(list(pair)) for pair in value.items()]}
+        for tag, kind in _CONTAINERS.items():
+            if isinstance(value, kind):
+                return {tag: with_containers_tagged(list(value))}
+        return list(map(with_containers_tagged, value)) if isinstance(value, list) else value
+
     def tagged(value: Any) -> Any:
         if isinstance(value, os.PathLike):
             return {"$path": str(Path(value).absolute() if os.path.exists(value) else value)}  # noqa: PTH110
@@ -109,7 +121,7 @@ def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
             return value.to_qiskit()
         raise InputError(f"an option of type {type(value).__name__} cannot be stored in a checkpoint")
 
-    return json.loads(json.dumps(dict(options), default=tagged))
+    return json.loads(json.dumps(with_containers_tagged(options), default=tagged))
 
 
 def _circuit_from_qasm(text: str) -> Any:
@@ -120,6 +132,8 @@ def _circuit_from_qasm(text: str) -> Any:
 
 def options_from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
     readers: dict[str, Callable[[Any], Any]] = {
+        **_CONTAINERS,
+        "$items": dict,
         "$path": Path,
         "$complex": lambda parts: complex(*parts),
         "$array": np.array,

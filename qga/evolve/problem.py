@@ -17,13 +17,13 @@ from qga.circuit.circuit import Circuit
 from qga.circuit.gate_types import GateType, kinds_by_text
 from qga.circuit.hardware import is_coupled, read_coupling, read_gate_set
 from qga.circuit.kinds import PLACE, RELABEL, Relabelling
-from qga.errors import InputError, Note, blaming_user_code, did_you_mean
+from qga.errors import InputError, Note, blaming_user_code, did_you_mean, require_number
 from qga.evolve.candidate import Candidate
 from qga.evolve.discovery import Source, find_problem
 from qga.evolve.kernels.layout import COSTS, ERRORS, MAX_TYPES, SCORES
 from qga.evolve.kernels.scores import score
 from qga.evolve.options import options_of
-from qga.evolve.settings import MINIMIZABLE, Constraints, require_number
+from qga.evolve.settings import MINIMIZABLE, Constraints
 from qga.sim.device_costs import DeviceCosts
 from qga.sim.goal import MAX_QUBITS, Goal
 from qga.sim.kernels.layout import Genes

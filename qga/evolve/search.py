@@ -39,7 +39,7 @@ UNBOUNDED = Horizon()
 
 
 class Search:
-    """Everything here follows from the seed, the settings and the number of generations, never from the clock."""
+    """On this machine's threads, where everything follows from the seed, the settings and the number of generations."""
 
     def __init__(
         self, problem: Problem, evolution: Evolution, bounds: Mapping[str, float], seed: int, workers: int
@@ -58,6 +58,7 @@ class Search:
         self.generation = self.evaluations = self.improved_at = 0
         self.history: list[tuple[int, float, int]] = []  # generation, error and gates of each new best
         self._threads: Threads | None = None
+        self._sharers = 0  # the islands of that wider search
         self._empty = self._admit(Circuit(problem.nbit))
 
     def add_islands(self, count: int) -> None:
@@ -135,7 +136,7 @@ class Search:
             "tolerance": tolerance,
         }
         if evolution.pop:
-            return Breeder(view, settings, math.ceil(evolution.pop / len(self.islands)), 1 << 60)
+            return Breeder(view, settings, math.ceil(evolution.pop / (self._sharers or len(self.islands))), 1 << 60)
         return Breeder(view, settings, 1 << 60, _GENERATION_WORK // (int(view.simulator.record["cells"]) + 16))
 
     def _is_stalled(self, island: Island) -> bool:

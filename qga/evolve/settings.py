@@ -7,10 +7,9 @@ import os
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
-from numbers import Integral, Real
 from typing import Any
 
-from qga.errors import InputError, did_you_mean
+from qga.errors import InputError, did_you_mean, require_number
 
 DEFAULT_SECONDS = 60.0
 DEFAULT_PHYSICAL_SECONDS = 25.0  # which leaves time to calibrate and verify within a minute
@@ -20,15 +19,6 @@ MINIMIZABLE = ("gates", "cx", "t", "depth", "physical")
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def require_number(name: str, value: object, lowest: float, highest: float = math.inf, *, whole: bool = False) -> None:
-    """Refuse anything but None or a finite number in range."""
-    if value is None:
-        return
-    if not isinstance(value, Integral if whole else Real) or not lowest <= value <= highest or value == math.inf:  # type: ignore[operator]
-        span = f"of at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
-        raise InputError(f"{name} must be a {'whole ' * whole}number {span}, got {value!r}")
 
 
 def _fill_defaults(settings: Any) -> None:

@@ -35,10 +35,6 @@ class View:
     translate: Callable[[Simulator, Genes], Circuit | None] | None = None  # None for the problem as it stands
 
     @property
-    def _has_angles(self) -> bool:
-        return any(kind.parameters for kind in self.simulator.table.kinds[: self.simulator.table.drawable])
-
-    @property
     def _is_layout_search(self) -> bool:
         return self.minimize == "cx" and self.simulator.table.free_turn >= 0
 
@@ -51,7 +47,7 @@ class View:
         elif self._is_layout_search:
             weights |= _LAYOUT_WEIGHTS
             weights["fade_out"] *= FLIP in table.codes[: table.drawable]
-        elif not self._has_angles:
+        elif not table.has_angles:
             weights |= _DISCRETE_WEIGHTS
             weights["anneal"] *= self.simulator.record["anchor_phases"] != NO_ANCHORS
         return weights | dict.fromkeys(_GUIDED if self.simulator.goal._cost else (), 0.0)
@@ -82,7 +78,13 @@ def _relaxed(problem: Problem, own: View) -> View | None:
         if each.controls is Controls.NONE and all(kind.arity == 1 and not kind.is_oracle for kind in each.kinds)
     ]
     wider = [each for each in problem.gate_types if each not in single]
-    if own._has_angles or not single or problem.goal._cost or problem.nbit == 1 or problem.tolerance > 1e-6:
+    if (
+        own.simulator.table.has_angles
+        or not single
+        or problem.goal._cost
+        or problem.nbit == 1
+        or problem.tolerance > 1e-6
+    ):
         return None
     if not any(not kind.is_oracle for each in wider for kind in each.kinds):
         return None

@@ -11,14 +11,14 @@ from typing import Annotated, Any, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from qga.device.device import MAX_COUPLINGS
-from qga.device.tables import Document, Name, Table, at_most, validated
 from qga.errors import InputError, blaming_user_code
 from qga.files import read_json, write_file
 from qga.protocols.fitting import FitError
 from qga.protocols.routine import Data, Results, Routine, as_json
 from qga.pulse.builder import ScheduleBuilder
+from qga.tables import Document, Name, Table, at_most, validated
 
-ACTIONS, START, REPORT = "actions.json", "start.json", "report.html"
+ACTIONS, START = "actions.json", "start.json"
 FORMAT = "qga-actions/1"
 MAX_ACTIONS, MAX_BYTES = 500, 32 << 20
 
@@ -33,14 +33,14 @@ class Record:
     targets: list[str]
     update: bool
     folder: str
-    problem: str | None = "it has not run"
+    fault: str | None = "it has not run"
     fitted: bool = False
     results: dict[str, Any] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
 
     @property
     def succeeded(self) -> bool:
-        return not self.problem and not self.failures
+        return not self.fault and not self.failures
 
     @property
     def estimates(self) -> dict[str, dict[str, Any]]:
@@ -117,7 +117,7 @@ class _StoredRecord(Table):
     targets: Annotated[list[str], _BY_TARGET]
     update: bool
     folder: Annotated[str, Field(pattern=r"^data/[A-Za-z0-9_-]+$")]
-    problem: str | None
+    fault: str | None
     fitted: bool
     results: Annotated[dict[str, _StoredResults], _BY_TARGET]
     failures: Annotated[dict[str, str], _BY_TARGET]

@@ -10,10 +10,11 @@ from plotly.basedatatypes import BaseFigure
 from qga.calibration.stored import FILE_NAME, read_calibration, write_calibration
 from qga.engine.gate_engine import GateEngine
 from qga.errors import InputError, blaming_user_code
-from qga.protocols.records import REPORT, START, Record, read_records, write_records
+from qga.protocols.records import START, Record, read_records, write_records
 from qga.protocols.registry import find_routine
 from qga.protocols.routine import Data, Routine
 from qga.reports.page import Section, Table, write_page
+from qga.runs.folder import REPORT
 
 
 def write_report(folder: Path, *, refit: bool) -> Path:
@@ -24,7 +25,7 @@ def write_report(folder: Path, *, refit: bool) -> Path:
         (record, routine := routine_of(record.operation), _load(folder / record.folder, record, routine))
         for record in records
     ]
-    if due := [each for each in loaded if not each[0].problem and (refit or not each[0].fitted)]:
+    if due := [each for each in loaded if not each[0].fault and (refit or not each[0].fitted)]:
         builder = GateEngine(calibration=folder / START).builder
         for record, routine, data in due:
             record._fit(routine, data)
@@ -43,13 +44,13 @@ def _load(place: Path, record: Record, routine: Routine) -> Any:
         with blaming_user_code("loading the data"):
             return routine._types[1].load(place)
     except InputError:
-        if record.problem:  # it may have ended before it had any
+        if record.fault:  # it may have ended before it had any
             return None
         raise
 
 
 def _outcome(record: Record) -> str:
-    return record.problem or (f"the fit failed for {', '.join(record.failures)}" if record.failures else "done")
+    return record.fault or (f"the fit failed for {', '.join(record.failures)}" if record.failures else "done")
 
 
 def _changes(folder: Path) -> Iterator[Table]:
@@ -73,14 +74,12 @@ def _changes(folder: Path) -> Iterator[Table]:
 
 def _section(record: Record, routine: Routine, data: Data | None) -> Section:
     settings = ", ".join(f"{name} = {value}" for name, value in record.parameters.items() if value is not None)
-    targets = [
-        target for target in record.targets if data and (target in data.data or not (data.data or record.problem))
-    ]
+    targets = [target for target in record.targets if data and (target in data.data or not (data.data or record.fault))]
     parts = [
         f"{Path(record.operation).name}: {settings}",
         *(_target(record, routine, data, target) for target in targets),
     ]
-    return Section(record.id, parts, record.problem or "", failed=not record.succeeded)
+    return Section(record.id, parts, record.fault or "", failed=not record.succeeded)
 
 
 def _target(record: Record, routine: Routine, data: Any, target: str) -> Section:

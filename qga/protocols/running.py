@@ -4,21 +4,20 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import asdict
-from numbers import Integral
 from pathlib import Path
 
 import numpy as np
 
 from qga.calibration.stored import FILE_NAME, write_calibration
 from qga.engine.gate_engine import GateEngine
-from qga.errors import InputError, blaming_user_code
+from qga.errors import InputError, blaming_user_code, require_number
 from qga.files import explaining_write_errors, read_text, write_file
 from qga.protocols.platform import Platform
-from qga.protocols.records import ACTIONS, REPORT, START, Record, folder_name, write_records
+from qga.protocols.records import ACTIONS, START, Record, folder_name, write_records
 from qga.protocols.report import write_report
 from qga.protocols.routine import Data, on_new_data
 from qga.protocols.runcard import Action, Runcard, find_runcard, read_runcard
-from qga.runs.folder import CHECKPOINT, RESULT
+from qga.runs.folder import CHECKPOINT, REPORT, RESULT
 
 _SAVE_SECONDS = 0.5
 
@@ -44,8 +43,7 @@ def calibrate(
 
 
 def run_watched(runcard: Path, folder: Path, watcher: Watcher, *, fit: bool, seed: int | None) -> dict[str, Record]:
-    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
-        raise InputError(f"seed must be a whole number of at least 0, got {seed!r}")
+    require_number("seed", seed, 0, whole=True)
     path = find_runcard(runcard)
     card = read_runcard(path)
     with explaining_write_errors(folder):
@@ -74,7 +72,7 @@ def run_watched(runcard: Path, folder: Path, watcher: Watcher, *, fit: bool, see
             record = records[action.id]
             write_records(folder, card.device.name, list(records.values()))
             if failed := [needed for needed in action.needs if not records[needed].succeeded]:
-                record.problem = f"skipped, because {failed[0]!r} did not succeed"
+                record.fault = f"skipped, because {failed[0]!r} did not succeed"
             else:
                 rng = np.random.default_rng([card.seed if seed is None else seed, number])
 
@@ -138,7 +136,7 @@ def _acquire(
 
     with explaining_write_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    record.problem, token = "it was interrupted", on_new_data.set(growing.append)
+    record.fault, token = "it was interrupted", on_new_data.set(growing.append)
     try:
         try:
             with blaming_user_code("the acquisition"):
@@ -152,7 +150,7 @@ def _acquire(
             on_new_data.reset(token)
             save()
     except InputError as error:
-        record.problem = str(error)
+        record.fault = str(error)
         return None
-    record.problem = None
+    record.fault = None
     return data

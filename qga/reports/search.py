@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from qga.engine.verification import counts_text
 from qga.reports import charts
 from qga.reports.page import Code, Part, Section, Table, write_page
 from qga.reports.stored import StoredResult, Verdict, read_result
-from qga.reports.verdicts import budget_section, counts_text, populations_section, schedule_section, verdict_table
-from qga.runs.folder import PULSES, RESULT
+from qga.reports.verdicts import budget_section, populations_section, schedule_section, verdict_table
+from qga.runs.folder import PULSES, REPORT, RESULT
 
-REPORT = "report.html"
 _FRONT_ROWS = 8
 
 

@@ -1,8 +1,7 @@
 """The sections about pulses, which the reports of searches and of verifications share."""
 
-from collections.abc import Mapping
-
 from qga.engine.gate_engine import GateEngine
+from qga.engine.verification import counts_text
 from qga.errors import InputError
 from qga.pulse.schedule import Schedule
 from qga.reports import charts
@@ -12,10 +11,6 @@ from qga.reports.stored import Verdict
 # Past these, a figure makes the page slow to write and to open.
 _MOST_PLAYED_SAMPLES, _MOST_PORTS = 1_000_000, 64
 _MOST_QUBITS, _LONGEST_NS = 6, 20_000
-
-
-def counts_text(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{count} {name}" for name, count in counts.items()) or "none"
 
 
 def verdict_table(verdict: Verdict) -> Table:

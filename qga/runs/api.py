@@ -14,6 +14,7 @@ from qga.evolve.discovery import find_problem
 from qga.evolve.problem import Problem
 from qga.evolve.settings import Budget, Constraints, Evolution
 from qga.runs.engines import costs_on, engine_for
+from qga.runs.folder import require_unused
 from qga.runs.result import Result
 from qga.runs.run import Progress, Run
 from qga.runs.starting import attach_folder, new_run, resumed_run
@@ -62,6 +63,8 @@ def search(
     preferences = {} if device is None else {"device": _storable(device)}
     stated = Problem(find_problem(problem), nbit, options, constraints, until, costs_on(preferences))
     evolution = evolution or Evolution()
+    if out is not None:
+        require_unused(Path(out))
     run = new_run(stated, budget, evolution, seed=seed, workers=workers, inject=inject, scheduler=scheduler)
     with closing(run):
         run.preferences = preferences
@@ -84,6 +87,7 @@ def resume(
     until: str | None = None,
     forever: bool = False,
     accept_changes: bool = False,
+    workers: int | None = None,
     scheduler: str | None = None,
     callback: Callback | None = None,
 ) -> Result:
@@ -93,7 +97,9 @@ def resume(
     """
     budget = Budget(time=time, gen=gen, until=until, forever=forever)
     source = None if problem is None else find_problem(problem)
-    run = resumed_run(Path(folder), budget, source=source, accept_changes=accept_changes, scheduler=scheduler)
+    run = resumed_run(
+        Path(folder), budget, source=source, accept_changes=accept_changes, workers=workers, scheduler=scheduler
+    )
     with closing(run):
         return _complete(run, callback)
 
@@ -115,7 +121,7 @@ def _storable(device: str | os.PathLike[str] | Device) -> str | dict[str, Any]:
 def _complete(run: Run, callback: Callback | None) -> Result:
     result = run.finish(run.go(callback=callback))
     if run.preferences.get("device") or run.search.problem.costs:
-        result.engine = engine_for(run.preferences, run.search.problem.nbit)
+        result._engine = engine_for(run.preferences, run.search.problem.nbit)
     result._save_or_warn()
     if run.search.problem.costs:
         result.verify()

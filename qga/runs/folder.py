@@ -17,6 +17,7 @@ from qga.errors import InputError, Note
 from qga.files import explaining_write_errors, read_json, write_file
 
 CHECKPOINT, RESULT, QASM, PULSES = "checkpoint.json", "result.json", "best.qasm", "pulses.json"
+REPORT = "report.html"
 CHECKPOINT_FORMAT = "qga-checkpoint/1"
 DEFAULT_PARENT = Path("qga-runs")
 

@@ -14,7 +14,6 @@ from qga.codesign.prediction import predicted_error
 from qga.codesign.verdict import columns_of, verify_candidate
 from qga.device.device import Device
 from qga.engine.gate_engine import GateEngine
-from qga.engine.native import Plan
 from qga.engine.verification import Verification
 from qga.errors import InputError
 from qga.evolve.settings import PulseSettings
@@ -90,7 +89,9 @@ def evolve_pulses(
     result: Result, engine: GateEngine, settings: PulseSettings, workers: int, watcher: PulseWatcher
 ) -> None:
     """First the gates' own pulses, then the whole schedule. A step that does not measure better is dropped."""
-    from qga.codesign.pulses.search import Drift, PulseSearch, drift_curves
+    from qga.codesign.pulses.drift import Drift
+    from qga.codesign.pulses.replay import drift_curves
+    from qga.codesign.pulses.search import PulseSearch
 
     best, start = result.best, result.verification
     assert start
@@ -135,11 +136,7 @@ def _resumed(stored: Any, job: dict[str, Any], device: Device) -> tuple[Schedule
 def _with_evolved_gates(result: Result, engine: GateEngine, watcher: PulseWatcher) -> Verification:
     best, start, calibration = result.best, result.verification, engine.builder.calibration
     assert start
-    if best._problem.costs:
-        plan = native_plan(best)
-    else:
-        native = engine._lower(best._whole, best.nbit)[1]
-        plan = Plan(native.calls, native.input_qubits, native.output_qubits)
+    plan = native_plan(best) if best._problem.costs else engine._lower(best._whole, best.nbit)[1]
     before = calibration.snapshot()
     try:
         for name in evolve_gates(engine, plan, np.random.default_rng(result.seed), lambda: watcher.keep_going(watcher)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import html
 import json
 import signal
@@ -12,9 +13,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from qga.errors import InputError, Note
+from qga.errors import InputError, Note, require_choice, require_number
 from qga.evolve.candidate import Candidate
-from qga.evolve.settings import PulseSettings, available_cores
+from qga.evolve.settings import MAX_WORKERS, PulseSettings, available_cores
 from qga.files import read_json, write_file
 from qga.runs.folder import PULSES, QASM, RESULT
 from qga.runs.signals import noting_signals
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     DeviceLike: TypeAlias = str | Path | Device | GateEngine | None
 
 RESULT_FORMAT = "qga-result/1"
+Noise = Literal["realistic", "none"]
 Stop = Literal["until", "time", "gen", "converged", "default_time", "requested", "interrupted", "failed"]
 
 
@@ -51,9 +53,9 @@ class Result:
     verification: Verification | None = None
     comparison: list[dict[str, Any]] | None = None
     """The measured errors of Qiskit's baseline, the circuit search and the pulse search."""
-    engine: GateEngine | None = None
     pulse_front: list[dict[str, float]] | None = None
     drift: dict[str, Any] | None = None
+    _engine: GateEngine | None = None
 
     @property
     def best(self) -> Candidate:
@@ -61,8 +63,8 @@ class Result:
 
     @property
     def solved(self) -> bool:
-        """After a search that was scored by the device, whether the verdict is in."""
-        return self.verification is not None if self.best._problem.costs else self.best.solved
+        """After a search that was scored by the device, an inexact circuit counts once its verdict is in."""
+        return self.best.solved or bool(self.best._problem.costs and self.verification)
 
     @property
     def qasm(self) -> str:
@@ -73,46 +75,55 @@ class Result:
         """The best circuit in Qiskit. An oracle is bound to `context`, or opaque without one."""
         return self.best.circuit.to_qiskit(context)
 
-    def verify(self, device: DeviceLike = None, *, noise: Literal["realistic", "none"] = "realistic") -> Verification:
-        """Prove the best circuit on pulses: by default on `line`, or on the device that scored the search.
+    def verify(self, device: DeviceLike = None, *, noise: Noise | None = None) -> Verification:
+        """Prove the best circuit on pulses: by default as last time, or else on `line` with realistic noise.
 
         The verdict is kept, and saved if the search has a folder.
         """
         from qga.runs.proving import prove
 
-        prove(self, self._engine(device, noise))
+        prove(self, self._engine_for(device, noise))
         self._save_or_warn()
         assert self.verification
         return self.verification
 
     def evolve_pulses(
-        self, *, seconds: float = 200.0, drift_amplitude: float = 0.0, drift_mhz: float = 0.0
+        self,
+        *,
+        seconds: float = 200.0,
+        drift_amplitude: float = 0.0,
+        drift_mhz: float = 0.0,
+        workers: int | None = None,
     ) -> Verification:
         """Search for better pulses for the best circuit, on the device of the last verdict. Ctrl-C keeps the best."""
         from qga.runs.proving import PulseWatcher, evolve_pulses
 
         settings = PulseSettings(seconds=seconds, drift_amplitude=drift_amplitude, drift_mhz=drift_mhz)
+        require_number("workers", workers, 1, MAX_WORKERS, whole=True)
         start = self.verification or self.verify()
         caught: list[int] = []
         with noting_signals([signal.SIGINT], caught.append):
             watcher = PulseWatcher(lambda watcher: not caught)
-            evolve_pulses(self, self._engine(None, "realistic"), settings, available_cores(), watcher)
+            evolve_pulses(self, self._engine_for(None, None), settings, workers or available_cores(), watcher)
         self._save_or_warn()
         return self.verification or start
 
-    def _engine(self, device: DeviceLike, noise: Literal["realistic", "none"]) -> GateEngine:
-        """The last one, if nothing else is asked for."""
+    def _engine_for(self, device: DeviceLike, noise: Noise | None) -> GateEngine:
+        """The last one, but for what is asked."""
         from qga.engine.gate_engine import GateEngine
 
+        require_choice("noise", noise or "none", Noise)
         if isinstance(device, GateEngine):
-            self.engine = device
-        elif device or noise != "realistic" or self.engine is None:
-            source = device or (self.engine.device if self.engine else None)
-            self.engine = GateEngine(source, nbit=self.best.nbit, noise_model=noise)
-        return self.engine
+            self._engine = device
+        elif device or self._engine is None:
+            self._engine = GateEngine(device, nbit=self.best.nbit)
+        if noise and noise != self._engine.noise_model:
+            self._engine = copy.copy(self._engine)  # with its calibration
+            self._engine.noise_model = noise
+        return self._engine
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"engine": None}
+        return vars(self) | {"_engine": None}
 
     def to_json(self) -> dict[str, Any]:
         front = [candidate.to_json() for candidate in self.front]

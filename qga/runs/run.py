@@ -55,8 +55,7 @@ class Run:
         self.obstacle = search.problem.obstacle()
         self._seconds, self._since = seconds, 0.0  # `_since` is 0 while the clock stands still
         self._budget_from = budget_from
-        self._saved_at, self._save_failed = seconds, False
-        self._save_every = _CHECKPOINT_SECONDS
+        self._next_save, self._save_failed = time.monotonic() + _CHECKPOINT_SECONDS, False
 
     @property
     def seconds(self) -> float:
@@ -79,6 +78,14 @@ class Run:
     @property
     def _horizon(self) -> Horizon:
         return Horizon(self.budget.gen, self._seconds_left)
+
+    def prepare(self) -> None:
+        """What has to happen before the clock starts."""
+        self.search.prepare(self._horizon)
+
+    @property
+    def save_is_due(self) -> bool:
+        return self.folder is not None and time.monotonic() >= self._next_save
 
     def due(self) -> Stop | None:
         """Why the search should stop now, if it should."""
@@ -120,11 +127,11 @@ class Run:
 
         def keep_waiting() -> bool:
             watch()
-            if self.seconds - self._saved_at >= self._save_every:
+            if self.save_is_due:
                 self.save_if_possible()
             return self.signal is None and self._seconds_left > -_GRACE_SECONDS
 
-        self.search.prepare(self._horizon)
+        self.prepare()
         self.signal = None
         try:
             with self.noting(stop_on), self._clock_running():
@@ -154,7 +161,8 @@ class Run:
     def save(self) -> None:
         if self.folder is None:
             return
-        self._saved_at, search, problem = self.seconds, self.search, self.search.problem
+        start, search, problem = time.monotonic(), self.search, self.search.problem
+        self._next_save = start + _CHECKPOINT_SECONDS
         self.folder.write_checkpoint(
             {
                 "problem": {
@@ -175,7 +183,7 @@ class Run:
                 "search": state_of(search),
             }
         )
-        self._save_every = max(_CHECKPOINT_SECONDS, (self.seconds - self._saved_at) / _CHECKPOINT_SHARE)
+        self._next_save = max(self._next_save, start + (time.monotonic() - start) / _CHECKPOINT_SHARE)
 
     def save_if_possible(self) -> None:
         """A full disk is no reason to lose the search in memory too."""

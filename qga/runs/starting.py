@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from qga.circuit.circuit import Circuit
-from qga.errors import InputError, Note
+from qga.errors import InputError, Note, require_number
 from qga.evolve.checkpoint import ProblemChangedError, restore
 from qga.evolve.discovery import Source, find_problem
 from qga.evolve.kernels.layout import ERRORS
@@ -26,7 +26,6 @@ from qga.evolve.settings import (
     Evolution,
     available_cores,
     read_bounds,
-    require_number,
 )
 from qga.runs.engines import costs_on
 from qga.runs.folder import CHECKPOINT, RunFolder
@@ -49,6 +48,7 @@ def new_run(
     seed = secrets.randbelow(1_000_000) if seed is None else int(seed)
     circuits = [*problem.seeds(), *map(problem.parse, [inject] if isinstance(inject, Circuit | str) else inject)]
     with _closing_on_failure(_search(problem, budget, evolution, seed, workers, scheduler)) as search:
+        search.cores = min(workers or MAX_WORKERS, search.cores)
         for circuit in circuits:
             search.inject(circuit)
         bounds_error = set(search.bounds) & {*ERRORS, "physical"}
@@ -89,6 +89,7 @@ def _closing_on_failure(search: Search) -> Iterator[Search]:
 
 def attach_folder(run: Run, path: Path | None) -> None:
     """Give a new run its folder and a first checkpoint, so that it can be resumed from the start."""
+    run.prepare()  # if no worker comes, there is no run to take up the folder
     problem = run.search.problem
     run.folder = RunFolder.create(path, f"{problem.name}{problem.nbit}")
     run.save()
@@ -101,7 +102,7 @@ def resumed_run(
     source: Source | None,
     accept_changes: bool,
     scheduler: str | None,
-    workers: int | None = None,
+    workers: int | None,
 ) -> Run:
     """`budget` replaces the stored one if it sets anything. Its `time` counts from now, its `gen` from the start."""
     folder = RunFolder.reopen(path)

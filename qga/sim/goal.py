@@ -47,12 +47,13 @@ class Goal:
 
     @classmethod
     def unitary(cls, matrix: ArrayLike, *, free: ArrayLike | None = None) -> Goal:
-        """A matrix up to a global phase, with error 1 − |Tr(T†U)|/N. Entries where `free` is true may be anything."""
+        """A matrix up to a global phase, with error 1 − |Tr(T†U)|/N. `free` or masked entries may be anything."""
         target = _numbers(matrix, "the matrix")
         if target.ndim != 2 or target.shape[0] != target.shape[1]:
             raise InputError(f"the matrix must be square, got shape {target.shape}")
         nbit = _width(len(target), "the matrix")
         _check_size(nbit, len(target))
+        free = np.ma.getmask(matrix) if free is None and np.ma.is_masked(matrix) else free
         specified = np.ones(target.shape, bool) if free is None else ~np.asarray(free, dtype=bool)
         if specified.shape != target.shape:
             raise InputError(f"free must have the matrix's shape {target.shape}, got {specified.shape}")
@@ -89,10 +90,7 @@ class Goal:
         from qga.targets.reading import read_state
 
         target = read_state(_as_typed(source), endian=endian, nbit=nbit)
-        goal = cls.state(target.values)
-        return replace(
-            goal, _circuit=target.circuit, _specified=goal._specified if target.free is None else ~target.free[None]
-        )
+        return replace(cls.state(target.values), _circuit=target.circuit)
 
     @classmethod
     def cases(

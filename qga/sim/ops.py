@@ -62,6 +62,7 @@ class OpTable:
             op["chance"] = len(gate_type.kinds) ** -0.5 if fits and kind.name != "I" else 0
         if total := self.ops["chance"].sum():
             self.ops["chance"] = np.cumsum(self.ops["chance"]) / total
+        self.has_angles = any(kind.parameters for *_, kind in drawn)
         self.codes, self.types = self.ops["code"].tolist(), self.ops["type"].tolist()
         self._tabulate_rules()
         free = (op for op in self._by_kind[kinds.EULER] if op < self.drawable and not self.ops["min_controls"][op])

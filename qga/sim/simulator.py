@@ -214,9 +214,8 @@ class Simulator:
 
 def _suits_folding(goal: Goal, table: OpTable) -> bool:
     """Tabulated gates cannot cross lanes, and neither can annealing, which serves gate sets without angles."""
-    has_angles = any(kind.parameters for kind in table.kinds[: table.drawable])
     is_lone_state = len(goal.inputs) == 1 and goal.nbit >= _LEAST_FOLDED_QUBITS and not goal._cost
-    return is_lone_state and has_angles and max(table.codes) <= layout.EXCHANGE
+    return is_lone_state and table.has_angles and max(table.codes) <= layout.EXCHANGE
 
 
 def _anchor_phases(goal: Goal) -> int:

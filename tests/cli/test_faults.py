@@ -62,6 +62,13 @@ def test_a_failing_fitness_names_its_circuit_and_the_run_is_saved(qga_cli, cost,
     assert qga_cli("resume run --accept-changes --gen 5").status == 0
 
 
+def test_json_stays_alone_when_a_problems_child_prints(tmp_path):
+    text = FRAGILE.format(cost="1 - chances", charm="0")
+    (tmp_path / "loud.py").write_text('import os\nos.system("echo noise")\n' + text)
+    run = shell("qga eval loud.py X1 --json", tmp_path)
+    assert (json.loads(run.stdout)["error"], run.stderr) == (1, b"noise\n")
+
+
 def test_two_runs_at_once_keep_apart(tmp_path):
     twice = "qga fourier -b 2 --gen 5 --json > a & qga fourier -b 2 --gen 6 --json > b && wait $!"
     assert shell(twice, tmp_path, QGA_CACHE_DIR=str(tmp_path / "cache")).returncode == 0

@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import signal
 import socket
 import subprocess
 import sys
@@ -30,7 +31,7 @@ def triangle(n):
     return n and n + triangle(n - 1)
 """
 PROBLEM = """\
-import os
+import functools
 import numpy as np
 import qga
 import tilt_helper
@@ -49,6 +50,7 @@ class Tilt(qga.Candidate):
     def goal(cls, nbit=2):
         return qga.Goal.state(tilt_helper.TARGET)
 
+    @functools.cached_property
     def weight(self):
         return tilt_helper.triangle(len(self.circuit))
 """
@@ -165,6 +167,20 @@ def test_a_set_generation_gives_the_same_front_whoever_dies(cluster):
     assert disturbed.generations == 25
 
 
+def test_the_islands_share_a_generations_children(cluster):
+    few = qga.Evolution(pop=100)
+    assert qga.search("fourier", nbit=5, gen=3, workers=4, evolution=few, scheduler=cluster.address).evaluations == 300
+
+
+def test_a_stopped_worker_does_not_hold_up_the_others(cluster, monkeypatch):
+    monkeypatch.setattr("qga.cluster.coordinator._STRAGGLER_SECONDS", 0.1)
+    cluster.workers["a"].send_signal(signal.SIGSTOP)
+    try:
+        assert qga.search("fourier", until="error<=1e-9", scheduler=cluster.address).solved
+    finally:
+        cluster.workers["a"].send_signal(signal.SIGCONT)
+
+
 def test_a_run_moves_between_this_machine_and_a_cluster(cluster, tmp_path):
     first = qga.search("fourier", nbit=6, gen=3, workers=1, out=tmp_path)
     second = qga.resume(tmp_path, gen=12, scheduler=cluster.address)
@@ -231,8 +247,18 @@ def test_a_malformed_address_is_a_clear_error(address):
         qga.search("fourier", scheduler=address)
 
 
-def test_losing_the_scheduler_saves_the_run(cluster, tmp_path):
+def test_no_worker_is_an_error_that_leaves_the_folder_free(cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr("qga.cluster.coordinator._LEAST_PATIENCE_SECONDS", 1)
+    cluster.kill("a")
+    cluster.kill("b")
+    with pytest.raises(qga.InputError, match="no worker joined"):
+        qga.search("fourier", time=0.1, scheduler=cluster.address, out=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_losing_the_scheduler_saves_the_run(shared, tmp_path):
     """This comes last, since it ends the cluster."""
+    (cluster := shared).join("last")
     reached = []
 
     def kill(progress):

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from qga import GateEngine
+from qga.codesign.pulses.drift import Drift
 from qga.codesign.pulses.layers import Layering
 from qga.codesign.pulses.objective import Objective, Pulse
-from qga.codesign.pulses.replay import Replay, spectra_of
-from qga.codesign.pulses.search import Drift, PulseSearch, drift_curves
+from qga.codesign.pulses.replay import Replay, drift_curves, spectra_of
+from qga.codesign.pulses.search import PulseSearch
 from qga.codesign.pulses.shortening import optimised
 from qga.device.device import Device
 from qga.errors import InputError, Note

@@ -181,3 +181,10 @@ def test_too_few_levels_are_noticed():
     engine.builder.set_calibration("prx", 0, duration=6e-9)
     with pytest.warns(Note, match="one more level in each qubit changes"):
         engine.verify("X1")
+
+
+def test_looking_at_the_device_changes_nothing_and_cases_take_the_notation():
+    engine, basis = GateEngine(noise_model="none"), np.eye(16)
+    assert len(engine.device.qubits) == 3
+    verdict = engine.verify_cases("X4", [Case(basis[0], basis[:, 1:2])], metric="state_fidelity")
+    assert (verdict.fidelity, verdict.native_counts) == (pytest.approx(1, abs=1e-4), {"x": 1})

@@ -81,10 +81,10 @@ def test_failures_stop_only_what_needs_them(qga_cli):
     run = qga_cli("calibrate card.yaml --out out --json")
     warm, half, last = run.json["actions"]
     assert run.status == 1
-    assert "mine.py, line 17: AssertionError: the fridge is warm" in warm["problem"]
+    assert "mine.py, line 17: AssertionError: the fridge is warm" in warm["fault"]
     assert np.load("out/data/01-warm/data.npz")["q1"]["ones"] > 0.9
     assert (half["failures"], list(half["results"])) == ({"q1": "<b>no</b>"}, ["q2"])
-    assert "skipped" in last["problem"]
+    assert "skipped" in last["fault"]
     before, after = frequencies("out/start.json"), frequencies("out/calibration.json")
     assert [after[qubit] - before[qubit] for qubit in ("q1", "q2")] == pytest.approx([0, 1000], abs=1e-3)
     assert "&lt;b&gt;no&lt;/b&gt;" in Path("out/report.html").read_text()
@@ -124,7 +124,7 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
         ("rotation", "rotaton", "line 6: action 'rotate': unknown operation 'rotaton'; did you mean 'rotation'?"),
         ("theta_end", "theta_ned", "line 9: action 'rotate': unknown parameter 'theta_ned'; did you mean 'theta_end'?"),
         ("1024", "many", "line 11: action 'rotate': nshots: input should be a valid integer"),
-        ("1024", "0", "nshots must be from 1"),
+        ("1024", "0", "nshots must be a number from 1"),
         ("step: 20", "step: 0", "must have 1 to 10,000 points"),
         ("step: 20", "step: .nan", "must have 1 to 10,000 points"),
         ("qubits:", "qbits:", "line 2: unknown key 'qbits'; did you mean 'qubits'?"),
@@ -206,7 +206,7 @@ def test_values_are_read_as_they_look(tmp_path):
 )
 def test_settings_that_multiply_are_limited_together(tmp_path, action):
     (tmp_path / "card.yaml").write_text(f"platform: dummy\nqubits: [0, 1]\nactions: [{{id: a, operation: {action}}}]")
-    with pytest.raises(InputError, match=r"(points|together) must be from"):
+    with pytest.raises(InputError, match=r"(points|together) must be a number from"):
         read_runcard(tmp_path / "card.yaml")
 
 

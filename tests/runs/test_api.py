@@ -158,3 +158,41 @@ def test_a_cost_below_lowest_is_an_error():
     goal = qga.Goal.minimize(lambda outputs: abs(outputs[:, 0]) ** 2 @ [0, -1, -2, -3], nbit=2, lowest=-1)
     with pytest.raises(qga.InputError, match="below lowest=-1"):
         qga.search(type("Guessed", (Bell,), {"goal": classmethod(lambda cls, nbit=2: goal)}), gen=5)
+
+
+def test_each_verdict_has_the_noise_that_it_asks_for():
+    result = qga.search(Bell, gen=5, seed=1)
+    noisy, quiet, still_quiet, again = (result.verify(noise=noise) for noise in (None, "none", None, "realistic"))
+    assert again.fidelity == noisy.fidelity < quiet.fidelity == still_quiet.fidelity == quiet.coherent_fidelity
+
+
+def test_options_come_back_as_the_containers_that_they_were(tmp_path):
+    seen, given = [], {"marks": (1, (2, 3)), "table": {0: [1], (1, 2): {"$path": 3}}, "chosen": {4, 5}}
+
+    def goal(cls, nbit, marks, table, chosen):
+        seen.append({"marks": marks, "table": table, "chosen": chosen})
+        return qga.Goal.state([1, 1])
+
+    problem = type("Laden", (Bell,), {"goal": classmethod(goal)})
+    qga.search(problem, options=given, gen=0, out=tmp_path)
+    qga.resume(tmp_path, problem=problem)
+    assert seen == [given, given]
+
+
+def test_one_worker_means_one_core_for_the_pulses_too():
+    cores = []
+    qga.search("fourier", gen=1, workers=1, callback=lambda at: cores.append(at._search.cores))
+    assert cores == [1]
+
+
+def test_a_gate_is_built_from_a_gate_type():
+    built = [qga.Gate(qga.RY, [0], [np.pi / 2]), qga.Gate(qga.CNOT, 1, controls=[0])]
+    assert qga.Circuit(2, built) == qga.Circuit.parse("RY1(0.5) NOT2[1]")
+    with pytest.raises(qga.InputError, match="a type of one gate"):
+        qga.Gate(qga.Fixed, (0,))
+
+
+def test_masked_entries_of_a_goal_are_free():
+    goal = qga.Goal.unitary(np.ma.array([[1, 0], [0, 7]], mask=[[0, 0], [0, 1]]))
+    problem = type("Loose", (Bell,), {"goal": classmethod(lambda cls, nbit=1: goal)})
+    assert qga.evaluate(problem, "T1").error == 0

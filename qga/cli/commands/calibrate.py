@@ -11,8 +11,9 @@ from qga.cli.arguments import Parser, add_json
 from qga.cli.streams import new_console, reporting, say
 from qga.errors import printable
 from qga.files import read_json
-from qga.protocols.records import ACTIONS, FORMAT, REPORT, Record
+from qga.protocols.records import ACTIONS, FORMAT, Record
 from qga.protocols.running import Watcher, run_watched
+from qga.runs.folder import REPORT
 
 
 class _Display(Watcher):
@@ -29,7 +30,7 @@ class _Display(Watcher):
         self._progress.update(self._task, description=description, completed=number - 1, total=total)
 
     def finished(self, record: Record) -> None:
-        lines = [(record.id, "bold"), *[(f"  {record.problem}", "yellow")] * bool(record.problem)]
+        lines = [(record.id, "bold"), *[(f"  {record.fault}", "yellow")] * bool(record.fault)]
         for target, estimates in record.estimates.items():
             lines.append((f"  {target}: " + ", ".join(f"{name} {value}" for name, value in estimates.items()), ""))
         lines += [(f"  {target}: the fit failed: {cause}", "yellow") for target, cause in record.failures.items()]
@@ -60,4 +61,4 @@ def main(arguments: list[str]) -> int:
         else:
             done = sum(record.succeeded for record in records.values())
             print(f"{done} of {len(records)} actions succeeded. {FILE_NAME} and {REPORT} are in {options.out}")
-    return int(any(record.problem for record in records.values()))
+    return int(any(record.fault for record in records.values()))

@@ -6,7 +6,7 @@ from pathlib import Path
 from qga.cli.arguments import Parser, add_run_options, budget_from
 from qga.cli.conduct import conduct, prepare_verification
 from qga.cli.first_run import compile_ahead
-from qga.cli.streams import reporting
+from qga.cli.streams import reporting, silence_dask
 from qga.evolve.discovery import find_problem
 from qga.runs.starting import resumed_run
 
@@ -33,6 +33,7 @@ def main(arguments: list[str]) -> int:
             scheduler=options.scheduler,
             workers=options.workers,
         )
+        silence_dask()
         with closing(run):
             for text in options.inject:
                 run.search.inject(run.search.problem.parse(text))

@@ -5,8 +5,9 @@ from contextlib import closing, suppress
 from qga.cli.arguments import budget_from, evolution_from, search_parser
 from qga.cli.conduct import conduct, prepare_verification
 from qga.cli.first_run import compile_ahead
+from qga.cli.physical import new_engine
 from qga.cli.problems import read_problem
-from qga.cli.streams import reporting
+from qga.cli.streams import reporting, silence_dask
 from qga.errors import InputError
 from qga.runs.folder import require_unused
 from qga.runs.starting import attach_folder, new_run
@@ -18,6 +19,8 @@ def main(arguments: list[str]) -> int:
         budget, evolution = budget_from(options), evolution_from(options)
         if options.out:
             require_unused(options.out)
+        if options.device and not options.no_verify:
+            new_engine(vars(options), problem.nbit)  # so that a typo is refused before anything slow
         is_first_run = compile_ahead(options.scheduler)
         run = new_run(
             problem,
@@ -28,6 +31,7 @@ def main(arguments: list[str]) -> int:
             inject=options.inject,
             scheduler=options.scheduler,
         )
+        silence_dask()
         with closing(run):
             engine = prepare_verification(run, options)
             attach_folder(run, options.out)

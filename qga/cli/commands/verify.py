@@ -12,8 +12,7 @@ from qga.cli.physical import new_engine, verdict_text
 from qga.cli.streams import new_console, reporting
 from qga.engine.inputs import as_circuit, names_a_file
 from qga.engine.sizing import check_qubit_count
-from qga.errors import InputError
-from qga.evolve.settings import require_number
+from qga.errors import InputError, require_number
 from qga.files import write_file
 
 if TYPE_CHECKING:

@@ -16,13 +16,11 @@ from qga.codesign.pulses.controls import grain_knots
 from qga.codesign.pulses.drift import Drift
 from qga.codesign.pulses.layers import WIDEST_TASK, Layering
 from qga.codesign.pulses.objective import Pulse
-from qga.codesign.pulses.replay import Replay, drift_curves
+from qga.codesign.pulses.replay import Replay
 from qga.codesign.pulses.shortening import TOLERANCES, Progress, optimised, shortened
 from qga.dynamics.blocks import split_into_blocks
 from qga.errors import InputError, Note
 from qga.pulse.schedule import Schedule
-
-__all__ = ["Drift", "PulsePoint", "PulseSearch", "drift_curves"]
 
 _POLL_SECONDS = 0.05
 # Replays wait until the search has worked this many times as long as the last one took.

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from plotly.graph_objects import Figure
 
+from qga.errors import require_number
 from qga.protocols.bundled.cliffords import Element, element_of, random_element
 from qga.protocols.bundled.common import (
     MAX_GATES,
@@ -18,7 +19,6 @@ from qga.protocols.bundled.common import (
     add_curve,
     add_points,
     new_figure,
-    require,
 )
 from qga.protocols.fitting import FitError, fit_curve, shot_error
 from qga.protocols.platform import Platform
@@ -38,13 +38,13 @@ class _Parameters(Shots):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require("sequences", self.sequences, 1, 1000)
-        require("the number of lengths", len(self.lengths), 1, 100)
+        require_number("sequences", self.sequences, 1, 1000)
+        require_number("the number of lengths", len(self.lengths), 1, 100)
         for length in self.lengths:
-            require("each length", length, 0, MAX_LENGTH)
+            require_number("each length", length, 0, MAX_LENGTH)
         repeats = self.rounded_sequences * (2 if self.interleaved else 1)
-        require("the sequences of all lengths together", repeats * len(self.lengths), 1, MAX_POINTS)
-        require("the Clifford gates of all sequences together", repeats * sum(self.lengths), 0, MAX_GATES)
+        require_number("the sequences of all lengths together", repeats * len(self.lengths), 1, MAX_POINTS)
+        require_number("the Clifford gates of all sequences together", repeats * sum(self.lengths), 0, MAX_GATES)
 
     @property
     def rounded_sequences(self) -> int:

@@ -6,7 +6,8 @@ from math import pi
 
 import numpy as np
 
-from qga.protocols.bundled.common import MAX_POINTS, CurveResults, Shots, SweepData, require, sweep_plot
+from qga.errors import require_number
+from qga.protocols.bundled.common import MAX_POINTS, CurveResults, Shots, SweepData, sweep_plot
 from qga.protocols.fitting import FitError, fit_curve
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Routine
@@ -25,8 +26,8 @@ class DecayParameters(Shots):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require("delay_end_us", self.delay_end_us, 1e-3, _LONGEST_US)
-        require("points", self.points, 1, MAX_POINTS)
+        require_number("delay_end_us", self.delay_end_us, 1e-3, _LONGEST_US)
+        require_number("points", self.points, 1, MAX_POINTS)
 
 
 def _decay(x: np.ndarray, offset: float, contrast: float, time_us: float) -> np.ndarray:

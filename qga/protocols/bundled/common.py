@@ -9,20 +9,15 @@ import numpy as np
 from plotly.graph_objects import Figure
 
 from qga.device.device import MAX_COUPLINGS
-from qga.device.tables import Table, Whole, at_most, validated, within
-from qga.errors import InputError
+from qga.errors import InputError, require_number
 from qga.protocols.fitting import shot_error, values_of
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Data, Estimate, Parameters, Results
+from qga.tables import Table, Whole, at_most, validated, within
 
 MAX_POINTS, MAX_GATES = 10_000, 5_000_000  # of one action on one target
 MAX_SHOTS = 10**12
 COLOURS = ("#1f6fb2", "#e08a2c", "#2a9160", "#8b55b5")
-
-
-def require(name: str, value: float | None, lowest: float, highest: float) -> None:
-    if value is not None and not lowest <= value <= highest:
-        raise InputError(f"{name} must be from {lowest:g} to {highest:g}, got {value:g}")
 
 
 def stepped(start: float, end: float, step: float) -> np.ndarray:
@@ -37,7 +32,7 @@ class Shots(Parameters):
     nshots: int = 2000
 
     def __post_init__(self) -> None:
-        require("nshots", self.nshots, 1, MAX_SHOTS)
+        require_number("nshots", self.nshots, 1, MAX_SHOTS)
 
 
 class _StoredFields(Table):

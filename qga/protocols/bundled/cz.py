@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from plotly.graph_objects import Figure
 
-from qga.errors import InputError
+from qga.errors import InputError, require_number
 from qga.protocols.bundled.common import (
     MAX_POINTS,
     CurveResults,
@@ -18,7 +18,6 @@ from qga.protocols.bundled.common import (
     add_curve,
     add_points,
     new_figure,
-    require,
 )
 from qga.protocols.fitting import FitError, cosine, fit_curve, require_points, wave_at
 from qga.protocols.platform import Platform
@@ -62,11 +61,11 @@ class ChevronParameters(Shots):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require("span_mhz", self.span_mhz, 1e-3, 1e4)
-        require("length_end_ns", self.length_end_ns, 1, 1e4)
-        require("flux_points", self.flux_points, 1, 300)
-        require("length_points", self.length_points, 1, 300)
-        require("flux_points × length_points", self.flux_points * self.length_points, 1, MAX_POINTS)
+        require_number("span_mhz", self.span_mhz, 1e-3, 1e4)
+        require_number("length_end_ns", self.length_end_ns, 1, 1e4)
+        require_number("flux_points", self.flux_points, 1, 300)
+        require_number("length_points", self.length_points, 1, 300)
+        require_number("flux_points × length_points", self.flux_points * self.length_points, 1, MAX_POINTS)
 
 
 def _scan_chevron(parameters: ChevronParameters, platform: Platform, pairs: list[str]) -> SweepData:
@@ -145,10 +144,10 @@ class PhaseParameters(Shots):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require("span_mhz", self.span_mhz, 1e-3, 100)
-        require("flux_points", self.flux_points, 1, 300)
-        require("phase_points", self.phase_points, 1, 300)
-        require("4 × flux_points × phase_points", 4 * self.flux_points * self.phase_points, 1, MAX_POINTS)
+        require_number("span_mhz", self.span_mhz, 1e-3, 100)
+        require_number("flux_points", self.flux_points, 1, 300)
+        require_number("phase_points", self.phase_points, 1, 300)
+        require_number("4 × flux_points × phase_points", 4 * self.flux_points * self.phase_points, 1, MAX_POINTS)
 
 
 def _scan_phases(parameters: PhaseParameters, platform: Platform, pairs: list[str]) -> SweepData:

@@ -6,7 +6,8 @@ from math import pi, tau
 
 import numpy as np
 
-from qga.protocols.bundled.common import CurveResults, Shots, SweepData, require, stepped, sweep_plot
+from qga.errors import require_number
+from qga.protocols.bundled.common import CurveResults, Shots, SweepData, stepped, sweep_plot
 from qga.protocols.fitting import FitError, best_wave, cosine, fit_curve
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Routine
@@ -30,8 +31,8 @@ class SpectroscopyParameters(Shots):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require("length_ns", self.length_ns, 20, 1e5)
-        require("span_mhz", self.span_mhz, 0, 1000)
+        require_number("length_ns", self.length_ns, 20, 1e5)
+        require_number("span_mhz", self.span_mhz, 0, 1000)
         stepped(0, self.span_mhz, self.step_mhz)
 
 
@@ -87,9 +88,9 @@ class RamseyParameters(Shots):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require("delay_end_ns", self.delay_end_ns, 0, 1e7)
+        require_number("delay_end_ns", self.delay_end_ns, 0, 1e7)
         stepped(0, self.delay_end_ns, self.delay_step_ns)
-        require(
+        require_number(
             "detuning_mhz, for fringes that this delay_step_ns resolves,",
             abs(self.detuning_mhz),
             1e-6,

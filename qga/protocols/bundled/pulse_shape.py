@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from plotly.graph_objects import Figure
 
+from qga.errors import require_number
 from qga.protocols.bundled.common import (
     MAX_GATES,
     MAX_POINTS,
@@ -17,7 +18,6 @@ from qga.protocols.bundled.common import (
     add_curve,
     add_points,
     new_figure,
-    require,
     sweep_plot,
 )
 from qga.protocols.bundled.rabi import set_amplitude
@@ -36,8 +36,8 @@ class DragParameters(Shots):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require("span", self.span, 1e-6, 10)
-        require("points", self.points, 1, MAX_POINTS // 2)
+        require_number("span", self.span, 1e-6, 10)
+        require_number("points", self.points, 1, MAX_POINTS // 2)
 
 
 def _sweep_drag(parameters: DragParameters, platform: Platform, qubits: list[str]) -> SweepData:
@@ -98,9 +98,11 @@ class FlippingParameters(Shots):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require("flips_end", self.flips_end, 1, MAX_POINTS)
-        require("flips_step", self.flips_step, 1, MAX_POINTS)
-        require("the pulses of all points together", 2 * sum(range(0, self.flips_end, self.flips_step)), 0, MAX_GATES)
+        require_number("flips_end", self.flips_end, 1, MAX_POINTS)
+        require_number("flips_step", self.flips_step, 1, MAX_POINTS)
+        require_number(
+            "the pulses of all points together", 2 * sum(range(0, self.flips_end, self.flips_step)), 0, MAX_GATES
+        )
 
 
 def _flip(parameters: FlippingParameters, platform: Platform, qubits: list[str]) -> SweepData:

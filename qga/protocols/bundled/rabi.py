@@ -6,7 +6,8 @@ from math import ceil, pi, tau
 
 import numpy as np
 
-from qga.protocols.bundled.common import CurveResults, Shots, SweepData, require, stepped, sweep_plot
+from qga.errors import require_number
+from qga.protocols.bundled.common import CurveResults, Shots, SweepData, stepped, sweep_plot
 from qga.protocols.fitting import FitError, best_wave, cosine, fit_curve, require_points, trial_frequencies
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
@@ -39,7 +40,9 @@ class RotationParameters(Shots):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require("the largest angle", np.abs(stepped(self.theta_start, self.theta_end, self.theta_step)).max(), 0, 1000)
+        require_number(
+            "the largest angle", np.abs(stepped(self.theta_start, self.theta_end, self.theta_step)).max(), 0, 1000
+        )
 
 
 def _rotate(parameters: RotationParameters, platform: Platform, qubits: list[str]) -> SweepData:
@@ -68,7 +71,7 @@ class AmplitudeParameters(Shots):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require("amplitude_end", self.amplitude_end, 0, 1)
+        require_number("amplitude_end", self.amplitude_end, 0, 1)
         stepped(0, self.amplitude_end, self.amplitude_step)
 
 
@@ -109,9 +112,9 @@ class LengthParameters(Shots):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require("amplitude", self.amplitude, 0, 1)
-        require("length_start_ns", self.length_start_ns, 1, 1e5)
-        require("length_end_ns", self.length_end_ns, 1, 1e5)
+        require_number("amplitude", self.amplitude, 0, 1)
+        require_number("length_start_ns", self.length_start_ns, 1, 1e5)
+        require_number("length_end_ns", self.length_end_ns, 1, 1e5)
         stepped(self.length_start_ns, self.length_end_ns, self.length_step_ns)
 
 
