@@ -119,6 +119,13 @@ def explaining_write_errors(path: Path) -> Iterator[None]:
         raise InputError(f"cannot write {path}: {cause}") from None
 
 
+def require_writable(path: Path) -> None:
+    """Refuse, before any slow work, a file or a folder that could not be made."""
+    nearest = next(each for each in [*path.absolute().parents, path] if os.path.lexists(each))
+    if not os.access(path if os.path.isdir(path) else nearest, os.W_OK):  # noqa: PTH112  (it never raises)
+        raise InputError(f"cannot write {path}: its folder is read-only")
+
+
 def write_file(path: Path, content: str | bytes) -> None:
     """`write_atomically`, for a path that a user chose."""
     with explaining_write_errors(path):

@@ -141,7 +141,7 @@ class Calibrator:
             self._notify(f"calibrating {key.op.upper()}{angle} on {'-'.join(key.locus)}")
             trial = procedure.calibrate()
             entry = {"parameters": trial.values | dict(given), "error": trial.error}
-            cache.put(key.op, inputs, entry, label=bench.what)
+            cache.put(key.op, inputs, entry, label=bench.what.replace(" ", f"{angle} ", 1))
         self._errors[key] = entry["error"]
         return entry["parameters"]
 

@@ -4,11 +4,13 @@ import re
 from dataclasses import replace
 
 from qiskit import QuantumCircuit, qasm2
+from qiskit.circuit.library import SwapGate
 
 from qga.circuit.qasm_source import LineError
 from qga.circuit.qasm_survey import Survey
 
 _LONG_INTEGER = re.compile(r"(?:\[|==|OPENQASM)\s*(?:[0-9]+\.)?[0-9]{19}")
+_TRUE_SWAP = re.compile(r"\bgate swap (\w+), ?(\w+) ?\{\s*cx \1, ?\2;\s*cx \2, ?\1;\s*cx \1, ?\2;\s*\}")
 _POSITION = re.compile(r"<input>:(\d+),\d+: (.*)", re.DOTALL)
 
 
@@ -24,6 +26,9 @@ def load(text: str, survey: Survey) -> tuple[QuantumCircuit, list[int]]:
         for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS
         if gate.name not in survey.declared and gate.name not in ("delay", "u0")
     ]
+    if "swap" in survey.declared and _TRUE_SWAP.search(re.sub("//.*", "", text)):
+        # As in qga's own files. The router can then rename qubits in its place.
+        library.append(qasm2.CustomInstruction("swap", 0, 2, SwapGate))
     if "u0" not in survey.declared:
         text = "gate u0(length) q {} " + text  # Qiskit's own repeats an identity `length` times
     try:

@@ -7,14 +7,17 @@ from qga.cli.streams import say
 from qga.compiled.jit import cache_state
 from qga.evolve.kernels.breed import breed
 from qga.evolve.kernels.scores import score
+from qga.runs.starting import require_dask
 
 _COMPILING = "compiling the kernels for this machine; this happens once"
 
 
 def compile_ahead(scheduler: str | None) -> bool:
     """In a child process, since the compiler never gives its memory back. Returns whether this is a first run."""
-    if scheduler not in (None, "local"):  # its workers do the breeding
-        return False
+    if scheduler is not None:
+        require_dask(scheduler)
+        if scheduler != "local":  # its workers do the breeding
+            return False
     if (state := cache_state(breed)) == "impossible":
         say("compiling the kernels; to keep them for the next run, set NUMBA_CACHE_DIR to a folder that you can write")
     elif state == "missing":

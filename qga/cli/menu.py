@@ -47,6 +47,10 @@ class _TerminatedError(Exception):
     pass
 
 
+class _CancelledError(Exception):
+    pass
+
+
 class Menu:
     def __init__(self, console: Console, run: Run, engine: Callable[[], "GateEngine"]) -> None:
         self._console, self._run, self._search, self._engine = console, run, run.search, engine
@@ -95,6 +99,8 @@ class Menu:
                     self._print(f"No choice is called {letter!r}; type one letter, or ? for the list.")
             except InputError as error:
                 self._print(f"error: {error}")
+            except _CancelledError:
+                self._print("")
             except EOFError:
                 return "q"
 
@@ -107,8 +113,10 @@ class Menu:
             try:
                 return read(given or input(prompt).strip())
             except InputError as error:
-                self._print(f"error: {error}")
+                self._print(f"error: {error}\n(Ctrl-D goes back to the menu)")
                 given = ""
+            except EOFError:
+                raise _CancelledError from None
 
     def _circuit(self, given: str, check: Callable[[Circuit], None] = lambda circuit: None) -> Circuit:
         def read(text: str) -> Circuit:

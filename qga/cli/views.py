@@ -122,7 +122,7 @@ def drawing(circuit: Circuit, width: int, lines: int) -> Text:
     if sum(len(band) + 1 for band in bands) - 1 > lines:
         bands = [band[::2] for band in bands]
     shown = bands[: max(0, (lines + 1) // (len(bands[0]) + 1))]
-    text = "\n\n".join("\n".join(band) for band in shown) or f"({circuit.nbit} qubits are too many to draw here)"
+    text = "\n\n".join("\n".join(band) for band in shown) or "(the drawing does not fit here)"
     return Text(text, no_wrap=True, overflow="crop")
 
 
@@ -144,7 +144,7 @@ def print_summary(console: Console, result: Result, ending: Sequence[Text]) -> N
     taken = sum(
         len(line) // console.width + 1 for text in (*head, *written, *ending) for line in text.plain.split("\n")
     )
-    lines = _SCREEN_LINES - 3 - taken
+    lines = max(_SCREEN_LINES, console.height - 1 if console.is_terminal else 0) - 3 - taken
     picture = drawing(best.circuit, console.width, lines - 3)
     rows = max(1, min(6, lines - 1 - len(picture.plain.split("\n"))))
     for part in (

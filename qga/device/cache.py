@@ -93,6 +93,9 @@ class Cache:
 
     def clear(self) -> int:
         """Remove every entry, and say how many there were."""
+        if not os.path.lexists(self.path):
+            self._entries = {}
+            return 0
         try:
             with self._locked():
                 stored, _ = self._read()

@@ -88,7 +88,10 @@ def cases_by_context(cases: Sequence[Case], size: int) -> dict[Hashable, list[Ca
 
 def orthonormal(array: Any, shape: tuple[int, ...], what: str) -> np.ndarray:
     """The array as complex numbers, once it is known to have this shape and orthonormal columns."""
-    array = np.asarray(array, complex)
+    try:
+        array = np.asarray(array, complex)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be an array of numbers, got {array!r:.60}") from None
     if array.shape != shape:
         raise InputError(f"{what} has shape {array.shape}, expected {shape}")
     columns = array.reshape(len(array), -1)

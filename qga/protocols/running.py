@@ -11,7 +11,7 @@ import numpy as np
 from qga.calibration.stored import FILE_NAME, write_calibration
 from qga.engine.gate_engine import GateEngine
 from qga.errors import InputError, blaming_user_code, require_number
-from qga.files import explaining_write_errors, read_text, write_file
+from qga.files import explaining_write_errors, read_text, require_writable, write_file
 from qga.protocols.platform import Platform
 from qga.protocols.records import ACTIONS, START, Record, folder_name, write_records
 from qga.protocols.report import write_report
@@ -49,6 +49,7 @@ def run_watched(runcard: Path, folder: Path, watcher: Watcher, *, fit: bool, see
     with explaining_write_errors(folder):
         if any((folder / name).exists() for name in (ACTIONS, FILE_NAME, REPORT, RESULT, CHECKPOINT)):
             raise InputError(f"{folder} already holds a run; choose another folder")
+    require_writable(folder)
     engine = GateEngine(card.device, noise_model=card.noise, calibration=card.calibration, notify=watcher.notify)
     _set_start(card, engine)
     with explaining_write_errors(folder):

@@ -69,13 +69,17 @@ def _search(
         raise InputError("until: only a search that minimizes physical error can bound it")
     if scheduler is None:
         return Search(problem, evolution, bounds, seed, workers or available_cores())
-    if not isinstance(scheduler, str) or not scheduler.strip():
-        raise InputError(f"scheduler must be an address such as tcp://127.0.0.1:8786, or local; got {scheduler!r}")
-    if not find_spec("distributed"):
-        raise InputError('a scheduler needs Dask; in qga\'s folder, run: pip install ".[cluster]"')
+    require_dask(scheduler)
     from qga.cluster.coordinator import Coordinator
 
     return Coordinator(problem, evolution, bounds, seed, workers, scheduler.strip())
+
+
+def require_dask(scheduler: str) -> None:
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        raise InputError(f"scheduler must be an address such as tcp://127.0.0.1:8786, or local; got {scheduler!r}")
+    if not find_spec("distributed"):
+        raise InputError('a scheduler needs Dask: install qga\'s cluster extra, or run pip install "dask[distributed]"')
 
 
 @contextmanager

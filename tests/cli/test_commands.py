@@ -28,6 +28,12 @@ def test_the_main_job(qga_cli):
     assert json.loads(Path("run/pulses.json").read_text())["samples"] * 0.25 == verdict["duration_ns"]
 
 
+def test_exported_openqasm_verifies_as_its_circuit_does(qga_cli):
+    text = "H1 NOT2[1] SWAP12"
+    Path("swap.qasm").write_text(Circuit.parse(text).qasm)
+    assert [qga_cli("verify --json", each).json["native_counts"]["cz"] for each in (text, "swap.qasm")] == [1, 1]
+
+
 def test_the_summary_fits_a_screen_and_ends_with_the_verdict_and_the_files(qga_cli):
     run = qga_cli("search --nbit 2 --seed 1")
     summary = run.out[run.out.index("Solved") :].splitlines()

@@ -58,6 +58,9 @@ def test_every_choice(tmp_path):
     assert "|111⟩ → (1.00" in terminal.type("e 1")
     assert "the front has rows 1 to" in terminal.type("p 999", until="Enter for the best: ")
     assert "q3 ─" in terminal.type("")
+    terminal.type("i H1", until="Enter for the best: ")
+    terminal.process.sendeof()
+    terminal.wait_for("qga> ")
     assert r"\begin{quantikz}" in terminal.type("t 2")
 
     terminal.type("f", until="(_ for none): ")

@@ -9,7 +9,6 @@ from rich.text import Text
 from qga.calibration.stored import FILE_NAME
 from qga.cli.arguments import Parser, add_json
 from qga.cli.streams import new_console, reporting, say
-from qga.errors import printable
 from qga.files import read_json
 from qga.protocols.records import ACTIONS, FORMAT, Record
 from qga.protocols.running import Watcher, run_watched
@@ -35,7 +34,7 @@ class _Display(Watcher):
             lines.append((f"  {target}: " + ", ".join(f"{name} {value}" for name, value in estimates.items()), ""))
         lines += [(f"  {target}: the fit failed: {cause}", "yellow") for target, cause in record.failures.items()]
         for line, style in lines:
-            self._console.print(Text(printable(line), style), soft_wrap=True)
+            self._console.print(Text(line, style), soft_wrap=not self._console.is_terminal)
 
 
 def main(arguments: list[str]) -> int:
@@ -60,5 +59,5 @@ def main(arguments: list[str]) -> int:
             print(f"The data is in {options.out}. To fit it: qga report {options.out}")
         else:
             done = sum(record.succeeded for record in records.values())
-            print(f"{done} of {len(records)} actions succeeded. {FILE_NAME} and {REPORT} are in {options.out}")
+            print(f"{done} of {len(records)} actions succeeded.\n{FILE_NAME} and {REPORT} are in {options.out}")
     return int(any(record.fault for record in records.values()))

@@ -7,7 +7,7 @@ from rich.text import Text
 
 from qga.circuit.gate_types import REGISTERED, Controls
 from qga.cli.arguments import Parser, add_json
-from qga.cli.streams import new_console, reporting
+from qga.cli.streams import as_shown, new_console, reporting
 from qga.device.presets import preset_names
 from qga.evolve.discovery import known_problems
 from qga.evolve.kernels.layout import OPERATORS
@@ -38,6 +38,6 @@ def main(arguments: Sequence[str]) -> int:
         for title, entries in sections.items():
             table.add_row(Text(title.capitalize(), "bold"))
             for name, about in entries.items():
-                table.add_row(Text(f"  {name}"), Text(about))
+                table.add_row(Text(f"  {name}"), Text(as_shown(about)))
         new_console().print(table)
     return 0

@@ -13,7 +13,7 @@ from qga.cli.streams import new_console, reporting
 from qga.engine.inputs import as_circuit, names_a_file
 from qga.engine.sizing import check_qubit_count
 from qga.errors import InputError, require_number
-from qga.files import write_file
+from qga.files import require_writable, write_file
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -43,6 +43,8 @@ def main(arguments: list[str]) -> int:
     require_number("nbit", options.nbit, 1, whole=True)
     require_number("shots", options.shots, 1, 1e15, whole=True)
     require_number("seed", options.seed, 0, whole=True)
+    for path in filter(None, (options.pulses, options.report)):
+        require_writable(path)
     text = " ".join(options.circuit)
     with reporting(options.json) as report:
         problem = options.problem or ("search" if re.search(r"\bOracle\b", text) and not names_a_file(text) else None)
@@ -103,4 +105,5 @@ def _print(verification: "Verification", shots: dict[str, Any]) -> None:
         print(f"Counts of {' '.join(shots['keys'])}:")
         for bits, count in sorted(shots["counts"].items()):
             print(f"  {bits}  {count}")
-    new_console().print(verdict_text(verification), soft_wrap=True)
+    console = new_console()
+    console.print(verdict_text(verification), soft_wrap=not console.is_terminal)
