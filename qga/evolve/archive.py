@@ -26,6 +26,7 @@ class Entry:
     candidate: Candidate
     genes: Genes
     fitness: Any  # a DEAP Fitness
+    objectives: NDArray[np.float64]  # its values
     rank: tuple[float, ...]
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Entry:
@@ -54,16 +55,18 @@ class Archive:
         self._columns = [problem.columns[name] for name in self._names if name in problem.columns]
         self._fitness_class = type("Fitness", (base.Fitness,), {"weights": (-1.0,) * (len(self._names) + bool(bounds))})
         self._exact = min(problem.tolerance, _EXACT)
-        self._front = tools.ParetoFront(similar=lambda first, second: True)
+        self._front = tools.ParetoFront()
         self._rivals = np.zeros((0, len(self._names) + bool(bounds))) if rivals is None else rivals
         self._changed()
 
     def __iter__(self) -> Iterator[Entry]:
         return iter(self._front)
 
+    def _own_objectives(self) -> NDArray[np.float64]:
+        return np.array([entry.objectives for entry in self._front]).reshape(-1, self._rivals.shape[1])
+
     def _changed(self) -> None:
-        values = [entry.fitness.values for entry in self._front]
-        self.objectives = np.concatenate([self._rivals, np.reshape(values, (-1, self._rivals.shape[1]))])
+        self.objectives = np.concatenate([self._rivals, self._own_objectives()])
         self.best: Entry | None = min(self._front, key=lambda entry: entry.rank, default=None)
 
     def meets_bounds(self, candidate: Candidate) -> bool:
@@ -98,12 +101,18 @@ class Archive:
 
     def entry(self, candidate: Candidate, genes: Genes) -> Entry:
         keys = self._objectives(np.array([[candidate._measures[name] for name in self._names]], float))
-        return Entry(candidate, genes, self._fitness_class(tuple(keys[0].tolist())), self.rank(candidate))
+        return Entry(candidate, genes, self._fitness_class(tuple(keys[0].tolist())), keys[0], self.rank(candidate))
 
     def add(self, entries: Sequence[Entry]) -> None:
         if not entries:
             return
-        self._front.update(entries)
+        # DEAP's own `update` compares pair by pair in Python, and would keep the workers waiting for the GIL.
+        for entry in entries:
+            own = self._own_objectives()
+            if not (own <= entry.objectives).all(axis=1).any():
+                for index in np.flatnonzero((entry.objectives <= own).all(axis=1))[::-1].tolist():
+                    self._front.remove(index)
+                self._front.insert(entry)
         if len(self._front) > self._capacity:
             self._thin()
         self._changed()

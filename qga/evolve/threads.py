@@ -11,7 +11,7 @@ from qga.evolve.island import Breeder, Harvest, Island
 from qga.sim.kernels.layout import Genes
 
 _POLL_SECONDS = 0.04
-_LEAD = 15  # generations that an island may breed before they are asked for
+_LEAD = 512  # generations that the islands together may breed before they are asked for
 
 
 class Threads:
@@ -60,7 +60,7 @@ class Threads:
         harvests = None
         try:
             for island, own in zip(islands, guests, strict=True):
-                self._start(island, own, self._lead)
+                self._start(island, own, self._lead // len(islands))
             futures = [self._under_way[island] for island in islands]
             while harvests is None and keep_waiting():
                 if not wait(futures, _POLL_SECONDS).not_done:

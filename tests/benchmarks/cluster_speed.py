@@ -19,7 +19,7 @@ SETUPS = [(1, None), (2, None), (1, "local"), (2, "local")]
 
 
 def rates(seconds, seeds):
-    found = {setup: [] for setup in SETUPS}
+    found, before = {setup: [] for setup in SETUPS}, psutil.cpu_times()
     for seed in range(1, seeds + 1):
         for workers, scheduler in SETUPS:
             with tempfile.TemporaryDirectory() as folder:
@@ -27,6 +27,8 @@ def rates(seconds, seeds):
                     "fourier", nbit=5, time=seconds, seed=seed, workers=workers, scheduler=scheduler, out=folder
                 )
             found[workers, scheduler].append(result.evaluations / result.search_seconds)
+    if stolen := getattr(after := psutil.cpu_times(), "steal", 0) - getattr(before, "steal", 0):
+        print(f"the virtual machine's host took {stolen / (sum(after) - sum(before)):.1%} of the cores' time")
     mean = {setup: statistics.fmean(values) for setup, values in found.items()}
     for (workers, scheduler), values in found.items():
         print(

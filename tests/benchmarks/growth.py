@@ -102,11 +102,15 @@ def measure(name, size):
         return time.perf_counter() - start, peak_mb() - before
 
 
+def best_of_three(pool, name, size):
+    return np.min([pool.apply(measure, (name, size)) for _ in range(3)], axis=0)
+
+
 if __name__ == "__main__":
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         for name, (_, _, usual, large) in JOBS.items():
             if "".join(sys.argv[1:]) in name:
-                (short, little), (long, much) = (pool.apply(measure, (name, size)) for size in (usual, large))
+                (short, little), (long, much) = (best_of_three(pool, name, size) for size in (usual, large))
                 print(
                     f"{name} {usual:,} to {large:,} ({large / usual:g}×): {short:.3g} to {long:.3g} s "
                     f"({long / short:.1f}×), {little:.1f} to {much:.1f} MB",
