@@ -24,7 +24,8 @@ from qga.sim.kernels.layout import Genes
 
 _POLL_SECONDS = 0.04
 _GENERATION_SECONDS = 0.01
-_LONGEST_EPOCH = 100  # generations; or one for each island if that is more, which bounds the coordinator's load
+_LONGEST_EPOCH, _GENERATIONS_PER_ISLAND = 100, 4  # whichever is more, which bounds the coordinator's load
+_MERGE_SECONDS = 0.01  # to take in one epoch
 _LEAST_PATIENCE_SECONDS, _STRAGGLER_SECONDS, _SILENT_SECONDS = 10.0, 3.0, 3.0
 _MOST_GUESTS = 16
 _MOST_LOSSES = 5  # workers that die in a row under one island
@@ -138,12 +139,15 @@ class Coordinator(Search):
         self.add_islands(threads)
         busy = {*self._flights, *self._unsent, *self._landed}
         # With fewer threads than islands, the last islands rest until more workers join.
-        idle = [number for number in range(len(self.islands) if in_step else threads) if number not in busy]
+        running = len(self.islands) if in_step else threads
+        idle = [number for number in range(running) if number not in busy]
         if not idle or horizon.seconds <= 0:
             return
         # Short at first, so that an easy problem is soon answered.
-        longest = max(_LONGEST_EPOCH, len(self.islands))
+        longest = max(_LONGEST_EPOCH, _GENERATIONS_PER_ISLAND * running)
         length = min(max(longest // 20, self.generation // 2), longest)
+        # Many epochs that ended with the time budget could not all be taken in.
+        spare = 0 if in_step else min(horizon.seconds / 2, max(running - 10, 0) * _MERGE_SECONDS)
         migrants = [entry.genes for entry in reversed(self.archive.staircase())]
         for number in idle:
             orders = Orders(
@@ -152,12 +156,12 @@ class Coordinator(Search):
                 migrants,
                 self.archive.objectives,
                 self.max_gates,
-                len(self.islands) if in_step else threads,
+                running,
                 generations=math.inf
                 if horizon.generation is None
                 else min(length, horizon.generation - self.generation),
                 seconds=math.inf if in_step else length * _GENERATION_SECONDS,
-                deadline=horizon.seconds,
+                deadline=horizon.seconds - spare,
                 ends_at_bounds=not in_step and not self.archive.meets_bounds(self.best),
             )
             self._unsent[number] = pickle.dumps(orders, pickle.HIGHEST_PROTOCOL)

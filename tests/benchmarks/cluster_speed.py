@@ -82,7 +82,7 @@ def checkpoint_costs(islands=64):
 
 
 if __name__ == "__main__":
-    seconds, seeds = (int(word) for word in [*sys.argv[1:], *("20", "5")[len(sys.argv) - 1 :]])
+    seconds, seeds = (int(word) for word in [*sys.argv[1:], *("10", "5")[len(sys.argv) - 1 :]])
     rates(seconds, seeds)
     epoch_costs(seconds)
     checkpoint_costs()
