@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -106,7 +107,9 @@ def test_a_warm_run_needs_neither_scqubits_nor_qutip_nor_calibration():
         "GateEngine(notify=print).verify(Circuit.parse(sys.argv[1]))\n"
         "print([name for name in ('scqubits', 'qutip') if name in sys.modules])"
     )
-    done = subprocess.run([sys.executable, "-c", script, str(FOURIER)], capture_output=True, text=True, check=True)
+    # From there the child imports this very copy of qga, whose kernels are warm.
+    command, folder = [sys.executable, "-c", script, str(FOURIER)], Path(sizing.__file__).parents[2]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
     assert done.stdout.splitlines() == ["[]"]
 
 
