@@ -148,7 +148,7 @@ class Coordinator(Search):
         length = min(max(longest // 20, self.generation // 2), longest)
         # Many epochs that ended with the time budget could not all be taken in.
         spare = 0 if in_step else min(horizon.seconds / 2, max(running - 10, 0) * _MERGE_SECONDS)
-        migrants = [entry.genes for entry in reversed(self.archive.staircase())]
+        migrants = self.archive.migrants()
         for number in idle:
             orders = Orders(
                 self.islands[number],

@@ -109,7 +109,7 @@ class Archive:
         # DEAP's own `update` compares pair by pair in Python, and would keep the workers waiting for the GIL.
         for entry in entries:
             own = self._own_objectives()
-            if not (own <= entry.objectives).all(axis=1).any():
+            if not _is_beaten(entry.objectives[None], own)[0]:
                 for index in np.flatnonzero((entry.objectives <= own).all(axis=1))[::-1].tolist():
                     self._front.remove(index)
                 self._front.insert(entry)
@@ -138,7 +138,7 @@ class Archive:
 
     def finds(self) -> list[Find]:
         """The entries that no rival beats."""
-        entries, is_beaten = list(self), _is_beaten(self.objectives[len(self._rivals) :], self._rivals)
+        entries, is_beaten = list(self), _is_beaten(self._own_objectives(), self._rivals)
         return [
             Find(
                 entry.genes,
@@ -161,6 +161,10 @@ class Archive:
         no_worse = np.all(keys[None, novel] <= keys[novel, None], axis=2)
         return list(novel[~np.any(no_worse & ~no_worse.T, axis=1)])
 
+    def ranked(self) -> list[Candidate]:
+        """The best first."""
+        return [entry.candidate for entry in sorted(self._front, key=lambda entry: entry.rank)]
+
     def staircase(self) -> list[Entry]:
         """The entries that have the least error for their cost and oracle calls, the best first."""
         steps: list[Entry] = []
@@ -168,10 +172,14 @@ class Archive:
         cheapest: dict[float, float] = {}  # by oracle calls
         for entry in sorted(self._front, key=lambda entry: entry.rank):
             price, calls = entry.candidate._measures[cost], entry.candidate._measures["oracles"]
-            if price < cheapest.get(calls, np.inf) and all(price < cheapest[few] for few in cheapest if few < calls):
+            if all(price < least for few, least in cheapest.items() if few <= calls):
                 steps.append(entry)
                 cheapest[calls] = price
         return steps
+
+    def migrants(self) -> list[Genes]:
+        """What an island restarts from: the staircase, the best last."""
+        return [entry.genes for entry in reversed(self.staircase())]
 
     def _thin(self) -> None:
         """Keep the staircase, then the others where the front is least crowded."""

@@ -84,7 +84,7 @@ class Search:
     @property
     def front(self) -> list[Candidate]:
         """The archive's circuits, the best first."""
-        return sorted((entry.candidate for entry in self.archive), key=self.archive.rank)
+        return self.archive.ranked()
 
     @property
     def scale(self) -> int:
@@ -156,7 +156,7 @@ class Search:
             if self._is_stalled(island):
                 island = island.restarted(len(self.views))
                 if not island.view and (island.restarts % _MIGRATION_PERIOD == 0 or len(self.views) > 1):
-                    migrants = [*self.migrants, *(entry.genes for entry in reversed(self.archive.staircase()))]
+                    migrants = [*self.migrants, *self.archive.migrants()]
             children = list(self.operators.custom_children(island, self.max_gates))
             islands.append(island)
             names.append([name for name, _ in children])
@@ -227,4 +227,4 @@ class Search:
         """The front as it is reported, the best first. The archive stays as it is, so that a run resumes exactly."""
         archive = Archive(self.problem, self.bounds, self.evolution.archive)
         archive.add([archive.entry(self.polished(entry.candidate), entry.genes) for entry in self.archive])
-        return sorted((entry.candidate for entry in archive), key=archive.rank)
+        return archive.ranked()
