@@ -182,7 +182,7 @@ def test_a_stopped_worker_does_not_hold_up_the_others(cluster, monkeypatch):
 
 
 def test_a_run_moves_between_this_machine_and_a_cluster(cluster, tmp_path):
-    first = qga.search("fourier", nbit=6, gen=3, workers=1, out=tmp_path)
+    first = qga.search("fourier", nbit=6, gen=3, seed=1, workers=1, out=tmp_path)
     second = qga.resume(tmp_path, gen=12, scheduler=cluster.address)
     assert len(json.loads((tmp_path / "checkpoint.json").read_text())["run"]["search"]["islands"]) == 2
     third = qga.resume(tmp_path, gen=15)
