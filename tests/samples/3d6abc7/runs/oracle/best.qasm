@@ -1,0 +1,12 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+opaque oracle a0,a1;
+qreg q[2];
+rx(pi/2) q[0];
+rx(-pi/2) q[1];
+oracle q[0],q[1];
+rx(pi/2) q[1];
+rx(pi/2) q[0];
+cu1(pi) q[0],q[1];
+rx(pi/2) q[0];
+rx(-pi/2) q[1];
