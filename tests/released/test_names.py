@@ -59,6 +59,7 @@ SIGNATURES = {
     "qga:Goal.all_of": lambda goals: None,
     "qga:Goal.family": lambda contexts, goal_for: None,
     "qga:Goal.minimize": lambda cost, *, nbit, lowest=ANY, inputs=ANY: None,
+    "qga:QubitEngine.zero_pi": lambda *, EJ, EL, ECJ, EC, ng=ANY, flux=ANY, dEJ=ANY, dCJ=ANY: None,
     "qga:GateEngine": lambda device=ANY, *, nbit=ANY, noise_model=ANY, solver=ANY, drag=ANY, calibration=ANY,
         notify=ANY: None,
     "qga:GateEngine.verify": lambda self, circuit, target=None: None,
