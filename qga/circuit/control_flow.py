@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Clbit, Gate, Operation
+from qiskit.circuit import Barrier, BoxOp, Clbit, IfElseOp, Operation
 from qiskit.circuit.classical import expr
 
 from qga.circuit.limits import MAX_GATES
+from qga.circuit.unrolling import CLASSICAL, PRIMITIVES
 from qga.errors import InputError
 
 # Alternatives that exclude each other. Each gives the values that some classical bits must have, by position.
@@ -16,21 +17,24 @@ Condition = tuple[Mapping[int, int], ...]
 ALWAYS: Condition = ({},)
 NEVER: Condition = ()
 _MAX_ALTERNATIVES = 1024
-_PRIMITIVES = ("measure", "reset", "barrier", "delay")
 
 
 @dataclass(frozen=True)
 class Step:
+    """An operation on bits given by position. The step of a `BoxOp` opens it, and one that `closes` follows."""
+
     operation: Operation
     qubits: tuple[int, ...]
     clbits: tuple[int, ...]
     condition: Condition
+    closes: bool = False
 
 
 def straighten(circuit: QuantumCircuit) -> list[Step]:
-    """Unroll loops and open branches. Only gates stay conditional, and only on bits that have been measured."""
-    if circuit.parameters:
-        raise InputError(f"the parameter {circuit.parameters[0].name!r} has no value")
+    """Open the branches and boxes of a circuit that `standard_circuit` made.
+
+    Only gates stay conditional, and only on bits that have been measured.
+    """
     walk = _Walk()
     return list(walk.steps(circuit, range(circuit.num_qubits), range(circuit.num_clbits), ALWAYS))
 
@@ -48,29 +52,25 @@ class _Walk:
             self._spend()
             operation, name = instruction.operation, instruction.name
             wires = tuple(place[bit] for bit in instruction.qubits), tuple(place[bit] for bit in instruction.clbits)
-            if name == "if_else":
+            if isinstance(operation, IfElseOp):
                 branches = [_both(condition, self._when(operation.condition, holds, place)) for holds in (True, False)]
                 for body, branch in zip(operation.blocks, branches, strict=False):
                     yield from self.steps(body, *wires, branch)
-            elif name == "for_loop":
-                values, variable, body = operation.params
-                for value in values:
-                    self._spend()
-                    bound = body.assign_parameters({variable: value}) if variable in body.parameters else body
-                    yield from self.steps(bound, *wires, condition)
-            elif name == "box":
+            elif isinstance(operation, BoxOp):
+                yield Step(operation, *wires, ALWAYS)
                 yield from self.steps(operation.body, *wires, condition)
-            elif isinstance(operation, Gate) or name in ("annotated", "clifford"):
-                yield Step(operation, *wires, condition)
-            elif name in _PRIMITIVES:
-                if condition != ALWAYS and name != "barrier":
+                yield Step(operation, *wires, ALWAYS, closes=True)
+            elif isinstance(operation, PRIMITIVES):
+                if condition != ALWAYS and not isinstance(operation, Barrier):
                     raise InputError(f"a conditional {name} cannot be run: only gates can depend on a measurement")
                 self._measured.update(wires[1])
                 yield Step(operation, *wires, ALWAYS)
-            elif not instruction.is_control_flow() and operation.definition is not None:
-                yield from self.steps(operation.definition, *wires, condition)
+            elif isinstance(operation, CLASSICAL):
+                raise InputError(
+                    f"a {name.replace('_', ' ')} cannot be run; only if, switch, for and box are supported"
+                )
             else:
-                raise InputError(f"a {name.replace('_', ' ')} cannot be run; only if, else and for are supported")
+                yield Step(operation, *wires, condition)
 
     def _spend(self) -> None:
         self._count += 1

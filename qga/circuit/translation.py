@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Operation
+from qiskit.circuit import Gate as QiskitGate, Operation
 from qiskit.circuit.library import CXGate, CZGate, UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, random_statevector
@@ -25,6 +25,9 @@ from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Angles, Gate, GateKind, Matrix, same_action
 from qga.circuit.gate_types import GateType
 from qga.circuit.hardware import Pairs, is_coupled
+from qga.circuit.opening import standard_circuit
+from qga.circuit.unrolling import IDLE, wires_of
+from qga.errors import InputError
 
 _MAX_ERROR = 1e-10  # as 1 − |Tr(T†U)|/N
 _SAME = 1e-7  # in an entry or an angle, whose square is what the error sees
@@ -57,16 +60,16 @@ def translations(
     if source.num_qubits > nbit:
         return []
     found: list[Circuit] = []
-    with warnings.catch_warnings(), suppress(QiskitError):
+    with warnings.catch_warnings(), suppress(QiskitError, InputError):
         warnings.simplefilter("ignore")
         whole = QuantumCircuit(nbit)
-        for step in source.data:
-            if step.clbits or step.is_control_flow():
+        opened = standard_circuit(source, timed=False)
+        for step in opened.data:
+            if isinstance(step.operation, IDLE):
+                continue
+            if not isinstance(step.operation, QiskitGate) or _is_wide_matrix(step.operation):
                 return []
-            if step.name not in ("barrier", "delay"):
-                whole.append(step.operation, _wires(source, step), copy=False)
-        if whole.parameters:
-            return []
+            whole.append(step.operation, wires_of(opened, step), copy=False)
         wanted, rewriter = _action(whole), _Rewriter(nbit, gate_types, pairs)
 
         def keep(circuit: QuantumCircuit) -> bool:
@@ -87,8 +90,9 @@ def translations(
     return list(dict.fromkeys(found))
 
 
-def _wires(circuit: QuantumCircuit, step: Any) -> list[int]:
-    return [circuit.find_bit(qubit).index for qubit in step.qubits]
+def _is_wide_matrix(operation: Operation) -> bool:
+    """Such a gate takes minutes to take apart, into far more gates than a search holds."""
+    return isinstance(operation, UnitaryGate) and operation.num_qubits > _MAX_MATRIX_QUBITS + 1
 
 
 def _matrix(operation: Operation | QuantumCircuit) -> Matrix:
@@ -180,8 +184,8 @@ class _Rewriter:
 
     def _pieces(self, circuit: QuantumCircuit, wires: Sequence[int]) -> Iterator[Gate | tuple[int, Matrix]]:
         for step in circuit.data:
-            if step.qubits and step.name not in ("barrier", "delay"):
-                yield from self._split(step.operation, [wires[index] for index in _wires(circuit, step)])
+            if step.qubits and not isinstance(step.operation, IDLE):
+                yield from self._split(step.operation, [wires[index] for index in wires_of(circuit, step)])
 
     def _split(self, operation: Operation, wires: Sequence[int]) -> Iterator[Gate | tuple[int, Matrix]]:
         if len(wires) == 1:

@@ -35,7 +35,10 @@ def names_a_file(text: str) -> bool:
 
 
 def as_circuit(source: CircuitLike) -> tuple[Circuit | QuantumCircuit, int]:
-    """A circuit and its width, from a circuit, the notation, or the path of an OpenQASM file."""
+    """A circuit and its width, from a circuit, a Qiskit gate, the notation, or the path of an OpenQASM file.
+
+    What comes from Qiskit is opened here, so that the pulses and the ideal they are judged against have one source.
+    """
     if isinstance(source, str) and not names_a_file(source):
         source = Circuit.parse(source)
     if isinstance(source, Circuit):
@@ -43,18 +46,27 @@ def as_circuit(source: CircuitLike) -> tuple[Circuit | QuantumCircuit, int]:
     if isinstance(source, str | os.PathLike):
         from qga.circuit.qasm_reader import read_qasm
 
-        source = read_qasm(Path(source), check_nbit=check_qubit_count)
-    if not hasattr(source, "num_clbits"):
+        circuit = read_qasm(Path(source), check_nbit=check_qubit_count)
+        return circuit, circuit.num_qubits
+    if isinstance(source, type) or not (hasattr(source, "num_clbits") or hasattr(source, "to_instruction")):
         raise InputError(f"expected a circuit, its notation or an OpenQASM file, got {source!r:.60}")
-    return source, source.num_qubits
+    from qga.circuit.opening import standard_circuit
+    from qga.circuit.unrolling import as_quantum_circuit
+
+    circuit = as_quantum_circuit(source)
+    check_qubit_count(circuit.num_qubits)
+    return standard_circuit(circuit, product_formulas=True), circuit.num_qubits
 
 
 def ideal_unitary(circuit: Circuit | QuantumCircuit) -> np.ndarray:
+    """The matrix, with the first qubit most significant."""
     if isinstance(circuit, Circuit):
         return circuit.unitary()
     from qiskit.quantum_info import Operator
 
-    return Operator(circuit).reverse_qargs().data
+    from qga.circuit.opening import standard_circuit
+
+    return Operator(standard_circuit(circuit, timed=False)).reverse_qargs().data
 
 
 def implied_size(program: Program | Block, layout: Sequence[QubitId] | None) -> int:

@@ -1,6 +1,7 @@
 """Circuits as the device plays them: calls of its operations, on its own qubits."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import pi
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from qga.circuit.kinds import euler_angles
 from qga.pulse.frames import QubitId
-from qga.pulse.ir import Call
+from qga.pulse.gates.measure import delay_samples
+from qga.pulse.ir import Block, Call
 
 PRX_ANGLES = {"sx": pi / 2, "x": pi}
-_COUNTED = ("rz", "sx", "x", "prx", "cz", "cx", "cphase", "exchange", "measure", "reset", "conditional")
+_COUNTED = ("rz", "sx", "x", "y", "h", "prx", "cz", "cx", "cphase", "exchange", "measure", "reset", "conditional")
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,45 @@ class Plan:
         """By their names in OpenQASM, where they have one."""
         counts = Counter(map(_counted_as, self.calls))
         return {name: counts[name] for name in _COUNTED if counts[name]}
+
+
+@dataclass(frozen=True)
+class Box:
+    """`calls[start:stop]` of a plan take `duration_ns` on all of `qubits`. `depth` other boxes lie around it."""
+
+    start: int
+    stop: int
+    depth: int
+    qubits: tuple[str, ...]
+    duration_ns: float
+
+
+def as_block(calls: Sequence[Call], boxes: Sequence[Box], dt_ns: float) -> Block:
+    """The calls as late as possible, since a qubit that is still in |0⟩ does not decay.
+
+    `boxes` come in the order that they close.
+    """
+    finished: list[tuple[Box, Block]] = []
+
+    def children(start: int, stop: int, depth: int) -> tuple[Call | Block, ...]:
+        """Takes the boxes of this depth out of `finished`."""
+        backwards: list[Call | Block] = []
+        while finished and finished[-1][0].depth == depth:
+            box, block = finished.pop()
+            backwards += [*reversed(calls[box.stop : stop]), block]
+            stop = box.start
+        return (*calls[start:stop], *reversed(backwards))
+
+    for box in boxes:
+        block = Block(
+            children(box.start, box.stop, box.depth + 1),
+            "right",
+            delay_samples(box.duration_ns, dt_ns),
+            locus=box.qubits,
+            label=f"the box of {box.duration_ns:g} ns on {', '.join(box.qubits)}",
+        )
+        finished.append((box, block))
+    return Block(children(0, len(calls), 0), "right")
 
 
 def _counted_as(call: Call) -> str:

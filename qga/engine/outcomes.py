@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.exceptions import QiskitError
+from qiskit.circuit import Measure, Reset
 from qiskit.quantum_info import Operator
 
 from qga.circuit.control_flow import Step, straighten
+from qga.circuit.opening import standard_circuit
+from qga.circuit.unrolling import IDLE
 from qga.errors import InputError
 
 _MAX_AMPLITUDES = 1 << 25
@@ -24,12 +26,14 @@ Branches = dict[Record, np.ndarray]
 def ideal_distribution(circuit: QuantumCircuit) -> dict[str, float]:
     """The probability of each string of classical bits, first bit leftmost, starting from |0…0⟩."""
     _check_size(1 << circuit.num_qubits, 1)
+    circuit = standard_circuit(circuit, timed=False)
     steps, readout = _split_readout(straighten(circuit))
     ground = np.zeros((2,) * circuit.num_qubits + (1,), dtype=complex)
     ground.flat[0] = 1
     branches = {(0,) * circuit.num_clbits: ground}
     for step in steps:
-        branches = _collapse(branches, step) if step.operation.name in ("measure", "reset") else _apply(branches, step)
+        collapses = isinstance(step.operation, Measure | Reset)
+        branches = _collapse(branches, step) if collapses else _apply(branches, step)
     read = sorted(set(readout.values()))
     distribution: dict[str, float] = defaultdict(float)
     for record, factor in branches.items():
@@ -47,9 +51,9 @@ def _split_readout(steps: Sequence[Step]) -> tuple[list[Step], dict[int, int]]:
     busy: set[int] = set()
     needed: set[int] = set()
     for step in reversed(steps):
-        if step.operation.name in ("barrier", "delay"):
+        if isinstance(step.operation, IDLE):
             continue
-        if step.operation.name == "measure" and step.qubits[0] not in busy and step.clbits[0] not in needed:
+        if isinstance(step.operation, Measure) and step.qubits[0] not in busy and step.clbits[0] not in needed:
             readout.setdefault(step.clbits[0], step.qubits[0])
         else:
             kept.append(step)
@@ -60,10 +64,7 @@ def _split_readout(steps: Sequence[Step]) -> tuple[list[Step], dict[int, int]]:
 
 def _apply(branches: Branches, step: Step) -> Branches:
     count = len(step.qubits)
-    try:
-        gate = Operator(step.operation).data.reshape((2,) * 2 * count)
-    except QiskitError:
-        raise InputError(f"the gate {step.operation.name!r} is opaque: it has no definition to run") from None
+    gate = Operator(step.operation).data.reshape((2,) * 2 * count)
     axes = step.qubits[::-1]  # Qiskit's first qubit is the least significant
     return {
         record: np.moveaxis(np.tensordot(gate, factor, (range(count, 2 * count), axes)), range(count), axes)
@@ -77,7 +78,7 @@ def _collapse(branches: Branches, step: Step) -> Branches:
     parts = defaultdict(list)
     _check_size(sum(factor.size for factor in branches.values()), len(branches))
     for record, factor in branches.items():
-        for level, part in _projections(factor, step.qubits[0], reset=step.operation.name == "reset"):
+        for level, part in _projections(factor, step.qubits[0], reset=isinstance(step.operation, Reset)):
             parts[tuple(level if bit in step.clbits else old for bit, old in enumerate(record))].append(part)
     return {record: _merge(factors) for record, factors in parts.items()}
 

@@ -14,13 +14,13 @@ from qga.device.device import Device
 from qga.device.spectrum import EXTRA_LEVELS, qubit_spectra
 from qga.dynamics.simulator import Simulator
 from qga.engine import sizing
+from qga.engine.native import as_block
 from qga.errors import InputError
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.compiler.manager import PassManager
 from qga.pulse.compiler.pipeline import compile_schedule
 from qga.pulse.frames import QubitId
 from qga.pulse.gates.measure import delay_samples
-from qga.pulse.ir import Block
 from qga.pulse.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -83,6 +83,7 @@ class Rig:
         layout: Sequence[QubitId] | None,
     ) -> tuple[Schedule, NativeCircuit]:
         from qga.engine.lowering import lower
+        from qga.engine.overrides import overrides_on
 
         qubits = self.qubits_for(nbit) if layout is None else list(map(self.builder.topology.name, layout))
         if len(set(qubits)) != nbit or len(self.device.restricted(qubits).connected_qubits(nbit)) != nbit:
@@ -97,12 +98,12 @@ class Rig:
             is_directed = coupling.type != "tunable" and entangles
             first, second = self.builder.cnot_direction(coupling.qubits) if is_directed else coupling.qubits
             entanglers[first, second] = "cz" if coupling.type == "tunable" else "cx"
-        native = lower(circuit, context, qubits, entanglers, trials=trials)
+        overrides = overrides_on(self.builder, qubits, entanglers)
+        native = lower(circuit, context, qubits, entanglers, trials=trials, overrides=overrides)
         # Before the gates are calibrated, which may take long.
         delays_ns = [call.arguments["duration_ns"] for call in native.calls if call.op == "delay"]
+        delays_ns += [box.duration_ns for box in native.boxes]
         self.size(qubits, nbit, 1).check_length(delay_samples(max(delays_ns, default=0), self.device.dt_ns))
-        # As late as possible, since a qubit that is still in |0⟩ does not decay.
-        schedule = compile_schedule(
-            Block(native.calls, "right"), self.builder, layout=native.input_qubits, passes=passes
-        )
+        block = as_block(native.calls, native.boxes, self.device.dt_ns)
+        schedule = compile_schedule(block, self.builder, layout=native.input_qubits, passes=passes)
         return replace(schedule, output_qubits=native.output_qubits), native

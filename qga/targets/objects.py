@@ -17,6 +17,11 @@ def is_from_qiskit(source: object, class_name: str | None = None) -> bool:
     )
 
 
+def is_qiskit_circuit(source: object) -> bool:
+    """Whether it is a Qiskit circuit, or something that a circuit can hold: a gate, a `Clifford` or a `Pauli`."""
+    return any(is_from_qiskit(source, name) for name in ("QuantumCircuit", "Operation", "Pauli"))
+
+
 def array_of(source: Any, kind: Kind) -> np.ndarray:
     """The entries in the object's own order. A masked array stays masked."""
     if is_from_qiskit(source):
@@ -41,7 +46,9 @@ def _from_qiskit(source: Any, kind: Kind) -> np.ndarray:
         _check_levels(source.dims() if hasattr(source, "dims") else source.input_dims())
         return source.data
     if not hasattr(source, "to_matrix"):
-        raise InputError(f"expected a QuantumCircuit, an Operator or a Statevector, got {type(source).__name__}")
+        raise InputError(
+            f"expected a QuantumCircuit, a gate, an Operator or a Statevector, got {type(source).__name__}"
+        )
     check_qubits(source.num_qubits, "unitary")
     return array_of(source.to_matrix(), kind)
 

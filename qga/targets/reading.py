@@ -20,7 +20,7 @@ from qga.files import decoded, read_bytes
 from qga.targets import npy
 from qga.targets.names import NAMES, build_named, is_name
 from qga.targets.nearest import nearest_consistent, nearest_unitary, normalised
-from qga.targets.objects import array_of, is_from_qiskit
+from qga.targets.objects import array_of, is_from_qiskit, is_qiskit_circuit
 from qga.targets.shapes import MAX_BYTES, Kind, check_qubits, check_shape
 from qga.targets.text import read_numbers
 
@@ -56,7 +56,7 @@ class Target:
 
 
 def read_unitary(source: object, *, endian: Endian = "big", nbit: int | None = None) -> Target:
-    """The unitary of a name, a file, an array (masked entries are free), a circuit, an Operator or a Qobj.
+    """The unitary of a name, a file, an array (masked entries are free), a circuit, a gate, an Operator or a Qobj.
 
     `endian="little"` says that a file of numbers or an array is in Qiskit's order. `nbit` gives a name such as
     `qft` its size, and must agree with any target that has its own.
@@ -73,7 +73,7 @@ def _read(source: Any, kind: Kind, endian: Endian, nbit: int | None) -> Target:
     if endian not in ("big", "little"):
         raise InputError(f"endian must be 'big' or 'little', got {endian!r}")
     is_text = isinstance(source, str | os.PathLike)
-    is_circuit = isinstance(source, Circuit) or is_from_qiskit(source, "QuantumCircuit")
+    is_circuit = isinstance(source, Circuit) or is_qiskit_circuit(source)
     label = str(source) if is_text else "the circuit" if is_circuit else "the target"
     # Overflow and NaN are reported as input errors, so NumPy need not warn of them too.
     with _naming(label), np.errstate(all="ignore"):
@@ -130,7 +130,7 @@ def _from_file(path: Path, kind: Kind, endian: Endian, label: str) -> Target:
     return _from_array(read_numbers(text, kind, label), kind, endian, label)
 
 
-def _from_circuit(source: Circuit | QuantumCircuit, kind: Kind, label: str) -> Target:
+def _from_circuit(source: Any, kind: Kind, label: str) -> Target:
     from qga.circuit.qasm_reader import gates_of
     from qga.targets.circuits import action_of
 

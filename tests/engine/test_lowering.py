@@ -8,6 +8,7 @@ from qiskit.circuit import Gate as QiskitGate, Parameter, library
 from qiskit.circuit.classical import expr
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, Statevector, random_unitary
+from qiskit_examples import gate_of, holds, unitary_of
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Gate, GateKind
@@ -27,26 +28,6 @@ class Marker(GateKind):
 
     def matrix(self, angles, width, context=None):
         return np.diag(np.where(np.arange(2**width) == context, -1, 1)).astype(complex)
-
-
-def gate_of(call):
-    if call.op.endswith("prx"):
-        return library.RGate(call.arguments["angle"], call.arguments.get("phase", 0))
-    return {"rz": library.RZGate, "cz": library.CZGate, "cnot": library.CXGate}[call.op](*call.arguments.values())
-
-
-def unitary_of(native, record=None):
-    """The gates between logical qubits, in Qiskit's order, if every measurement had given `record`."""
-    circuit = QuantumCircuit(len(native.input_qubits))
-    for call in native.calls:
-        if call.op not in ("barrier", "measure") and holds(call, record or {}):
-            circuit.append(gate_of(call), [native.input_qubits.index(qubit) for qubit in call.qubits])
-    circuit.append(library.PermutationGate([*map(native.input_qubits.index, native.output_qubits)]), circuit.qubits)
-    return Operator(circuit)
-
-
-def holds(call, record):
-    return all(record[key] == bit for key, bit in call.arguments.get("condition", {}).items())
 
 
 def outcomes_of(native):
