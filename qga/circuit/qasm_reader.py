@@ -193,7 +193,7 @@ def _only_notes() -> Iterator[None]:
         yield
     for warning in caught or ():
         if issubclass(warning.category, Note):
-            warnings.warn(warning.message, stacklevel=2)
+            warnings.warn(warning.message, stacklevel=3)
 
 
 @contextmanager
