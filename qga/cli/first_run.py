@@ -1,8 +1,8 @@
 """Compiling the kernels on the first run. Run as a module, it compiles them all."""
 
 import subprocess
-import sys
 
+from qga.children import PYTHON, child_environment
 from qga.cli.streams import say
 from qga.compiled.jit import cache_state
 from qga.evolve.kernels.breed import breed
@@ -22,8 +22,9 @@ def compile_ahead(scheduler: str | None) -> bool:
         say("compiling the kernels; to keep them for the next run, set NUMBA_CACHE_DIR to a folder that you can write")
     elif state == "missing":
         say(f"{_COMPILING}, and takes under a minute")
-        # If it fails, numba compiles here.
-        subprocess.run([sys.executable, "-m", __name__], stdin=subprocess.DEVNULL, capture_output=True, check=False)
+        # The child must import this very copy of qga, as each copy has its own cache. If it fails, numba compiles here.
+        command = [*PYTHON, "-m", __name__]
+        subprocess.run(command, env=child_environment(), stdin=subprocess.DEVNULL, capture_output=True, check=False)
     return state == "missing"
 
 
@@ -33,6 +34,7 @@ def announce_scoring_kernels() -> None:
 
 
 if __name__ == "__main__":
+    from qga.evolve.discovery import find_problem
     from qga.runs.api import search
 
-    search("fourier", nbit=1, gen=1, workers=1)
+    search(find_problem("fourier", local=False).cls, nbit=1, gen=1, workers=1)

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from qga.children import PYTHON, child_environment
 from qga.errors import InputError
 
 _CLOSING_SECONDS = 10
@@ -24,8 +25,8 @@ _QUIET = {
 @contextmanager
 def local_cluster(workers: int) -> Iterator[str]:
     """Gives its address. It has a session of its own, so that Ctrl-C at the terminal reaches only the search."""
-    command = [sys.executable, "-P", "-m", __name__, str(workers)]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    command = [*PYTHON, "-m", __name__, str(workers)]
+    environment = child_environment()
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, env=environment, start_new_session=True
