@@ -28,6 +28,14 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
 
 
+def _key(kind: str, inputs: Any) -> str:
+    return f"{kind}/{_digest(inputs)}"
+
+
+def _without(entries: dict[str, Any], unwanted: str | None) -> dict[str, Any]:
+    return {key: entry for key, entry in entries.items() if key != unwanted}
+
+
 def _text(entries: dict[str, Any]) -> str:
     """The file's contents. When it is full, the older half of its entries goes."""
     while len(text := json.dumps({"format": FORMAT, "entries": entries})) > MAX_BYTES:
@@ -72,15 +80,25 @@ class Cache:
 
     def get(self, kind: str, inputs: Any) -> Any:
         """The value stored for these inputs, or None."""
-        entry = self._entries.get(f"{kind}/{_digest(inputs)}")
+        entry = self._entries.get(_key(kind, inputs))
         return entry["value"] if entry else None
 
-    def put(self, kind: str, inputs: Any, value: Any, label: str = "") -> None:
-        """Store a value, keeping what other processes have stored meanwhile. `label` describes it in listings."""
-        key = f"{kind}/{_digest(inputs)}"
+    def put(self, kind: str, inputs: Any, value: Any, label: str = "", *, replaces: Any = None) -> None:
+        """Store a value, keeping what other processes have stored meanwhile.
+
+        Args:
+            kind: What the value is, such as "spectrum".
+            inputs: All that it was computed from, as JSON.
+            value: The value, as JSON.
+            label: Describes it in listings.
+            replaces: The inputs of an outdated entry of the same kind, which is removed.
+        """
+        key = _key(kind, inputs)
+        outdated = None if replaces is None else _key(kind, replaces)
+        self._entries = _without(self._entries, outdated)
         self._entries[key] = entry = {"value": value, "label": label, "checksum": _digest([key, value])}
         if self._writable:
-            self._store({key: entry}, trouble=f"cannot write {self.path}")
+            self._store({key: entry}, removed=outdated, trouble=f"cannot write {self.path}")
 
     def entries(self) -> list[Entry]:
         """All that is stored, by kind and label."""
@@ -113,16 +131,21 @@ class Cache:
         with FileLock(self.path.with_suffix(".lock"), timeout=_LOCK_TIMEOUT_S):
             yield
 
-    def _store(self, added: dict[str, Any], *, trouble: str) -> None:
+    def _store(self, added: dict[str, Any], *, removed: str | None = None, trouble: str) -> None:
         """Add to the file as it is now, so that neither another process's entries nor a clearing is undone."""
         try:
             with self._locked():
                 stored, damaged = self._read()
-                if damaged:
-                    aside = self.path.replace(self.path.with_suffix(".damaged"))
-                    warnings.warn(f"the calibration cache was damaged and is set aside as {aside}", Note, stacklevel=3)
-                write_atomically(self.path, _text(stored | added))
-                self._entries.update(stored | added)
+                aside = self.path.replace(self.path.with_suffix(".damaged")) if damaged else None
+                entries = _without(stored, removed) | added
+                try:
+                    write_atomically(self.path, _text(entries))
+                    self._entries.update(entries)
+                finally:
+                    # After the writing, since the user's filters may turn the note into an exception.
+                    if aside:
+                        message = f"the calibration cache was damaged and is set aside as {aside}"
+                        warnings.warn(message, Note, stacklevel=3)
         except OSError as error:
             self._give_up(trouble, error)
 

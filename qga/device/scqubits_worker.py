@@ -1,11 +1,12 @@
 """A script that diagonalises qubits with scqubits: a JSON list of requests in, a JSON list of results out.
 
-It runs in a process of its own, because scqubits and its imports hold about 200 MB for good.
+It runs in a process of its own, because scqubits' units and settings are global, and because scqubits and its imports
+hold about 200 MB for good. The results are the last line of its output.
 """
 
 import json
 import sys
-from contextlib import redirect_stdout
+from importlib.metadata import version
 from math import ceil
 from typing import Any
 
@@ -26,10 +27,13 @@ def solve(parameters: dict[str, Any], levels: int) -> dict[str, Any]:
         role: model.matrixelement_table(name, evecs=states) for role, name in names.items() if hasattr(model, name)
     }
     turns = gauge(list(operators.values()))
+    channels = model.effective_noise_channels()
+    t1_channels = [channel for channel in channels if channel.startswith("t1")]
+    options = {"esys": (energies_ghz, states), "get_rate": True}
     result = {
         "energies_ghz": (energies_ghz - energies_ghz[0]).tolist(),
-        "t1_rate_per_ns": float(model.t1_effective(esys=(energies_ghz, states), get_rate=True)),
-        "t2_rate_per_ns": float(model.t2_effective(esys=(energies_ghz, states), get_rate=True)),
+        "t1_rate_per_ns": float(model.t1_effective(_corrected(t1_channels), **options)),
+        "t2_rate_per_ns": float(model.t2_effective(_corrected(channels), **options)),
     }
     if not np.isfinite([result["t1_rate_per_ns"], result["t2_rate_per_ns"]]).all():
         raise ArithmeticError("its decay rates are not finite")
@@ -38,6 +42,23 @@ def solve(parameters: dict[str, Any], levels: int) -> dict[str, Any]:
         turned = (turned + turned.conj().T) / 2
         result[role] = [turned.real.tolist(), turned.imag.tolist()]
     return result
+
+
+def _is_old_scqubits() -> bool:
+    """Version 4.1 is what macOS gets from Python 3.13 on, as later ones ask there for a SciPy that has no wheels."""
+    return version("scqubits").startswith("4.1.")
+
+
+def _corrected(channels: list[str]) -> list[Any]:
+    """The noise channels, with the options that make scqubits 4.1 agree with later versions."""
+    if not _is_old_scqubits():
+        return channels
+    from scipy.constants import e, hbar
+    from scqubits.core.noise import NOISE_PARAMS
+
+    # Its quasiparticle loss lacks a factor of ħ/e², and is proportional to their density.
+    options = {"x_qp": NOISE_PARAMS["x_qp"] * hbar / e**2}
+    return [(channel, options) if channel == "t1_quasiparticle_tunneling" else channel for channel in channels]
 
 
 def gauge(operators: list[np.ndarray]) -> np.ndarray:
@@ -73,7 +94,6 @@ def _converged(parameters: dict[str, Any], levels: int) -> tuple[Any, tuple[np.n
 def _model(parameters: dict[str, Any], scale: float) -> Any:
     import scqubits
 
-    scqubits.settings.T1_DEFAULT_WARNING = False
     circuit = {name: value for name, value in parameters.items() if name != "type"}
     if parameters["type"] == "transmon":
         return scqubits.Transmon(**circuit, ncut=ceil(30 * scale))
@@ -110,10 +130,17 @@ def _answer(request: dict[str, Any]) -> dict[str, Any]:
         return {"failure": " ".join(str(error).split()) or type(error).__name__}
 
 
-def solve_all(requests: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    with redirect_stdout(sys.stderr):
-        return list(map(_answer, requests))
+def _main() -> None:
+    if _is_old_scqubits():
+        # It uses two names that NumPy 2 has dropped.
+        vars(np).update(float_=np.float64, complex_=np.complex128)
+    import scqubits
+
+    # A start-up file of the user's, such as sitecustomize.py, runs in this process too.
+    scqubits.set_units("GHz")
+    results = [_answer(request) for request in json.load(sys.stdin)]
+    sys.stdout.write(f"\n{json.dumps(results)}\n")
 
 
 if __name__ == "__main__":
-    json.dump(solve_all(json.load(sys.stdin)), sys.stdout)
+    _main()

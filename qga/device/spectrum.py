@@ -2,7 +2,6 @@
 
 import json
 import subprocess
-import sys
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from qga.children import PYTHON, child_environment
 from qga.device import scqubits_worker
 from qga.device.cache import shared_cache
 from qga.device.qubits import MAX_COHERENCE_US, MAX_LEVELS, AbstractQubit, Qubit, Transmon
@@ -22,7 +22,10 @@ EXTRA_LEVELS = 1
 # Enough for the check with two extra levels, so that one run of scqubits serves every truncation.
 _SOLVED_LEVELS = MAX_LEVELS + 2
 # Part of the cache key: raise it whenever the worker's results change.
-_WORKER_REVISION = 2
+_WORKER_REVISION = 3
+# Its spectra may have been solved in the user's process, under whatever units and settings scqubits had there.
+# Calibrations need no such care: they are keyed by the spectra's numbers, and depend on no coherence time.
+_UNSOUND_REVISION = 2
 # The dielectric quality factor 2π·frequency·T1 of an abstract qubit, which is about that of the preset transmons.
 _QUALITY_FACTOR = 1e6
 
@@ -120,7 +123,9 @@ def _solutions(qubits: Sequence[Qubit], extra_levels: int, notify: Callable[[str
             if "failure" in result:
                 raise _unsolvable(qubit, result["failure"])
             values = [f"{name}={value:g}" for name, value in qubit.hamiltonian_parameters().items() if name != "type"]
-            store.put("spectrum", requests[qubit], result, label=" ".join([qubit.type, *values]))
+            label = " ".join([qubit.type, *values])
+            unsound = requests[qubit] | {"revision": _UNSOUND_REVISION}
+            store.put("spectrum", requests[qubit], result, label=label, replaces=unsound)
     return {qubit.name: store.get("spectrum", request) for qubit, request in requests.items()}
 
 
@@ -129,15 +134,16 @@ def _unsolvable(qubit: Qubit, cause: str) -> InputError:
 
 
 def _run_worker(requests: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
-    if "scqubits" in sys.modules:  # its memory is spent already
-        return json.loads(json.dumps(scqubits_worker.solve_all(list(requests.values()))))
-    # -P keeps the script's folder off sys.path, where its neighbours could shadow other packages.
-    command = [sys.executable, "-P", scqubits_worker.__file__]
-    done = subprocess.run(command, input=json.dumps(list(requests.values())).encode(), capture_output=True)
+    """Always in a new process, even if this one has imported scqubits, whose settings here are the user's."""
+    # PYTHONWARNINGS could turn a warning into a failure, and MPLBACKEND could name a backend that is not installed.
+    command = [*PYTHON, "-W", "ignore", scqubits_worker.__file__]
+    environment = child_environment(imports_qga=False) | {"MPLBACKEND": "agg"}
+    question = json.dumps(list(requests.values())).encode()
+    done = subprocess.run(command, input=question, env=environment, capture_output=True)
     if done.returncode:
         last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "no message"
         raise InputError(f"qubit {', '.join(requests)}: scqubits ended with status {done.returncode}: {last_words}")
-    return json.loads(done.stdout)
+    return json.loads(done.stdout.splitlines()[-1])
 
 
 def _harmonic_operators(levels: int) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@ import json
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -61,6 +62,16 @@ def test_a_damaged_file_is_set_aside(tmp_path, damage):
     assert second.get("sx", 1) is None
     second.put("sx", 1, 0.05)
     assert Cache(tmp_path).get("sx", 1) == 0.05
+
+
+def test_intact_entries_survive_when_the_note_is_an_error(tmp_path):
+    first = Cache(tmp_path)
+    first.put("sx", 1, 0.04)
+    first.put("x", 1, 0.08)
+    first.path.write_text(first.path.read_text().replace("0.04", "0.4"))
+    with warnings.catch_warnings(action="error"), pytest.raises(Note, match="damaged"):
+        Cache(tmp_path)
+    assert Cache(tmp_path).get("x", 1) == 0.08
 
 
 def test_a_cache_that_cannot_be_written_works_from_memory_and_says_so_once(tmp_path):

@@ -22,7 +22,10 @@ def test_spectra_match_the_transmon_expansion():
         ladder = np.sqrt([1, 2, 3]) * (qubit.EJ / (8 * qubit.EC)) ** 0.25 / np.sqrt(2)
         np.testing.assert_allclose(np.diag(spectrum.charge, 1), ladder, rtol=0.1)
         np.testing.assert_allclose(spectrum.charge, spectrum.charge.conj().T, atol=1e-12)
-        assert 1e4 < spectrum.t1_ns < 1e5
+        # Dielectric loss at a quality factor of 10⁶·(6 GHz/f)^0.7. At 15 mK, nothing is thermally excited.
+        quality = 1e6 * (6 / spectrum.frequency_ghz) ** 0.7
+        rate_per_ns = 2 * np.pi * 16 * qubit.EC * abs(spectrum.charge[0, 1]) ** 2 / quality
+        assert spectrum.t1_ns == pytest.approx(1 / rate_per_ns, rel=1e-6)
 
 
 def test_stated_coherence_times_win_and_t2_stays_physical():
@@ -49,7 +52,7 @@ def test_more_levels_need_no_second_run_of_scqubits(monkeypatch):
     assert replace(small, phase=2 * small.phase).fingerprint() != small.fingerprint()
 
 
-def test_a_warm_run_does_not_import_scqubits():
+def test_a_warm_run_neither_starts_nor_imports_scqubits():
     qubit_spectra(line(1).qubits)
     script = (
         "import sys; from qga.device import presets, spectrum;"
