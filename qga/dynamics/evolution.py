@@ -8,6 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
+from qga.dynamics.underflow import quiet_underflow, without_negligible
+
 # Numbers advanced together: enough for large matrix products, and few enough to stay in the processor's cache.
 _BATCH_ENTRIES = 1 << 19
 
@@ -92,9 +94,10 @@ class Evolution:
     def apply(self, columns: np.ndarray) -> np.ndarray:
         batches = (columns[:, first : first + self.batch_size] for first in range(0, columns.shape[1], self.batch_size))
         tensors = (advance(self.register.embed(batch, self.input_axes), self.steps) for batch in batches)
-        return np.hstack([self.register.extract(tensor, self.output_axes) for tensor in tensors])
+        return without_negligible(np.hstack([self.register.extract(tensor, self.output_axes) for tensor in tensors]))
 
 
+@quiet_underflow
 def advance(tensor: np.ndarray, steps: Iterable[Step]) -> np.ndarray:
     # Fused on the fly: a pair's transfer matrix is large, and the unfused steps share one for each coupler.
     for step in _fuse(steps, tensor.shape[:-1], tensor.size):

@@ -11,6 +11,7 @@ from scipy.linalg import expm
 
 from qga.dynamics.operator_basis import Basis
 from qga.dynamics.subsystem import Subsystem
+from qga.dynamics.underflow import quiet_underflow
 
 # Decay allowed in one stretch. The error of averaging the dissipator over a stretch is well below its square.
 _STRETCH_DECAY = 3e-3
@@ -23,6 +24,7 @@ def unitary_transfer(unitary: np.ndarray, basis: Basis) -> np.ndarray:
     return basis.transfer((unitary[:, None, :, None] * unitary.conj()[None, :, None, :]).reshape(size**2, size**2))
 
 
+@quiet_underflow
 def wait_transfer(system: Subsystem, duration_ns: float, basis: Basis) -> np.ndarray:
     """The exact transfer matrix of idle qubits."""
     gaps_ghz = np.subtract.outer(system.energies_ghz, system.energies_ghz).ravel()
@@ -31,11 +33,13 @@ def wait_transfer(system: Subsystem, duration_ns: float, basis: Basis) -> np.nda
     return basis.transfer(expm(duration_ns * liouvillian))
 
 
+@quiet_underflow
 def block_transfer(system: Subsystem, history: np.ndarray, times_ns: np.ndarray, basis: Basis) -> np.ndarray:
     """The transfer matrix of a block whose propagator at these times is `history`. `basis` must be complete."""
     return unitary_transfer(history[-1], basis) @ decay_transfer(system, history, times_ns, basis)
 
 
+@quiet_underflow
 def decay_transfer(system: Subsystem, history: np.ndarray, times_ns: np.ndarray, basis: Basis) -> np.ndarray:
     """Decoherence alone, in the picture that follows the columns of `history`. What jumps out of their span is lost.
 

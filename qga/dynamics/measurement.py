@@ -11,6 +11,7 @@ from qga.dynamics.blocks import Block, split_into_blocks
 from qga.dynamics.evolution import Step, advance
 from qga.dynamics.operator_basis import population_places
 from qga.dynamics.simulator import Simulator
+from qga.dynamics.underflow import quiet_underflow, without_negligible
 from qga.errors import InputError
 from qga.pulse.schedule import Acquisition, Schedule, Signal
 
@@ -36,6 +37,7 @@ def readout_matrix(levels: int, error: float) -> np.ndarray:
 class Branches:
     """Column k of `tensor` is the density matrix, not normalised, that goes with `records[k]`."""
 
+    @quiet_underflow
     def __init__(self, simulator: Simulator, tensor: np.ndarray, schedule: Schedule) -> None:
         self._simulator, self._schedule, self.tensor = simulator, schedule, tensor
         self.records: list[Record] = [frozenset()]
@@ -48,6 +50,7 @@ class Branches:
             else:
                 self._play(event)
         self._flush()
+        self.tensor = without_negligible(self.tensor)
 
     def _local_events(self, signals: list[Signal]) -> Iterator[Block | Acquisition]:
         """An acquisition stands among the blocks as a mark on its own qubit, so other qubits' pulses stay whole."""

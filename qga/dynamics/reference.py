@@ -1,6 +1,8 @@
 """The same dynamics by QuTiP's solvers, in the lab frame. Importing this module imports QuTiP."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from math import ceil, tau
 
@@ -15,9 +17,17 @@ from qga.pulse.schedule import Schedule
 _CARRIER_POINTS_PER_CYCLE = 100  # a cubic spline through these is good to 1e-7
 
 
+@contextmanager
+def _default_settings() -> Iterator[None]:
+    """Sets the user's QuTiP settings aside for a while. A coarse tidy-up, for one, would drop weak decay."""
+    with qutip.CoreOptions():
+        yield
+
+
 class QutipModel:
     """A schedule's Hamiltonian and collapse operators as QuTiP objects, in the eigenbasis of the idle device."""
 
+    @_default_settings()
     def __init__(self, simulator: Simulator, schedule: Schedule, tolerance: float = 1e-9) -> None:
         system, dt_ns = simulator.system(simulator.qubits), schedule.device.dt_ns
         self.duration_ns = schedule.duration_ns
@@ -51,6 +61,7 @@ class QutipModel:
         """On the computational states. A density matrix does without it."""
         return Deferred(cache(self._integrated))
 
+    @_default_settings()
     def _integrated(self) -> Explicit:
         if not self.duration_ns:
             return Explicit(self.outputs @ self.inputs)
@@ -59,6 +70,7 @@ class QutipModel:
 
     batch_size = 1 << 10
 
+    @_default_settings()
     def apply(self, columns: np.ndarray) -> np.ndarray:
         """Density coefficients through the master equation."""
         solver = qutip.MESolver(self.hamiltonian, self.collapse_operators, options=self.options)

@@ -17,6 +17,7 @@ from qga.dynamics.operator_basis import COMPUTATIONAL, basis_size, operator_basi
 from qga.dynamics.pieces import Integrator, Piece
 from qga.dynamics.propagator import evolve, recorded_samples
 from qga.dynamics.subsystem import Subsystem
+from qga.dynamics.underflow import quiet_underflow, without_negligible
 from qga.errors import InputError
 from qga.pulse.schedule import Schedule, Signal
 
@@ -96,6 +97,7 @@ class Simulator:
             self._systems[qubits] = Subsystem({qubit: self.spectra[qubit] for qubit in qubits}, self.device.couplings)
         return self._systems[qubits]
 
+    @quiet_underflow
     def run(self, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:
         """What a schedule with no measurement does to amplitudes, and with noise to density matrices."""
         if self.is_comoving or (self.is_coupled and not self.noisy) or self.outgrows_transfers(schedule):
@@ -145,7 +147,8 @@ class Simulator:
 
     def advance_densities(self, tensor: np.ndarray, signals: Sequence[Signal], start: int, stop: int) -> np.ndarray:
         """The same for the `densities` register."""
-        return advance(tensor, (Step(axes, piece.transfer) for axes, piece in self.pieces(signals, start, stop)))
+        steps = (Step(axes, piece.transfer) for axes, piece in self.pieces(signals, start, stop))
+        return without_negligible(advance(tensor, steps))
 
     def frame_pieces(self, angles: Mapping[str, float]) -> Iterator[tuple[tuple[int, ...], Piece]]:
         """exp(i·angle·N) on each qubit."""

@@ -12,6 +12,7 @@ from qga.dynamics.evolution import Evolution, Register, Step
 from qga.dynamics.fidelity import channel_fidelity, channel_population, gate_fidelity, leakage
 from qga.dynamics.lindblad import unitary_transfer
 from qga.dynamics.operator_basis import operator_basis
+from qga.dynamics.propagator import evolve
 from qga.dynamics.simulator import Simulator
 from qga.pulse.schedule import Schedule, Signal
 
@@ -96,13 +97,24 @@ def test_blocks_hold_every_play_once_and_never_overlap(seed):
         assert earlier.stop <= later.start or set(earlier.qubits).isdisjoint(later.qubits)
 
 
-def test_a_repeated_pulse_from_its_harmonics_equals_one_integrated_by_itself():
+def test_a_repeated_pulse_from_its_harmonics_equals_one_integrated_by_itself(monkeypatch):
     charge = np.diag([1, np.sqrt(2)], 1) + np.diag([1, np.sqrt(2)], -1)
     qutrit = replace(TWO_LEVEL, energies_ghz=np.array([0, 1.1, 2.0]), charge=charge)
     envelope = 0.1 * np.hanning(24)
     pulses = [Signal("drive", ("q1",), 25 * k, envelope, 1.1, 0.3 * k**2) for k in range(60)]
     # A different sample at the end keeps each from being recognised.
     distinct = [replace(pulse, envelope_ghz=np.append(envelope[:-1], 1e-30 * k)) for k, pulse in enumerate(pulses)]
-    for first, second, size in zip(run(1500, pulses, qutrit), run(1500, distinct, qutrit), (2, 4), strict=True):
+    integrated = []
+
+    def spy(system, block, *arguments, **options):
+        integrated.extend(block.signals)
+        return evolve(system, block, *arguments, **options)
+
+    monkeypatch.setattr("qga.dynamics.pieces.evolve", spy)
+    from_harmonics = run(1500, pulses, qutrit)
+    assert pulses[-1].start not in [signal.start for signal in integrated]
+    by_itself = run(1500, distinct, qutrit)
+    assert pulses[-1].start in [signal.start for signal in integrated]
+    for first, second, size in zip(from_harmonics, by_itself, (2, 4), strict=True):
         columns = np.eye(size, dtype=complex if size == 2 else float)
         np.testing.assert_allclose(first.apply(columns), second.apply(columns), atol=1e-8)
