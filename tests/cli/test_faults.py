@@ -124,6 +124,7 @@ def test_sixty_columns_cut_no_number(qga_cli, monkeypatch, capsys):
     monkeypatch.setenv("COLUMNS", "60")
     out = qga_cli("unitary toffoli --gates h,t,tdg,s,sdg,x,z,sx,cx,cz,swap --gen 3 --seed 1 --no-verify").out
     table = out.split("\n\n")[1].splitlines()
+    assert len(table) > 1
     assert max(map(len, table)) <= 60
     assert {"error", "t", "gates"} <= set(table[0].split())
     assert all(len([*map(float, row.split())]) == len(table[0].split()) for row in table[1:])

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -104,11 +105,16 @@ def test_the_menu_works_on_a_local_cluster(tmp_path):
     terminal = Terminal(tmp_path, "fourier -b 6 --forever --no-verify --scheduler local --workers 1")
     assert "circuits/s on 1 worker" in terminal.interrupt()
     helpers = psutil.Process(terminal.process.pid).children(recursive=True)
+    assert helpers
     assert "Injected" in terminal.type("i RY1(1/2)")
     generation = int(re.findall(r"generation (\d+)", terminal.type("d"))[-1])
     terminal.process.sendline("r")
-    while int(terminal.process.match[1] if terminal.process.expect(r"generation (\d+),") == 0 else 0) <= generation:
-        assert all(helper.is_running() for helper in helpers)
+    reached = generation
+    while reached <= generation:
+        terminal.process.expect(r"generation (\d+),")
+        reached = int(terminal.process.match[1])
+        # A process that has ended counts as running until its parent collects it.
+        assert psutil.STATUS_ZOMBIE not in [helper.status() for helper in helpers]
     terminal.process.sendintr()
     terminal.wait_for("qga> ")
     terminal.process.sendline("q")
@@ -149,5 +155,6 @@ def test_a_killed_run_resumes_to_the_same_front(tmp_path):
     process = start(tmp_path, "fourier -b 5 --gen 60 --seed 1 --workers 2 --no-verify")
     process.kill()
     process.communicate()
+    assert qga.resume(shutil.copytree(tmp_path / "run", tmp_path / "copy"), time=0).generations < 60
     unbroken = qga.search("fourier", nbit=5, gen=60, seed=1, workers=2)
     assert list(map(str, qga.resume(tmp_path / "run").front)) == list(map(str, unbroken.front))
