@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import pickle
 import sys
 import time
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING
 from distributed import get_worker
 
 from qga import __version__
+from qga.compiled.sources import PACKAGE, digest
 
 if TYPE_CHECKING:
     from qga.cluster.epoch import Outpost
@@ -20,13 +20,19 @@ if TYPE_CHECKING:
 _KEEP_SECONDS = 60.0
 
 
+def _is_library(path: Path) -> bool:
+    """An editor's backups, which cannot be imported, are no part of it."""
+    names = path.with_suffix("").parts
+    return names[0] != "problems" and all(name.isidentifier() for name in names)
+
+
 def _build() -> str:
-    """Genes and a user's compiled functions mean the same only to the same search code and Python."""
-    package = Path(__file__).parents[1]
-    folders = "circuit", "cluster", "compiled", "evolve", "sim"
-    files = sorted(path for folder in folders for path in (package / folder).rglob("*.py"))
-    digest = hashlib.sha256("".join(path.read_text(encoding="utf-8") for path in files).encode()).hexdigest()
-    return f"qga {__version__} ({digest[:7]}) on Python {sys.version_info.major}.{sys.version_info.minor}"
+    """Genes and a user's compiled functions mean the same only to the same code and Python.
+
+    All of qga counts, since a problem may call any of it. The bundled problems do not: they travel by value.
+    """
+    files = [path for path in PACKAGE.rglob("*.py") if _is_library(path.relative_to(PACKAGE))]
+    return f"qga {__version__} ({digest(files)[:7]}) on Python {sys.version_info.major}.{sys.version_info.minor}"
 
 
 BUILD = _build()
