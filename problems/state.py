@@ -15,7 +15,7 @@ class State(Candidate):
     def goal(
         cls,
         nbit: int | None,
-        target: Annotated[Path, "a .npy, text or OpenQASM file, or bell, ghz:N, w:N"],
+        target: Annotated[str | Path, "a .npy, text or OpenQASM file, or bell, ghz:N, w:N"],
         endian: Annotated[Literal["big", "little"], "little if the file is in Qiskit's order"] = "big",
     ) -> Goal:
         return Goal.read_state(target, endian=endian, nbit=nbit)

@@ -15,7 +15,7 @@ class Unitary(Candidate):
     def goal(
         cls,
         nbit: int | None,
-        target: Annotated[Path, "a .npy, text, OpenQASM or Synthetiq file, or toffoli, fredkin, cccx, qft:N"],
+        target: Annotated[str | Path, "a .npy, text, OpenQASM or Synthetiq file, or toffoli, fredkin, cccx, qft:N"],
         endian: Annotated[Literal["big", "little"], "little if the file is in Qiskit's order"] = "big",
     ) -> Goal:
         return Goal.read_unitary(target, endian=endian, nbit=nbit)

@@ -1,9 +1,10 @@
 """The error that bad input raises, and the warning that carries a remark to the user."""
 
 import math
+import os
 import sysconfig
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -51,14 +52,62 @@ def require_number(name: str, value: object, lowest: float, highest: float = mat
     """Refuse anything but None or a finite number in range."""
     if value is None:
         return
-    if not isinstance(value, Integral if whole else Real) or not lowest <= value <= highest or value == math.inf:  # type: ignore[operator]
+    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not is_number or not lowest <= value <= highest or value == math.inf:  # type: ignore[operator]
         span = f"of at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
         raise InputError(f"{name} must be a {'whole ' * whole}number {span}, got {value!r}")
 
 
 def require_choice(name: str, value: Any, choices: Any) -> None:
-    if value not in get_args(choices):
+    if not isinstance(value, Hashable) or value not in get_args(choices):
         raise InputError(f"unknown {name} {value!r}{did_you_mean(str(value), get_args(choices))}")
+
+
+def wrong_argument(name: str, expected: str, value: object) -> InputError:
+    """The error for an argument of the wrong kind."""
+    shown = " ".join(repr(value).split())
+    if len(shown) > 60:
+        shown = f"{shown[:60]}… ({type(value).__name__})"
+    return InputError(f"{name} must be {expected}, got {shown}")
+
+
+def require_count(name: str, value: object, lowest: int = 1, highest: float = math.inf) -> None:
+    """Refuse anything but a whole number in range, None included."""
+    if value is None:
+        raise wrong_argument(name, "a whole number", value)
+    require_number(name, value, lowest, highest, whole=True)
+
+
+def require_function(name: str, value: object) -> None:
+    """Refuse anything but None or something to call."""
+    if value is not None and not callable(value):
+        raise wrong_argument(name, "a function", value)
+
+
+def as_flag(name: str, value: object) -> bool:
+    """True or False, with None for False. Text is refused, since "no" would count as true."""
+    if not isinstance(value, Hashable) or value not in (True, False, None):
+        raise wrong_argument(name, "True or False", value)
+    return bool(value)
+
+
+def as_path(name: str, value: object) -> Path:
+    """A path, from text or a path object."""
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise wrong_argument(name, "a path", value)
+    return Path(text)
+
+
+def as_list(name: str, value: Any, expected: str) -> list[Any]:
+    """The items of any iterable but text, whose letters are never what is meant."""
+    if isinstance(value, str | bytes):
+        raise wrong_argument(name, expected, value)
+    try:
+        items = iter(value)
+    except TypeError:
+        raise wrong_argument(name, expected, value) from None
+    return list(items)
 
 
 class UserCodeError(InputError):

@@ -176,10 +176,30 @@ def load_python(path: Path, name: str | None = None) -> ModuleType:
     """Run a user's Python file as a module. Its `__source__` is the text that ran."""
     text, resolved = read_text(path), path.resolve()
     module = ModuleType(name or f"qga_user_{hashlib.sha256(text.encode()).hexdigest()[:12]}")
+    if name is None:
+        _offer_neighbours(resolved.parent)
     sys.modules[module.__name__], module.__file__, module.__dict__["__source__"] = module, str(resolved), text
     linecache.cache[module.__file__] = (len(text), None, text.splitlines(keepends=True), module.__file__)
-    if name is None and str(resolved.parent) not in sys.path:
-        sys.path.append(str(resolved.parent))  # for helper modules beside it; last, so that it shadows nothing
     with blaming_user_code(where=str(path)):
         exec(compile(text, module.__file__, "exec", dont_inherit=True), module.__dict__)
     return module
+
+
+_offered_folders: list[str] = []
+
+
+def _offer_neighbours(folder: Path) -> None:
+    """Let a user's file import the modules beside it, and not their namesakes beside a file that ran earlier."""
+    earlier = [each for each in _offered_folders if each != str(folder)]
+    for name, module in list(sys.modules.items()) if earlier else ():
+        top = name.partition(".")[0]
+        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+        if not isinstance(file, str) or not file.startswith(tuple(str(Path(each, top)) for each in earlier)):
+            continue
+        if (folder / f"{top}.py").is_file() or (folder / top).is_dir():
+            del sys.modules[name]
+    if str(folder) in sys.path and str(folder) not in _offered_folders:
+        return
+    # These folders come last, so that they shadow no library.
+    _offered_folders[:] = [str(folder), *(each for each in earlier if each in sys.path)]
+    sys.path[:] = [*(each for each in sys.path if each not in _offered_folders), *_offered_folders]

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
-from collections.abc import Container, Hashable, Iterable, Iterator
+from collections.abc import Container, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qga.circuit import drawing, latex, notation, qasm
-from qga.circuit.gate import Gate, GateKind, Matrix
-from qga.circuit.gate_types import GateType, kinds_by_text
-from qga.circuit.hardware import further_types_in
-from qga.errors import InputError
+from qga.circuit.gate import Gate, GateKind, Matrix, require_tolerance
+from qga.circuit.gate_types import GateSet, gate_set_members, kinds_by_text
+from qga.circuit.hardware import further_types_in, read_gate_set
+from qga.errors import InputError, Note, as_list, require_count, require_number, wrong_argument
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -27,18 +28,36 @@ class Circuit:
     gates: tuple[Gate, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "gates", tuple(self.gates))
-        if self.nbit < 1:
-            raise InputError(f"nbit must be at least 1, got {self.nbit}")
+        require_count("nbit", self.nbit)
+        given = [self.gates] if isinstance(self.gates, Gate) else self.gates
+        object.__setattr__(self, "nbit", int(self.nbit))
+        object.__setattr__(self, "gates", tuple(as_list("gates", given, "a list of Gates; Circuit.parse reads text")))
         for gate in self.gates:
+            if not isinstance(gate, Gate):
+                raise wrong_argument("each of gates", "a Gate", gate)
             if min(gate.wires) < 0 or max(gate.wires) >= self.nbit:
                 raise InputError(f"gate {gate} does not fit a circuit of {self.nbit} qubits")
 
     @classmethod
-    def parse(cls, text: str, nbit: int | None = None, *, gates: Iterable[GateType] = ()) -> Circuit:
-        """Read the notation. `gates` adds custom gate types to the built-in ones."""
-        own = list(gates)
-        return cls(*notation.read_gates(text, nbit, kinds_by_text([*own, *further_types_in(text, own)])))
+    def parse(cls, text: str, nbit: int | None = None, *, gates: GateSet | None = ()) -> Circuit:
+        """Read the notation.
+
+        Args:
+            text: The gates in the order they act, such as `H1 NOT2[1]`.
+            nbit: The number of qubits. By default, the highest one that is named.
+            gates: A gate set, whose custom gates are known beside the built-in ones.
+        """
+        if not isinstance(text, str):
+            raise wrong_argument("text", 'a circuit in the notation, such as "H1 NOT2[1]"', text)
+        require_number("nbit", nbit, 1, whole=True)
+        members = () if gates is None else gate_set_members(gates)
+        own = [member for member in members if not isinstance(member, str)]
+        if names := [member for member in members if isinstance(member, str)]:
+            read_gate_set(names, own)  # what a name can stand for is known anyway, but a wrong one is refused
+        known = kinds_by_text([*own, *further_types_in(text, own)])
+        circuit = cls(*notation.read_gates(text, nbit, known))
+        _note_false_inverses(circuit, known)
+        return circuit
 
     def __str__(self) -> str:
         return " ".join(gate.write(commas=self.nbit > 9) for gate in self.gates) or notation.EMPTY
@@ -103,10 +122,12 @@ class Circuit:
 
     def simplify(self, tolerance: float = 1e-9) -> Circuit:
         """Merge, then put angles that are within `tolerance` of a simple fraction of π onto it."""
+        require_tolerance(tolerance)
         return Circuit(self.nbit, tuple(gate.simplify(tolerance) for gate in self.merge())).merge()
 
     def draw(self, width: int = 100) -> str:
         """A text drawing, folded to `width` columns."""
+        require_count("width", width, 0)
         return drawing.draw(self.gates, self.nbit, width)
 
     @property
@@ -124,6 +145,21 @@ class Circuit:
         from qga.circuit.qiskit_export import to_qiskit
 
         return to_qiskit(self.gates, self.nbit, context)
+
+
+def _note_false_inverses(circuit: Circuit, known: Mapping[str, GateKind]) -> None:
+    """A custom gate may have the very name that another's inverse is written with."""
+    for kind in known.values():
+        adjoint = kind.adjoint
+        if adjoint is None or known[adjoint.text] is adjoint:
+            continue
+        namesake = next((gate for gate in circuit if gate.kind is known[adjoint.text]), None)
+        if namesake is None:
+            continue
+        is_comparable = namesake.kind.arity == adjoint.arity and not namesake.kind.is_oracle
+        if not is_comparable or not np.allclose(namesake.matrix(), adjoint.matrix((), adjoint.arity)):
+            message = f"read {adjoint.text} as the gate of that name, which is not the inverse of {kind.text}"
+            warnings.warn(message, Note, stacklevel=3)
 
 
 def _absorb(kept: list[Gate], gate: Gate, into: Container[GateKind] | None) -> bool:

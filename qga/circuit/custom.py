@@ -6,6 +6,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
@@ -16,7 +17,7 @@ from qga.circuit.gate import Angles, Gate, GateKind, Matrix, same_action
 from qga.circuit.gate_types import REGISTERED, GateType
 from qga.circuit.kinds import BUILT_IN, PAULI
 from qga.circuit.notation import REVERSED_SPELLINGS
-from qga.errors import InputError, blaming_user_code, printable
+from qga.errors import InputError, as_flag, blaming_user_code, printable, require_number, wrong_argument
 
 MAX_ARITY = 7
 MAX_PARAMETERS = 6
@@ -41,6 +42,7 @@ class CustomKind(GateKind):
     ) -> None:
         self.name, self.arity, self.parameters, self.build, self.rules = name, arity, parameters, build, rules
         self.generator: Matrix | None = None
+        self.fixed: Matrix | None = None  # the matrix of a `matrix_gate`
 
     def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:
         with blaming_user_code(f"gate {self.name}"):
@@ -68,7 +70,11 @@ class CustomKind(GateKind):
         return None if angles is None else (first.with_angles(*angles),)
 
     def invert(self, gate: Gate) -> Gate | None:
-        if self.rules.get("self_inverse"):
+        has_rule = self.rules.get("self_inverse") or "invert" in self.rules
+        # A rule need only hold up to a phase, which a control would show.
+        if self.adjoint and (gate.controls or not has_rule):
+            return replace(gate, kind=self.adjoint)
+        if self.rules.get("self_inverse") or (self.fixed is not None and not has_rule):
             return gate
         angles = self._angles_from("invert", *gate.angles) if "invert" in self.rules else None
         return None if angles is None else gate.with_angles(*angles)
@@ -94,14 +100,38 @@ class CustomKind(GateKind):
 
 
 def matrix_gate(name: str, matrix: ArrayLike, **rules: Unpack[Rules]) -> GateType:
-    """A gate with a fixed matrix, its first qubit most significant."""
+    """A gate with a fixed matrix, its first qubit most significant.
+
+    Unless it undoes itself, its inverse is written with an `i` after its name.
+    """
     fixed = _square(name, matrix)
     left, sizes, right = np.linalg.svd(fixed)
     if 1e-12 < np.abs(sizes - 1).max() < 1e-6:
         fixed = left @ right  # it was typed with a few decimals
-    if same_action(fixed @ fixed, np.eye(len(fixed), dtype=complex), controlled=True):
+    undoes_itself = same_action(fixed @ fixed, np.eye(len(fixed), dtype=complex), controlled=True)
+    if undoes_itself:
         rules.setdefault("self_inverse", True)
-    return _register(CustomKind(name, _arity(fixed), 0, lambda *_: fixed.copy(), rules))
+    kind = _fixed_kind(name, fixed, rules)
+    _require_names_and_rules(kind)
+    if not undoes_itself:
+        kind.adjoint = _adjoint_of(kind, fixed)
+    return _register(kind)
+
+
+def _fixed_kind(name: str, matrix: Matrix, rules: Rules) -> CustomKind:
+    kind = CustomKind(name, _arity(matrix), 0, lambda *_: matrix.copy(), rules)
+    kind.fixed = matrix
+    return kind
+
+
+def _adjoint_of(kind: CustomKind, matrix: Matrix) -> CustomKind:
+    rules: Rules = {"text": f"{kind.text}i"}
+    if "label" in kind.rules:
+        rules["label"] = f"{kind.label(())}†"
+    adjoint = _fixed_kind(f"{kind.name}i", matrix.conj().T, rules)
+    adjoint.adjoint = kind
+    _find_symmetries(adjoint)
+    return adjoint
 
 
 def generator_gate(name: str, generator: ArrayLike, **rules: Unpack[Rules]) -> GateType:
@@ -114,15 +144,25 @@ def generator_gate(name: str, generator: ArrayLike, **rules: Unpack[Rules]) -> G
     def build(angles: Angles, *_: Any) -> Matrix:
         return (vectors * np.exp(-0.5j * angles[0] * values)) @ vectors.conj().T
 
-    rules.setdefault("merge", lambda first, second: first[0] + second[0])
-    rules.setdefault("invert", lambda angle: -angle)
+    rules.setdefault("merge", add_angles)
+    rules.setdefault("invert", negate_angle)
     kind = CustomKind(name, _arity(hermitian), 1, build, rules)
     kind.generator = hermitian
     return _register(kind)
 
 
+def add_angles(first: Angles, second: Angles) -> float:
+    return first[0] + second[0]
+
+
+def negate_angle(angle: float) -> float:
+    return -angle
+
+
 def function_gate(name: str, function: Callable[..., ArrayLike], **rules: Unpack[Rules]) -> GateType:
     """A gate whose matrix is `function(*angles)`, with one angle for each of the function's required arguments."""
+    if not callable(function):
+        raise wrong_argument(f"gate {name}: function", "a function of its angles", function)
     with blaming_user_code(f"gate {name}"):
         count = sum(argument.default is argument.empty for argument in inspect.signature(function).parameters.values())
         if not 1 <= count <= MAX_PARAMETERS:
@@ -140,8 +180,7 @@ def oracle_gate(
     """
     if not callable(apply):
         raise InputError(f"gate {name}: apply must be a function, got {type(apply).__name__}")
-    if qubits is not None and not 1 <= qubits <= MAX_ARITY:
-        raise InputError(f"gate {name}: qubits must be from 1 to {MAX_ARITY}, or None for all; got {qubits}")
+    require_number(f"gate {name}: qubits, unless None for all,", qubits, 1, MAX_ARITY, whole=True)
 
     def image(state: Matrix, context: Hashable) -> Matrix:
         returned = apply(state := state.copy(), context)
@@ -157,7 +196,7 @@ def oracle_gate(
             raise InputError(f"gate {name} is not unitary: apply is not linear in the state, for context {context!r}")
         return matrix
 
-    kind = CustomKind(name, qubits or 0, 0, build, rules)
+    kind = CustomKind(name, int(qubits or 0), 0, build, rules)
     kind.is_oracle = True
     return _register(kind)
 
@@ -179,6 +218,14 @@ def _arity(matrix: Matrix) -> int:
 
 
 def _register(kind: CustomKind) -> GateType:
+    _require_names_and_rules(kind)
+    if not kind.is_oracle:
+        check(kind, kind.arity, None, controlled=False)
+        _find_symmetries(kind)
+    return GateType(kind.name, (kind,))
+
+
+def _require_names_and_rules(kind: CustomKind) -> None:
     for name in (kind.name, kind.text):
         if not isinstance(name, str) or not re.fullmatch("[A-Za-z][A-Za-z_]*", name):
             raise InputError(f"gate name {name!r} must be letters and underscores: in the notation, digits are qubits")
@@ -188,12 +235,16 @@ def _register(kind: CustomKind) -> GateType:
         raise InputError(
             f"gate {kind.name}: no rule is called {unknown.pop()!r}; see {', '.join(Rules.__annotations__)}"
         )
-    if not kind.is_oracle:
-        check(kind, kind.arity, None, controlled=False)
-        matrices = [kind.matrix(angles, kind.arity) for angles in _trial_angles(kind.parameters)]
-        kind.basis = common_basis(matrices[-4:])
-        kind.symmetric = kind.arity == 2 and all(np.allclose(m, m[[0, 2, 1, 3]][:, [0, 2, 1, 3]]) for m in matrices)
-    return GateType(kind.name, (kind,))
+    as_flag(f"gate {kind.name}: self_inverse", kind.rules.get("self_inverse"))
+    for rule, value in kind.rules.items():
+        if rule in ("merge", "invert", "simplify", "trivial") and not callable(value):
+            raise wrong_argument(f"gate {kind.name}: {rule}", "a function", value)
+
+
+def _find_symmetries(kind: CustomKind) -> None:
+    matrices = [kind.matrix(angles, kind.arity) for angles in _trial_angles(kind.parameters)]
+    kind.basis = common_basis(matrices[-4:])
+    kind.symmetric = kind.arity == 2 and all(np.allclose(m, m[[0, 2, 1, 3]][:, [0, 2, 1, 3]]) for m in matrices)
 
 
 def common_basis(matrices: list[Matrix]) -> str | None:

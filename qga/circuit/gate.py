@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qga.circuit.angles import show_angle, snap, write_angle
-from qga.errors import InputError
+from qga.errors import InputError, as_list, require_count, require_number, wrong_argument
 
 Matrix = NDArray[np.complex128]
 Angles = tuple[float, ...]
@@ -34,6 +36,7 @@ class GateKind:
     is_phase: bool = False  # diag(1, e^{iθ}), so its target and controls can trade places
     is_oracle: bool = False  # its matrix depends on the circuit's context
     qasm_name: str | None = None  # for a gate that is not built in, but that OpenQASM's users know by name
+    adjoint: GateKind | None = None  # for a fixed matrix that is not built in: the kind that undoes it, if another
 
     def __repr__(self) -> str:
         return self.name
@@ -83,15 +86,15 @@ class Gate:
     controls: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        if not (
-            isinstance(self.kind, GateKind) and type(self.qubits) is type(self.angles) is type(self.controls) is tuple
-        ):
+        if not self._has_plain_arguments():
             self._take_loose_arguments()
         kind, wires = self.kind, self.wires
         if len(set(wires)) < len(wires):
             raise InputError(f"{kind.text} uses a qubit twice")
         if kind.arity and len(self.qubits) != kind.arity:
             raise InputError(f"{kind.text} acts on {kind.arity} qubit{'s' * (kind.arity != 1)}, got {len(self.qubits)}")
+        if not self.qubits:
+            raise InputError(f"{kind.text} spans all qubits, so give them all")
         if len(self.angles) != kind.parameters:
             expected = f"{kind.parameters or 'no'} angle{'s' * (kind.parameters != 1)}"
             raise InputError(f"{kind.text} takes {expected}, got {len(self.angles)}")
@@ -107,13 +110,22 @@ class Gate:
         object.__setattr__(self, "qubits", qubits)
         object.__setattr__(self, "controls", tuple(controls))
 
+    def _has_plain_arguments(self) -> bool:
+        return (
+            isinstance(self.kind, GateKind)
+            and type(self.qubits) is type(self.angles) is type(self.controls) is tuple
+            and all(type(wire) is int for wire in self.wires)
+            and all(isinstance(angle, float) for angle in self.angles)
+        )
+
     def _take_loose_arguments(self) -> None:
         kinds = getattr(self.kind, "kinds", (self.kind,))
         if len(kinds) != 1 or not isinstance(kinds[0], GateKind):
             raise InputError(f"a gate needs a type of one gate, as RY or Fixed.with_gates('H'); got {self.kind!r:.60}")
         object.__setattr__(self, "kind", kinds[0])
-        for name in ("qubits", "angles", "controls"):
-            object.__setattr__(self, name, tuple(np.ravel(getattr(self, name)).tolist()))
+        object.__setattr__(self, "qubits", _numbers("qubits", self.qubits, whole=True))
+        object.__setattr__(self, "angles", _numbers("angles", self.angles, whole=False))
+        object.__setattr__(self, "controls", _numbers("controls", self.controls, whole=True))
 
     @property
     def name(self) -> str:
@@ -130,6 +142,8 @@ class Gate:
 
     def merge(self, following: Gate) -> tuple[Gate, ...] | None:
         """What this gate and the next one come to: one gate, `()` if they cancel, None if they do not merge."""
+        if not isinstance(following, Gate):
+            raise wrong_argument("following", "a Gate", following)
         if self.kind.is_phase and following.kind.is_phase:
             aligned = set(self.wires) == set(following.wires)
         else:
@@ -143,6 +157,7 @@ class Gate:
 
     def simplify(self, tolerance: float = 1e-9) -> Gate:
         """The same gate with its angles in their usual range, on simple fractions of π if within `tolerance`."""
+        require_tolerance(tolerance)
         snapped = self.with_angles(*(snap(angle, tolerance) for angle in self.angles))
         return self.with_angles(*(snap(angle, tolerance) for angle in self.kind.reduce(snapped)))
 
@@ -155,6 +170,8 @@ class Gate:
 
     def swap_qubits(self, first: int, second: int) -> Gate:
         """The gate with the roles of two qubits exchanged. One that spans all qubits stays as it is."""
+        require_count("first", first, 0)
+        require_count("second", second, 0)
         if not self.kind.arity:
             return self
         other = {first: second, second: first}
@@ -166,6 +183,8 @@ class Gate:
 
     def commutes_with(self, other: Gate) -> bool:
         """True if on every shared qubit both gates are diagonal in the same Pauli basis."""
+        if not isinstance(other, Gate):
+            raise wrong_argument("other", "a Gate", other)
         return all(
             self._basis_on(wire) is not None and self._basis_on(wire) == other._basis_on(wire)
             for wire in self.wires
@@ -193,3 +212,24 @@ class Gate:
 
     def __repr__(self) -> str:
         return f"<Gate {self}>"
+
+
+def require_tolerance(tolerance: float) -> None:
+    """Refuse anything but a distance between angles, in radians."""
+    if tolerance is None:
+        raise wrong_argument("tolerance", "a number", tolerance)
+    require_number("tolerance", tolerance, 0)
+
+
+def _numbers(name: str, given: Any, *, whole: bool) -> tuple[Any, ...]:
+    """Plain numbers, from None, one number or several."""
+    expected = "whole numbers that count from 0" if whole else "real numbers, in radians"
+    if given is None:
+        return ()
+    if isinstance(given, np.ndarray):
+        given = given.ravel().tolist()
+    values: list[Any] = [given] if isinstance(given, Real) else as_list(name, given, expected)
+    values = [value.item() if isinstance(value, np.ndarray) and value.size == 1 else value for value in values]
+    if any(isinstance(value, bool) or not isinstance(value, Integral if whole else Real) for value in values):
+        raise wrong_argument(name, expected, given)
+    return tuple(int(value) if whole else float(value) for value in values)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from typing import Any, TypeAlias
 
 from qga.circuit import kinds
 from qga.circuit.gate import GateKind
-from qga.errors import InputError, did_you_mean
+from qga.errors import InputError, as_list, did_you_mean, wrong_argument
 
 
 class Controls(Enum):
@@ -47,21 +48,39 @@ class GateType:
             raise InputError(f"{self.name} spans all qubits, so none is left to control it")
         return replace(self, controls=controls)
 
-    def with_gates(self, *gates: str | GateType) -> GateType:
+    def with_gates(self, *gates: GateSet) -> GateType:
         """The same type with only these gates: members of its family by name, or other types."""
         family = {kind.name: kind for kind in self._family or self.kinds}
         chosen: list[GateKind] = []
-        for gate in gates:
+        for gate in (member for each in gates for member in gate_set_members(each)):
             if isinstance(gate, GateType):
                 chosen += gate.kinds
-            elif isinstance(gate, str) and gate in family:
+            elif gate in family:
                 chosen.append(family[gate])
             else:
-                raise InputError(f"{self.name} has no gate {gate!r}{did_you_mean(str(gate), family)}")
+                raise InputError(f"{self.name} has no gate {gate!r}{did_you_mean(gate, family)}")
         if not chosen:
             raise InputError(f"{self.name}.with_gates needs at least one gate{did_you_mean('', family)}")
         narrowed = replace(self, kinds=tuple(dict.fromkeys(chosen)), _family=tuple(family.values()))
         return narrowed.with_controls(self.controls)
+
+
+GateSet: TypeAlias = str | GateType | Iterable[str | GateType]
+"""Text such as `cx+u3`, one gate type, or any number of names and gate types."""
+
+
+def gate_set_members(gates: Any, name: str = "gates") -> tuple[str | GateType, ...]:
+    """The texts and the gate types in any form of a gate set. `name` is the argument's, for the error."""
+    expected = 'text such as "cx+u3", a gate type, or a list of names and gate types'
+    if isinstance(gates, str | GateType):
+        return (gates,)
+    if isinstance(gates, Mapping):
+        raise wrong_argument(name, expected, gates)
+    members = as_list(name, gates, expected)
+    for member in members:
+        if not isinstance(member, str | GateType):
+            raise wrong_argument(f"each of {name}", "a gate's name or a gate type, such as qga.RY", member)
+    return tuple(members)
 
 
 def kinds_by_text(gate_types: Iterable[GateType]) -> dict[str, GateKind]:
@@ -71,6 +90,10 @@ def kinds_by_text(gate_types: Iterable[GateType]) -> dict[str, GateKind]:
         for kind in gate_type.kinds:
             if known.setdefault(kind.text, kind) is not kind:
                 raise InputError(f"two different gates are written {kind.text!r}; rename one")
+    # An inverse's spelling yields to a gate that was given that very name.
+    for kind in list(known.values()):
+        if kind.adjoint:
+            known.setdefault(kind.adjoint.text, kind.adjoint)
     return known
 
 

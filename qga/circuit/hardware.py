@@ -1,7 +1,7 @@
 """What a piece of hardware offers: its gates, as `--gates` names them, and its pairs, as `--coupling` does."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import combinations
 
@@ -9,8 +9,8 @@ import numpy as np
 
 from qga.circuit import kinds
 from qga.circuit.custom import generator_gate, matrix_gate
-from qga.circuit.gate import Gate, Matrix
-from qga.circuit.gate_types import CNOT, REGISTERED, Controls, Fixed, GateType, kinds_by_text
+from qga.circuit.gate import Gate, GateKind, Matrix
+from qga.circuit.gate_types import CNOT, REGISTERED, Controls, Fixed, GateSet, GateType, gate_set_members, kinds_by_text
 from qga.errors import InputError, did_you_mean, quoted
 from qga.files import without_typography
 
@@ -46,11 +46,17 @@ def _paulis(letters: str) -> Matrix:
     return np.asarray(np.kron(first, second), dtype=complex)
 
 
+def _inverse_type(name: str) -> GateType:
+    adjoint = _standard(name)[0].kinds[0].adjoint
+    assert adjoint
+    return GateType(adjoint.name, (adjoint,))
+
+
 _ROOT_X = np.array([[1 + 1j, 1 - 1j], [1 - 1j, 1 + 1j]]) / 2
 # Made on first use, since a custom gate is checked when it is made.
 _FURTHER: dict[str, Callable[[], GateType]] = {
     "sx": lambda: matrix_gate("SX", _ROOT_X),
-    "sxi": lambda: matrix_gate("SXi", _ROOT_X.conj()),
+    "sxi": lambda: _inverse_type("sx"),
     "iswap": lambda: matrix_gate("ISWAP", np.diag([1, 1j, 1j, 1])[[0, 2, 1, 3]]),
     "ecr": lambda: matrix_gate("ECR", (_paulis("XI") - _paulis("YX")) / np.sqrt(2)),
     "rxx": lambda: generator_gate("RXX", _paulis("XX")),
@@ -77,13 +83,18 @@ def _standard(name: str) -> tuple[GateType, ...]:
     if name in _READY:
         return _READY[name]
     gate_type = _FURTHER[name]()
-    gate_type.kinds[0].qasm_name = name.replace("sxi", "sxdg")
+    (kind,) = gate_type.kinds
+    if name != "sxi":
+        kind.qasm_name = name
+        if kind.adjoint:
+            kind.adjoint.qasm_name = f"{name}dg"
     return (gate_type,)
 
 
 def further_types_in(text: str, own: Sequence[GateType] = ()) -> list[GateType]:
     """The standard gates beyond the built-in ones that a written circuit names, unless `own` has those names."""
     words = {word.lower() for word in set(re.findall("[A-Za-z_]+", text)) - set(kinds_by_text(own))}
+    words |= {word.removesuffix("i") for word in words}
     return [
         gate_type
         for word in sorted(words & set(_FURTHER))
@@ -92,31 +103,61 @@ def further_types_in(text: str, own: Sequence[GateType] = ()) -> list[GateType]:
     ]
 
 
-def read_gate_set(text: str, own: Sequence[GateType] = ()) -> tuple[GateType, ...]:
-    """The gate types of a list such as `cx+u3`, `clifford+t` or `rz, sx, cz`, whatever its order and letter case.
+def standard_type(name: str) -> GateType | None:
+    """The one-gate type beyond the built-in ones that has this very name, such as `ECR`, if there is one."""
+    if name.lower() not in _FURTHER:
+        return None
+    (gate_type,) = _standard(name.lower())
+    return gate_type if gate_type.name == name else None
 
-    `own` holds a problem's types. Its custom ones may be named, and its oracles are always kept.
+
+def read_gate_set(gates: GateSet, own: Sequence[GateType] = (), name: str = "gates") -> tuple[GateType, ...]:
+    """The gate types of a gate set, whatever its order and the letter case of its names.
+
+    Args:
+        gates: Text such as `cx+u3`, `clifford+t` or `rz, sx, cz`, a gate type, or a list of either.
+        own: A problem's types. Its custom ones may be named, and its oracles are always kept.
+        name: What to call the argument in an error.
     """
+    members = gate_set_members(gates, name)
+    text = ",".join(member for member in members if isinstance(member, str))
+    given = [member for member in members if isinstance(member, GateType)]
     words = re.findall(r"[^,;+\s]+", without_typography(text))
-    if not words:
+    if not words and not given:
         raise InputError("the gate set is empty; give cx+u3, clifford+t or a list such as rz,sx,cz")
     if {"clifford", "t"} <= {word.lower() for word in words}:
         words.append("tdg")  # Clifford+T includes T† by convention
     custom = [gate_type for gate_type in own if gate_type.name not in REGISTERED]
     named = [gate_type for word in words for gate_type in _named(word, custom)]
-    chosen = [gate_type for gate_type in named if gate_type.name != Fixed.name]
-    fixed = {kind for gate_type in named if gate_type.name == Fixed.name for kind in gate_type.kinds}
-    if fixed:
-        chosen.append(Fixed.with_gates(*(kind.name for kind in kinds.FIXED if kind in fixed)))
+    oracles = [gate_type for gate_type in own if any(kind.is_oracle for kind in gate_type.kinds)]
+    _require_distinct_names(gate_type for gate_type in (*named, *oracles) if gate_type.name != Fixed.name)
+    chosen = _with_fixed_gates_joined([*named, *given])
     # One order for one set, so that a seed gives the same search however the list was typed.
-    chosen.sort(key=lambda gate_type: (_most_wires(gate_type), gate_type.name))
-    oracles = (gate_type for gate_type in own if any(kind.is_oracle for kind in gate_type.kinds))
+    chosen.sort(key=lambda gate_type: (_most_wires(gate_type), gate_type.name, gate_type.controls.name))
+    distinct = {(each.name, each.kinds, each.controls): each for each in (*chosen, *oracles)}
+    kinds_by_text(distinct.values())
+    return tuple(distinct.values())
+
+
+def _require_distinct_names(gate_types: Iterable[GateType]) -> None:
     by_name: dict[str, GateType] = {}
-    for gate_type in (*chosen, *oracles):
+    for gate_type in gate_types:
         if by_name.setdefault(gate_type.name, gate_type) != gate_type:
             raise InputError(f"two different gate types are called {gate_type.name!r}; rename the problem's own")
-    kinds_by_text(by_name.values())
-    return tuple(by_name.values())
+
+
+def _with_fixed_gates_joined(gate_types: Sequence[GateType]) -> list[GateType]:
+    """Gates such as H and T, without controls, make one type together."""
+    others = []
+    fixed: set[GateKind] = set()
+    for each in gate_types:
+        if each.name == Fixed.name and each.controls is Controls.NONE and set(each.kinds) <= set(kinds.FIXED):
+            fixed.update(each.kinds)
+        else:
+            others.append(each)
+    if fixed:
+        others.append(Fixed.with_gates(*(kind.name for kind in kinds.FIXED if kind in fixed)))
+    return others
 
 
 def _named(word: str, custom: Sequence[GateType]) -> tuple[GateType, ...]:

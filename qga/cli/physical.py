@@ -7,17 +7,16 @@ from rich.text import Text
 
 from qga.cli.streams import say
 from qga.engine.verification import counts_text
+from qga.runs.engines import ENGINE_PREFERENCES, engine_for
 
 if TYPE_CHECKING:
     from qga.engine.gate_engine import GateEngine
     from qga.engine.verification import Verification
 
-DEVICE_OPTIONS = ("device", "noise", "solver", "no_drag", "calibration")
+DEVICE_OPTIONS = ENGINE_PREFERENCES
 
 
 def new_engine(options: Mapping[str, Any], nbit: int) -> "GateEngine":
-    from qga.runs.engines import engine_for
-
     return engine_for(options, nbit, say)
 
 

@@ -1,15 +1,16 @@
 """The built-in devices, and finding a device by name or path."""
 
 import os
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from math import ceil, sqrt
 from pathlib import Path
 from typing import Any
 
 from qga.device.device import MAX_QUBITS, Device
-from qga.device.reader import read_device
-from qga.errors import InputError, did_you_mean
+from qga.device.reader import device_from_table, read_device
+from qga.errors import InputError, Note, as_path, did_you_mean, wrong_argument
 
 # Neighbours alternate between low and high, so that each pair has a |11⟩–|02⟩ resonance within reach of the flux.
 _EJ_CYCLE_GHZ = (15.0, 18.0, 14.5, 17.5)
@@ -112,6 +113,27 @@ def preset_names() -> dict[str, str]:
 def is_sizable(source: str | Path | Device) -> bool:
     """Whether it names a preset that takes the size it is asked for."""
     return isinstance(source, str) and source in _SIZABLE
+
+
+def device_source(device: object) -> str | Path | Device:
+    """What `load_device` takes, from any form of a device but an engine.
+
+    A preset's name stays text, and means the preset whatever the working folder holds.
+    """
+    if isinstance(device, Device):
+        return device
+    if isinstance(device, Mapping):
+        return device_from_table(device)
+    if isinstance(device, os.PathLike):
+        return as_path("device", device)
+    if not isinstance(device, str) or not device:
+        expected = "a preset's name, a device file's path or table, an engine's device, or a GateEngine"
+        raise wrong_argument("device", expected, device)
+    if device in preset_names() and os.path.isfile(device):  # noqa: PTH113  (it never raises)
+        warnings.warn(
+            f"device {device!r} is the preset; write ./{device} for the file of that name", Note, stacklevel=3
+        )
+    return device
 
 
 def load_device(source: str | Path | Device, nbit: int) -> Device:

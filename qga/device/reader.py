@@ -3,8 +3,11 @@
 import re
 import tomllib
 import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from qga.device.device import Device
 from qga.errors import InputError, printable
@@ -32,6 +35,24 @@ def read_device(path: Path) -> Device:
             raise
         table = _parsed(plain, path)
     return validated(Device, {"name": printable(path.stem)[:255]} | table, path)
+
+
+def device_from_table(table: Mapping[str, Any]) -> Device:
+    """The device that a mapping describes, in the words of a device file."""
+    try:
+        plain = _as_toml_gives_it(table)
+    except RecursionError:
+        raise InputError("device: its lists or tables are nested too deeply") from None
+    return validated(Device, {"name": "device"} | plain, "device")
+
+
+def _as_toml_gives_it(value: Any) -> Any:
+    """A device converts no types, but a program may well hold NumPy numbers, tuples and other mappings."""
+    if isinstance(value, Mapping):
+        return {key: _as_toml_gives_it(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_toml_gives_it(item) for item in value]
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def _parsed(text: str, path: Path) -> dict[str, Any]:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import copy
+import os
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import pi
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from qga.calibration.stored import read_calibration
 from qga.circuit.circuit import Circuit
 from qga.compiled.jit import cache_state
 from qga.device.device import Device
-from qga.device.presets import is_sizable, load_device
+from qga.device.presets import device_source, is_sizable, load_device
 from qga.dynamics.evolution import Explicit, LogicalMap
 from qga.dynamics.kernels.schrodinger import integrate
 from qga.dynamics.lindblad import unitary_transfer
@@ -30,7 +32,17 @@ from qga.engine.rig import Rig
 from qga.engine.simulation import Frame, Simulation
 from qga.engine.tomography import ProcessTomography
 from qga.engine.verification import Case, CaseMetric, Verification
-from qga.errors import InputError, require_choice
+from qga.errors import (
+    InputError,
+    as_flag,
+    as_list,
+    as_path,
+    require_choice,
+    require_count,
+    require_function,
+    require_number,
+    wrong_argument,
+)
 from qga.pulse.builder import LocusLike, ScheduleBuilder
 from qga.pulse.compiler.manager import PassManager
 from qga.pulse.compiler.pipeline import compile_schedule, default_passes
@@ -47,6 +59,7 @@ if TYPE_CHECKING:
 
 NoiseModel = Literal["realistic", "none"]
 Solver = Literal["native", "mesolve"]
+DeviceLike: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Device | GateEngine"
 
 # Compilations to choose from, shared among the contexts of one verification.
 _ROUTING_TRIALS = 24
@@ -66,41 +79,85 @@ class CalibratedGate:
 class GateEngine:
     """Compiles circuits to calibrated pulses, and integrates the device's Hamiltonian under them.
 
-    `device` is a preset's name, the path of a device file, or a `Device`; `nbit` sizes a preset. It is `line` by
-    default, or the device that the `calibration` file was made on. A circuit is a
-    `Circuit`, its notation, a Qiskit circuit or the path of an OpenQASM file. `notify` is given a short phrase before
-    each piece of slow first-time work.
+    A circuit is a `Circuit`, its notation, a Qiskit circuit or the path of an OpenQASM file.
+
+    Args:
+        device: A preset's name, the path or the table of a device file, a `Device`, or another engine. It is `line`
+            by default, or the device that `calibration` was made on. Another engine is copied whole, but for what
+            the further arguments say.
+        nbit: The size of a preset that has none of its own.
+        noise_model: `"realistic"`, the default, or `"none"`.
+        solver: `"native"`, the default, or `"mesolve"`.
+        drag: False plays plain Gaussians.
+        calibration: A calibration file, or the folder of a calibration run, to start from.
+        notify: Is given a short phrase before each piece of slow first-time work.
     """
 
     def __init__(
         self,
-        device: str | Path | Device | None = None,
+        device: DeviceLike | None = None,
         *,
         nbit: int | None = None,
-        noise_model: NoiseModel = "realistic",
-        solver: Solver = "native",
-        drag: bool = True,
-        calibration: str | Path | None = None,
+        noise_model: NoiseModel | None = None,
+        solver: Solver | None = None,
+        drag: bool | None = None,
+        calibration: str | os.PathLike[str] | None = None,
         notify: Callable[[str], None] | None = None,
     ) -> None:
-        require_choice("noise model", noise_model, NoiseModel)
-        require_choice("solver", solver, Solver)
-        if nbit is not None and nbit < 1:
-            raise InputError(f"nbit must be at least 1, got {nbit}")
-        stored = None if calibration is None else read_calibration(Path(calibration))
-        device = device or (stored.source if stored else "line")
-        self.noise_model, self.solver = noise_model, solver
+        require_number("nbit", nbit, 1, whole=True)
+        require_function("notify", notify)
+        stored = None if calibration is None else read_calibration(as_path("calibration", calibration))
+        self.noise_model: NoiseModel = "realistic"
+        self.solver: Solver = "native"
         self.passes = default_passes()
         """The compiler passes that every circuit and program goes through."""
-        self._source, self._drag, self._notify = device, drag, notify or (lambda phrase: None)
+        self._source: str | Path | Device = stored.source if stored else "line"
+        self._drag = True if drag is None else as_flag("drag", drag)
+        self._notify = notify or (lambda phrase: None)
         self._rigs: dict[int, Rig] = {}
         # A preset with no set size is laid out anew for each circuit, until something fixes its size.
         self._fixed: Rig | None = None
-        if nbit or stored or not is_sizable(device):
-            self._fixed = self._rig(max(nbit or 1, len(stored.device.qubits) if stored else 1))
+        if isinstance(device, GateEngine):
+            self._take_over(device, drag, notify)
+        elif device is not None:
+            self._source = device_source(device)
+        if noise_model is not None:
+            require_choice("noise model", noise_model, NoiseModel)
+            self.noise_model = noise_model
+        if solver is not None:
+            require_choice("solver", solver, Solver)
+            self.solver = solver
+        if nbit or stored or not is_sizable(self._source):
+            self._fixed = self._rig(max(int(nbit or 1), len(stored.device.qubits) if stored else 1))
             self._fixed.qubits_for(nbit or 1)
             if stored:
                 stored.apply(self._fixed.builder)
+
+    def _take_over(self, other: GateEngine, drag: bool | None, notify: Callable[[str], None] | None) -> None:
+        """Start as a copy of `other`, which later changes to either leave alone."""
+        self.noise_model = other.noise_model
+        self.solver = other.solver
+        self.passes = PassManager(other.passes.passes)
+        self._source = other._source
+        self._notify = notify or other._notify
+        if drag is None:
+            self._drag = other._drag
+        if other._fixed is None:
+            return
+        self._fixed = copy.copy(other._fixed)
+        shared = {id(each): each for each in (other._fixed.device, other._fixed.calibrator)}
+        self._fixed.builder = copy.deepcopy(other._fixed.builder, shared)
+        if self._drag != other._drag:
+            self._fixed.builder.set_default("prx", "drag" if self._drag else "gaussian")
+
+    def sized_for(self, nbit: int) -> GateEngine:
+        """This engine, or if it is a preset of no size yet, a twin of that size. Too few qubits are refused."""
+        engine = self
+        if self._fixed is None:
+            engine = copy.copy(self)
+            engine._fixed = self._rig(nbit)
+        engine._rig(nbit).qubits_for(nbit)
+        return engine
 
     def _rig(self, nbit: int) -> Rig:
         if self._fixed is None and nbit not in self._rigs:
@@ -129,6 +186,12 @@ class GateEngine:
         self, op: str, locus: LocusLike, impl_name: str | None = None, **arguments: Any
     ) -> CalibratedGate:
         """Calibrate a gate unless the cache has it, and measure it. A PRX is measured at π unless `angle` is given."""
+        if not isinstance(op, str):
+            raise wrong_argument("op", 'the name of an operation, such as "cz"', op)
+        if not isinstance(impl_name, str | None):
+            raise wrong_argument("impl_name", "the name of an implementation", impl_name)
+        if not isinstance(locus, str | Integral):
+            locus = _qubit_list("locus", locus)
         builder, rig = self.builder, self._rig(_DEFAULT_SIZE)
         key, unitary = builder.key(op, locus, impl_name), builder.operation(op).unitary
         if unitary is None:
@@ -146,6 +209,9 @@ class GateEngine:
         self, program: Program | Block, *, layout: Sequence[QubitId] | None = None, passes: PassManager | None = None
     ) -> Schedule:
         """A pulse program as samples. Virtual qubit k goes to `layout[k]`."""
+        if not isinstance(passes, PassManager | None):
+            raise wrong_argument("passes", "a PassManager, such as default_passes()", passes)
+        layout = None if layout is None else _qubit_list("layout", layout)
         builder = (self._fixed or self._rig(inputs.implied_size(program, layout))).builder
         return compile_schedule(program, builder, layout=layout, passes=passes or self.passes)
 
@@ -156,10 +222,13 @@ class GateEngine:
 
     def check_device(self, nbit: int) -> None:
         """Raise `InputError` if a pair that a circuit of this width would use cannot reach its resonance."""
+        require_count("nbit", nbit)
         self._rig(nbit).require_resonances(nbit)
 
     def check_size(self, nbit: int, cases: int | None = None) -> None:
         """Raise `InputError` if a gate on this many qubits, or this many cases, would be too large to simulate."""
+        require_count("nbit", nbit, 0)
+        require_number("cases", cases, 1, whole=True)
         sizing.check_qubit_count(nbit)
         rig = self._rig(nbit)
         self._check_job(rig.size(rig.qubits_for(nbit), nbit, cases), 0)
@@ -194,13 +263,19 @@ class GateEngine:
         return self._judge([test], None, metric="average_gate_fidelity", native_counts=native.counts)
 
     def verify_cases(
-        self, circuit: Circuit | str | Plan | Schedule, cases: Sequence[Case], *, metric: CaseMetric
+        self, circuit: Circuit | str | Plan | Schedule, cases: Iterable[Case], *, metric: CaseMetric
     ) -> Verification:
         """The mean over cases of the population that ends in each one's accepted subspace.
 
         The circuit is compiled once for each context, knowing nothing of the inputs.
         """
         require_choice("metric", metric, CaseMetric)
+        cases = [cases] if isinstance(cases, Case) else as_list("cases", cases, "a list of qga.Case")
+        for case in cases:
+            if not isinstance(case, Case):
+                raise wrong_argument("each of cases", "a qga.Case", case)
+            if not isinstance(case.context, Hashable):
+                raise wrong_argument("a case's context", "hashable, such as a number or a tuple", case.context)
         if not cases:
             raise InputError("there are no cases to verify")
         if isinstance(circuit, str):
@@ -261,6 +336,9 @@ class GateEngine:
         States are given in each qubit's own rotating frame, or with `frame="lab"` in the laboratory's.
         """
         require_choice("frame", frame, Frame)
+        layout = None if layout is None else _qubit_list("layout", layout)
+        if isinstance(source, Schedule) and layout is not None:
+            raise InputError("a schedule's qubits are set already, so it takes no layout")
         keys, unitary = None, None
         if isinstance(source, Program | Block | Schedule):
             schedule = source if isinstance(source, Schedule) else self.compile(source, layout=layout)
@@ -333,6 +411,14 @@ class GateEngine:
         native = "lindblad_comoving" if simulator.outgrows_transfers(tests[0].schedule) else simulator.method
         method = "mesolve" if self.solver == "mesolve" else native
         return judge(tests, simulator, larger, self._solve, method=method, **described)
+
+
+def _qubit_list(name: str, given: Any) -> list[QubitId]:
+    expected = 'a list of qubits, each by name or by position from 0, such as ["q1", "q2"]'
+    qubits = as_list(name, given, expected)
+    if not all(isinstance(qubit, str | Integral) and not isinstance(qubit, bool) for qubit in qubits):
+        raise wrong_argument(name, expected, given)
+    return [str(qubit) if isinstance(qubit, str) else int(qubit) for qubit in qubits]
 
 
 def _by_qutip(simulator: Simulator, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:

@@ -7,11 +7,12 @@ import hashlib
 import inspect
 import os
 import types
+import warnings
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
-from qga.errors import InputError, blaming_user_code, did_you_mean
+from qga.errors import InputError, Note, blaming_user_code, did_you_mean
 from qga.evolve.candidate import Candidate
 from qga.files import load_python, read_text
 
@@ -64,18 +65,20 @@ def known_problems() -> dict[str, str]:
 def find_problem(problem: str | os.PathLike[str] | type[Candidate], *, local: bool = True) -> Source:
     """A class, a path to a `.py` file, or a name: in ./problems/, else bundled, else an entry point.
 
-    `FILE:Class` picks one of several classes in a file.
+    `FILE:Class` picks one of several classes in a file. Where the name is qga's own choice and not the user's,
+    `local=False` leaves ./problems/ out.
     """
     if inspect.isclass(problem) and issubclass(problem, Candidate):
         return Source(problem.__name__.lower(), problem, None)
     if not isinstance(problem, str | os.PathLike):
-        raise InputError(f"a problem is a Candidate class, a name or a path; got {problem!r}")
-    text = os.fspath(problem)
+        raise InputError(f"a problem is a Candidate class, a name or a path; got {problem!r:.60}")
+    text = os.fsdecode(problem)
     name, colon, class_name = text.rpartition(":")
     name, class_name = (name, class_name) if colon and class_name.isidentifier() else (text, "")
     if name.endswith(".py") or Path(name).name != name:
         return _load(Path(name), class_name)
     if path := (_bundled_files() | (_local_files() if local else {})).get(name):
+        _note_shadowing(name, path)
         return _load(path, class_name)
     for point in metadata.entry_points(group=ENTRY_POINTS, name=name):
         with blaming_user_code(where=f"entry point {point.value}"):
@@ -84,6 +87,13 @@ def find_problem(problem: str | os.PathLike[str] | type[Candidate], *, local: bo
                 name, _only_class(loaded, class_name) if inspect.ismodule(loaded) else find_problem(loaded).cls, text
             )
     raise UnknownProblemError(f"unknown problem {name!r}{did_you_mean(name, known_problems())}")
+
+
+def _note_shadowing(name: str, path: Path) -> None:
+    bundled = _bundled_files().get(name)
+    if bundled and read_text(path) != read_text(bundled):
+        message = f"{path} takes the place of the bundled problem {name!r}; rename the file to get that one"
+        warnings.warn(message, Note, stacklevel=4)
 
 
 def _load(path: Path, class_name: str) -> Source:

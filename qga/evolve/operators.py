@@ -8,10 +8,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from qga.circuit.circuit import Circuit
-from qga.errors import InputError, blaming_user_code, did_you_mean
+from qga.errors import InputError, as_list, blaming_user_code, did_you_mean
 from qga.evolve.island import Harvest, Island
 from qga.evolve.kernels.layout import OPERATORS
 from qga.evolve.problem import Problem
+from qga.evolve.settings import operator_names
 from qga.evolve.views import View
 from qga.sim.kernels.layout import Genes
 
@@ -23,15 +24,15 @@ class Operators:
         self._problem = problem
         with blaming_user_code(where=problem.source.where):
             custom = {}
-            for function in problem.cls.operators:
+            functions = problem.cls.operators
+            for function in [functions] if callable(functions) else as_list("operators", functions, "functions"):
                 name = getattr(function, "__name__", None)
                 if not callable(function) or not name:
                     raise InputError(f"operators must be functions (parent, mate, rng) → circuit; got {function!r}")
                 if name in OPERATORS or name in custom:
                     raise InputError(f"two operators are called {name!r}; rename yours")
                 custom[name] = function
-        own = problem.cls.disabled_operators
-        off = {*([own] if isinstance(own, str) else own), *disabled}
+            off = {*operator_names("disabled_operators", problem.cls.disabled_operators), *disabled}
         for name in sorted(off - {*OPERATORS, *custom}):
             raise InputError(f"unknown operator {name!r}{did_you_mean(name, [*OPERATORS, *custom])}")
         self.weights = [[0.0 if name in off else weight for name, weight in view.weights().items()] for view in views]

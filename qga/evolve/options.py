@@ -12,7 +12,8 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from qga.errors import InputError
+from qga.errors import InputError, wrong_argument
+from qga.targets.names import is_name
 
 _CONTAINERS: dict[str, Any] = {"$tuple": tuple, "$set": set, "$frozenset": frozenset}
 _QASM_GATES = ["u", "cx", "h", "x", "y", "z", "s", "sdg", "t", "tdg", "measure"]
@@ -28,6 +29,7 @@ class Option:
     help: str
     choices: tuple[Any, ...] | None
     may_be_none: bool
+    may_be_path: bool
 
 
 def options_of(goal: Callable[..., Any]) -> dict[str, Option]:
@@ -49,6 +51,7 @@ def _option(parameter: inspect.Parameter) -> Option:
         hint, *notes = typing.get_args(hint)
         text = next((note for note in notes if isinstance(note, str)), "")
     may_be_none = type(None) in typing.get_args(hint)
+    may_be_path = Path in (hint, *typing.get_args(hint))
     if typing.get_origin(hint) in (types.UnionType, typing.Union):
         hint = typing.get_args(hint)[0]
     if typing.get_origin(hint) is Literal:
@@ -65,6 +68,7 @@ def _option(parameter: inspect.Parameter) -> Option:
         help=text,
         choices=choices,
         may_be_none=may_be_none,
+        may_be_path=may_be_path,
     )
 
 
@@ -80,6 +84,22 @@ def _reader(hint: Any) -> Callable[[str], Any]:
         return (list if container is list else tuple)(map(read_item, text.split(",")))
 
     return comma_separated
+
+
+def check_option(option: Option, value: Any) -> None:
+    """Refuse text for an option that is a flag, since "no" would count as true."""
+    if option.type is bool and isinstance(value, str):
+        raise wrong_argument(f"the option {option.name!r}", "True or False", value)
+
+
+def with_files_pinned(options: Mapping[str, Any], declared: Mapping[str, Option]) -> dict[str, Any]:
+    """The options, with the text of each file's path made absolute, so that they mean the same in any folder."""
+    pinned = dict(options)
+    for name, value in options.items():
+        is_text_for_path = isinstance(value, str) and declared[name].may_be_path
+        if is_text_for_path and not is_name(value) and os.path.exists(value):  # noqa: PTH110  (it never raises)
+            pinned[name] = str(Path(value).absolute())
+    return pinned
 
 
 def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -14,19 +15,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qga.circuit.circuit import Circuit
-from qga.circuit.gate_types import GateType, kinds_by_text
+from qga.circuit.gate import Gate, GateKind
+from qga.circuit.gate_types import GateType, gate_set_members, kinds_by_text
 from qga.circuit.hardware import is_coupled, read_coupling, read_gate_set
 from qga.circuit.kinds import PLACE, RELABEL, Relabelling
-from qga.errors import InputError, Note, blaming_user_code, did_you_mean, require_number
+from qga.circuit.stored_gates import gates_from_json, gates_to_json
+from qga.errors import InputError, Note, blaming_user_code, did_you_mean, require_number, wrong_argument
 from qga.evolve.candidate import Candidate
 from qga.evolve.discovery import Source, find_problem
 from qga.evolve.kernels.layout import COSTS, ERRORS, MAX_TYPES, SCORES
 from qga.evolve.kernels.scores import score
-from qga.evolve.options import options_of
+from qga.evolve.options import check_option, options_of, with_files_pinned
 from qga.evolve.settings import MINIMIZABLE, Constraints
 from qga.sim.device_costs import DeviceCosts
 from qga.sim.goal import MAX_QUBITS, Goal
 from qga.sim.kernels.layout import Genes
+from qga.sim.ops import ScoredOnly
 from qga.sim.reachability import obstacle
 from qga.sim.simulator import Simulator
 
@@ -47,9 +51,14 @@ class Problem:
     ) -> None:
         """`until` only suggests what to minimise, if nothing says. `costs_for` serves `minimize="physical"`."""
         self.source, self.name, self.cls = source, source.name, source.cls
-        self.options, given = dict(options or {}), constraints or Constraints()
+        options = {} if options is None else options
+        if not isinstance(options, Mapping):
+            raise wrong_argument("options", "a mapping from the problem's options to their values", options)
+        given = constraints or Constraints()
         with blaming_user_code(where=source.where):
-            own_types, goal = _gate_types(self.cls), _goal(self.cls, nbit, self.options)
+            self.own_types = own_types = _gate_types(self.cls)
+            goal = _goal(self.cls, nbit, options)
+            self.options = with_files_pinned(options, options_of(self.cls.goal))
             tolerance = _number(self.cls, "tolerance", 0, math.inf) if given.tolerance is None else given.tolerance
             self.max_gates = int(_number(self.cls, "max_gates", 1, MAX_GATES))
             own_cost = Constraints(minimize=self.cls.minimize).minimize
@@ -61,11 +70,16 @@ class Problem:
         self.costs, stated = _device_costs(self.goal, own_types, given, costs_for), given
         if self.costs:
             given = replace(given, gates=self.costs.gates, coupling=self.costs.coupling, permute=True)
-        counted = read_gate_set(given.gates, own_types) if given.gates else own_types
+        # The device's gates are the standard ones, even if the problem has its own of those names.
+        counted, stored_gates = _chosen_gates(given.gates, () if self.costs else own_types)
+        if not self.costs:
+            stated = replace(stated, gates=stored_gates)
         if given.ancillas and any(not kind.arity for each in counted for kind in each.kinds):
             raise InputError(f"{self.name} has a gate that spans all qubits, so it cannot take ancillas")
         free = [*[RELABEL] * given.permute, *[PLACE] * bool(self.costs)] if self.nbit > 1 else []
         self.gate_types = (*counted, *(GateType(kind.name, (kind,)) for kind in free))
+        if len(self.gate_types) > MAX_TYPES:
+            raise InputError(f"there are {len(counted)} gate types; the limit is {MAX_TYPES - len(free)}")
         self.minimize = given.minimize or _cost_to_minimize(own_cost, counted, until)
         self.constraints = replace(stated, minimize=self.minimize)
         pairs = read_coupling(given.coupling, self.nbit) if given.coupling else None
@@ -86,13 +100,54 @@ class Problem:
             self.costs,
         )
 
+    def __copy__(self) -> Problem:
+        """Without this, a copy would be stated anew, as a pickle is."""
+        twin = object.__new__(Problem)
+        vars(twin).update(vars(self))
+        return twin
+
     def parse(self, circuit: Circuit | str) -> Circuit:
-        return Circuit.parse(circuit, self.nbit, gates=self.gate_types) if isinstance(circuit, str) else circuit
+        """A circuit in this problem's own gates, wherever it has them."""
+        known = kinds_by_text(self.gate_types)
+        if isinstance(circuit, Circuit):
+            return Circuit(circuit.nbit, tuple(self._as_own(gate, known.get(gate.kind.text)) for gate in circuit))
+        if not isinstance(circuit, str):
+            raise wrong_argument("a circuit", 'a qga.Circuit or its notation, such as "H1 NOT2[1]"', circuit)
+        left_out = [each for each in self.own_types if not any(kind.text in known for kind in each.kinds)]
+        return Circuit.parse(circuit, self.nbit, gates=[*self.gate_types, *left_out])
+
+    def _as_own(self, gate: Gate, own: GateKind | None) -> Gate:
+        """Each loading of a problem's file makes its gates anew, so an earlier result holds equal ones."""
+        if own is None or own is gate.kind:
+            return gate
+        if any(getattr(own, name) != getattr(gate.kind, name) for name in ("arity", "parameters", "is_oracle")):
+            return gate
+        twin = replace(gate, kind=own)
+        contexts = set(self.goal.contexts) if own.is_oracle else {None}
+        is_equal = all(np.allclose(twin.matrix(each), gate.matrix(each), rtol=0, atol=1e-12) for each in contexts)
+        return twin if is_equal else gate
 
     def evaluate(self, circuit: Circuit | str, generation: int = 0) -> Candidate:
-        """Score a circuit as it stands. It may use any built-in gate."""
+        """Score a circuit as it stands. It may use any gate, with any controls."""
         circuit = self.parse(circuit)
-        return self.candidate(circuit, self.scores(self.simulator.encode(circuit)), generation)
+        scorer = self._able_to_score(circuit)
+        return scorer.candidate(circuit, scorer.scores(scorer.simulator.encode(circuit)), generation)
+
+    def _able_to_score(self, circuit: Circuit) -> Problem:
+        """This problem, or a copy whose simulator also knows the circuit's other gates."""
+        table = self.simulator.table
+        others = tuple(dict.fromkeys(gate.kind for gate in circuit if gate.kind not in table.kinds))
+        if not others:
+            return self
+        scorer = copy.copy(self)
+        gate_types = (*self.simulator.gate_types, ScoredOnly("others", others))
+        scorer.simulator = Simulator(self.goal, gate_types, table.pairs, self.costs)
+        return scorer
+
+    def require_storable(self) -> None:
+        """Refuse a gate set that a checkpoint could not hold."""
+        if isinstance(self.constraints.gates, tuple):
+            gates_to_json(self.constraints.gates, self.own_types)
 
     def scores(self, genes: Genes) -> NDArray[np.float64]:
         scores = np.zeros(SCORES)
@@ -172,11 +227,33 @@ def _device_costs(
 
 
 def _gate_types(cls: type[Candidate]) -> tuple[GateType, ...]:
-    gates = (cls.gates,) if isinstance(cls.gates, GateType) else cls.gates
-    if not isinstance(gates, Sequence) or not gates or not all(isinstance(gate, GateType) for gate in gates):
-        raise InputError(f"{cls.__name__}.gates must list gate types, such as (RY, CNOT); got {gates!r}")
-    kinds_by_text(gates)
-    return tuple(gates)
+    """A list of types alone keeps its order, which is that of the scores."""
+    name = f"{cls.__name__}.gates"
+    members = gate_set_members(cls.gates, name)
+    if not members:
+        raise InputError(f"{name} must list gate types, such as (RY, CNOT); got {cls.gates!r}")
+    gate_types = tuple(member for member in members if isinstance(member, GateType))
+    if len(gate_types) < len(members) or isinstance(cls.gates, Set):
+        return read_gate_set(members, name=name)
+    kinds_by_text(gate_types)
+    return gate_types
+
+
+def _chosen_gates(gates: Any, own: tuple[GateType, ...]) -> tuple[tuple[GateType, ...], Any]:
+    """The gate types that a search is given, and how to give them again: as JSON, unless that cannot hold them."""
+    if isinstance(gates, Mapping):
+        return gates_from_json(gates, own), gates
+    if gates is None or gates == "":
+        return own, None
+    members = gate_set_members(gates)
+    gate_types = read_gate_set(members, own)
+    names = [member for member in members if isinstance(member, str)]
+    if len(names) == len(members):
+        return gate_types, ",".join(names)
+    try:
+        return gate_types, gates_to_json(gate_types, own)
+    except InputError:
+        return gate_types, gate_types
 
 
 def _cost_to_minimize(own: str | None, gate_types: Sequence[GateType], until: str | None) -> str:
@@ -190,8 +267,6 @@ def _cost_to_minimize(own: str | None, gate_types: Sequence[GateType], until: st
 
 def _type_names(gate_types: Sequence[GateType]) -> list[str]:
     """A type that is listed again, narrowed another way, gets a number."""
-    if len(gate_types) > MAX_TYPES:
-        raise InputError(f"there are {len(gate_types)} gate types; the limit is {MAX_TYPES}")
     names: list[str] = []
     for index, gate_type in enumerate(gate_types):
         if gate_type.name in ERRORS + COSTS:
@@ -214,7 +289,7 @@ def _fitness(cls: type[Candidate], columns: Mapping[str, int]) -> list[str]:
 
 def _number(cls: type[Candidate], name: str, lowest: float, highest: float) -> float:
     value = getattr(cls, name)
-    if not isinstance(value, Real) or not lowest <= float(value) <= highest:
+    if isinstance(value, bool) or not isinstance(value, Real) or not lowest <= float(value) <= highest:
         raise InputError(f"{cls.__name__}.{name} must be a number from {lowest} to {highest}, got {value!r}")
     return float(value)
 
@@ -227,10 +302,13 @@ def _goal(cls: type[Candidate], nbit: int | None, options: Mapping[str, Any]) ->
     size = declared.pop("nbit")
     for name in options:
         if name not in declared:
-            raise InputError(f"{cls.__name__} has no option {name!r}{did_you_mean(name, declared)}")
+            raise InputError(f"{cls.__name__} has no option {name!r}{did_you_mean(str(name), declared)}")
     for name, option in declared.items():
         if option.required and name not in options:
             raise InputError(f"{cls.__name__} needs the option {name!r}")
+    for name, value in options.items():
+        check_option(declared[name], value)
+    nbit = None if nbit is None else int(nbit)
     goal = cls.goal(nbit or (DEFAULT_NBIT if size.required and not size.may_be_none else size.default), **options)
     if not isinstance(goal, Goal):
         raise InputError(f"{cls.__name__}.goal must return a Goal, such as Goal.unitary(…); got {type(goal).__name__}")

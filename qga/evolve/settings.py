@@ -7,9 +7,12 @@ import os
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from qga.errors import InputError, did_you_mean, require_number
+from qga.errors import InputError, as_flag, as_list, did_you_mean, require_number, wrong_argument
+
+if TYPE_CHECKING:
+    from qga.circuit.gate_types import GateSet
 
 DEFAULT_SECONDS = 60.0
 DEFAULT_PHYSICAL_SECONDS = 25.0  # which leaves time to calibrate and verify within a minute
@@ -54,14 +57,24 @@ class Evolution:
         require_number("press", self.press, 0, 1000)
         for name in ("ini", "emc", "slice"):
             require_number(name, getattr(self, name), 1, 1000)
-        object.__setattr__(self, "disable", (self.disable,) if isinstance(self.disable, str) else tuple(self.disable))
+        object.__setattr__(self, "disable", operator_names("disable", self.disable))
+
+
+def operator_names(name: str, given: Any) -> tuple[str, ...]:
+    """From one operator's name or several. `name` is the argument's, for the error."""
+    expected = "an operator's name, or a list of them"
+    names = [given] if isinstance(given, str) else as_list(name, given, expected)
+    if not all(isinstance(each, str) for each in names):
+        raise wrong_argument(name, expected, given)
+    return tuple(names)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Constraints:
     """What circuits may be made of and what they should save, in place of the problem's own choices."""
 
-    gates: str | None = None
+    gates: GateSet | Mapping[str, Any] | None = None
+    """A gate set, or what a checkpoint holds of one."""
     coupling: str | None = None
     minimize: str | None = None
     tolerance: float | None = None
@@ -72,9 +85,12 @@ class Constraints:
         _fill_defaults(self)
         require_number("tolerance", self.tolerance, 0, 1)
         require_number("ancillas", self.ancillas, 0, 15, whole=True)
-        for name in ("gates", "coupling"):
-            if not isinstance(getattr(self, name), str | None):
-                raise InputError(f"{name} must be text, as on the command line; got {getattr(self, name)!r}")
+        object.__setattr__(self, "ancillas", int(self.ancillas))
+        object.__setattr__(self, "permute", as_flag("permute", self.permute))
+        if not isinstance(self.coupling, str | None):
+            raise wrong_argument("coupling", 'text such as "line" or "1-2,2-3"', self.coupling)
+        if not isinstance(self.minimize, str | None):
+            raise wrong_argument("minimize", f"one of {', '.join(MINIMIZABLE)}", self.minimize)
         if self.minimize not in (None, *MINIMIZABLE):
             raise InputError(f"cannot minimize {self.minimize!r}{did_you_mean(str(self.minimize), MINIMIZABLE)}")
 
@@ -93,6 +109,7 @@ class Budget:
         require_number("gen", self.gen, 0, whole=True)
         if not isinstance(self.until, str | None):
             raise InputError(f'until must be text such as "error<=1e-9,gates<=10", got {self.until!r}')
+        object.__setattr__(self, "forever", as_flag("forever", self.forever))
         if self.forever and (self.time is not None or self.gen is not None):
             raise InputError("forever cannot be combined with a time or gen budget")
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import sys
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -12,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qga.circuit.gate import Matrix
-from qga.errors import InputError
+from qga.errors import InputError, Note, as_list, require_number, wrong_argument
 
 State = int | str | ArrayLike
 """A basis state by number (`3`) or by bits (`"011"`), or a vector of amplitudes."""
@@ -54,7 +56,7 @@ class Goal:
         nbit = _width(len(target), "the matrix")
         _check_size(nbit, len(target))
         free = np.ma.getmask(matrix) if free is None and np.ma.is_masked(matrix) else free
-        specified = np.ones(target.shape, bool) if free is None else ~np.asarray(free, dtype=bool)
+        specified = np.ones(target.shape, bool) if free is None else _numbers(free, "free") == 0
         if specified.shape != target.shape:
             raise InputError(f"free must have the matrix's shape {target.shape}, got {specified.shape}")
         target = np.where(specified, target, 0)
@@ -81,6 +83,7 @@ class Goal:
         """From a name, a file, an array, or a Qiskit or QuTiP object. A circuit also seeds the search."""
         from qga.targets.reading import read_unitary
 
+        require_number("nbit", nbit, 1, whole=True)
         target = read_unitary(_as_typed(source), endian=endian, nbit=nbit)
         return replace(cls.unitary(target.values, free=target.free), _circuit=target.circuit)
 
@@ -89,6 +92,7 @@ class Goal:
         """The same for a state from |0…0⟩."""
         from qga.targets.reading import read_state
 
+        require_number("nbit", nbit, 1, whole=True)
         target = read_state(_as_typed(source), endian=endian, nbit=nbit)
         return replace(cls.state(target.values), _circuit=target.circuit)
 
@@ -101,12 +105,13 @@ class Goal:
         phases: Literal["shared", "free"] = "shared",
     ) -> Goal:
         """Input→output pairs, up to one phase for all of them or, with `phases="free"`, one for each."""
-        listed = list(pairs.items() if isinstance(pairs, Mapping) else pairs)
+        listed = as_list("cases", pairs.items() if isinstance(pairs, Mapping) else pairs, "(input, output) pairs")
         if not listed or any(not isinstance(pair, tuple | list) or len(pair) != 2 for pair in listed):
             raise InputError("cases must be one or more (input, output) pairs")
-        if phases not in ("shared", "free"):
+        if not isinstance(phases, str) or phases not in ("shared", "free"):
             raise InputError(f"phases must be 'shared' or 'free', got {phases!r}")
-        nbit = nbit or _implied_width(state for pair in listed for state in pair)
+        if nbit is None:
+            nbit = _implied_width(state for pair in listed for state in pair)
         _check_size(nbit, len(listed))
         inputs, wanted = (np.array([_vector(pair[side], nbit) for pair in listed]) for side in (0, 1))
         goal = cls._of("amplitudes", inputs, wanted, np.ones(wanted.shape, bool))
@@ -124,7 +129,8 @@ class Goal:
         """Measuring `qubits` (all by default) gives `wanted`, or one of several. The error is 1 − P."""
         _check_size(nbit, 1)
         measured = list(range(nbit) if qubits is None else qubits if isinstance(qubits, Iterable) else [qubits])
-        if not measured or len(set(measured)) < len(measured) or not set(measured) <= set(range(nbit)):
+        are_qubits = all(_is_whole(qubit) and 0 <= qubit < nbit for qubit in measured)
+        if not measured or not are_qubits or len(set(measured)) < len(measured):
             raise InputError(f"qubits must be distinct numbers from 0 to {nbit - 1}, got {measured}")
         outcomes = [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else list(wanted)
         if not outcomes:
@@ -143,7 +149,9 @@ class Goal:
         """
         if not callable(cost):
             raise InputError(f"cost must be a function, got {type(cost).__name__}")
-        _check_size(nbit, len(listed := list(inputs)))
+        require_number("lowest", lowest, -sys.float_info.max)
+        listed = [inputs] if isinstance(inputs, str | Integral) else as_list("inputs", inputs, "a list of states")
+        _check_size(nbit, len(listed))
         starts = np.array([_vector(state, nbit) for state in listed])
         goal = cls._of("cost", starts, np.zeros_like(starts), np.zeros(starts.shape, bool))
         return replace(goal, _cost=cost, _lowest=None if lowest is None else float(lowest))
@@ -152,7 +160,7 @@ class Goal:
     def all_of(cls, goals: Iterable[Goal]) -> Goal:
         """One circuit meets all these goals, each up to its own phase."""
         parts, cases = [], 0
-        for part in goals:
+        for part in _iterable("goals", goals, "a list of Goals"):
             if not isinstance(part, Goal):
                 raise InputError(f"expected a Goal, got {type(part).__name__}")
             _check_size(part.nbit, cases := cases + len(part.inputs))
@@ -183,7 +191,9 @@ class Goal:
             goal = goal_for(context)
             return replace(goal, contexts=(context,) * len(goal.inputs)) if isinstance(goal, Goal) else goal
 
-        return cls.all_of(map(bound, contexts))
+        if not callable(goal_for):
+            raise wrong_argument("goal_for", "a function from a context to its Goal", goal_for)
+        return cls.all_of(map(bound, _iterable("contexts", contexts, "a list or a range")))
 
     def _anchors(self) -> Matrix:
         """The one state that each case must end in, up to a phase; or zeros if some case leaves more open."""
@@ -225,20 +235,53 @@ class Goal:
 
 
 def _as_typed(source: Any) -> Any:
-    """The command line gives every target as a path; one that leads nowhere may be a name."""
-    return str(source) if isinstance(source, os.PathLike) and not os.path.lexists(source) else source
+    """Text that is a target's name means that target. A path means its file, or the name if it leads to none."""
+    from qga.targets.names import is_name
+
+    if not isinstance(source, str | os.PathLike):
+        return source
+    text = os.fsdecode(source)
+    if not is_name(text):
+        return source
+    if not os.path.isfile(text):  # noqa: PTH113  (it never raises)
+        return text
+    if isinstance(source, str):
+        message = f"{text!r} is the named target; write ./{text} for the file of that name"
+    else:
+        message = f"read the file ./{text}, not the named target {text!r}"
+    warnings.warn(message, Note, stacklevel=3)
+    return source
 
 
 def _check_size(nbit: int, cases: int) -> None:
-    if not isinstance(nbit, Integral) or not 1 <= nbit <= MAX_QUBITS:
-        raise InputError(f"nbit must be from 1 to {MAX_QUBITS}, got {nbit}")
+    if not _is_whole(nbit) or not 1 <= nbit <= MAX_QUBITS:
+        raise InputError(f"nbit must be from 1 to {MAX_QUBITS}, got {nbit!r}")
     if not cases:
         raise InputError("a goal needs at least one case")
-    if cases << nbit > MAX_AMPLITUDES:
+    if cases << int(nbit) > MAX_AMPLITUDES:
         raise InputError(f"{cases} cases on {nbit} qubits pass the limit of {MAX_AMPLITUDES:,} amplitudes in a goal")
 
 
+def _is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def _iterable(name: str, value: Any, expected: str) -> Iterable[Any]:
+    """It is not listed, since one that is too long is refused on the way."""
+    if not isinstance(value, Iterable):
+        raise wrong_argument(name, expected, value)
+    return value
+
+
 def _numbers(values: Any, what: str) -> Matrix:
+    if values is None:
+        raise wrong_argument(what, "an array of numbers", values)
+    if getattr(values, "num_qubits", 1) != 1 and hasattr(values, "reverse_qargs"):
+        message = (
+            f"{what} is a Qiskit object, and is taken as a plain array with qubit 0 most significant; "
+            "Goal.read_unitary and Goal.read_state keep Qiskit's qubits"
+        )
+        warnings.warn(message, Note, stacklevel=3)
     try:
         return np.asarray(values, dtype=complex)
     except (TypeError, ValueError):
@@ -271,7 +314,10 @@ def _basis_number(state: Any, width: int) -> int:
 def _vector(state: State, nbit: int) -> Matrix:
     if isinstance(state, str | Integral):
         return np.eye(1, 1 << nbit, _basis_number(state, nbit), dtype=complex)[0]
-    vector = _numbers(state, "a state").ravel()
+    amplitudes = _numbers(state, "a state")
+    if amplitudes.ndim == 2 and min(amplitudes.shape) > 1:
+        raise InputError(f"a state is one row or one column of amplitudes, got a matrix of shape {amplitudes.shape}")
+    vector = amplitudes.ravel()
     if len(vector) != 1 << nbit:
         raise InputError(f"a state of {nbit} qubits has {1 << nbit} amplitudes, got {len(vector)}")
     norm = np.linalg.norm(vector)

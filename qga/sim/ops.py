@@ -32,8 +32,12 @@ _CODES: dict[GateKind, int] = {
 _MAX_ORACLE_AMPLITUDES = 1 << 27  # over all contexts: Search on nine qubits
 
 
+class ScoredOnly(GateType):
+    """Gates that a circuit may hold to be scored. No search draws them, and no fitness counts them by type."""
+
+
 class OpTable:
-    """The ops of a problem: first those the search may draw, then every other built-in kind."""
+    """The ops of a problem: first those the search may draw, then every built-in kind, then those only scored."""
 
     def __init__(
         self, gate_types: Sequence[GateType], nbit: int, contexts: Sequence[Hashable], pairs: Pairs | None
@@ -41,14 +45,17 @@ class OpTable:
         self.nbit, self.pairs = nbit, pairs
         self._arrays: list[NDArray[Any]] = []
         self.places: dict[int, NDArray[np.int64]] = {}
-        drawn = [(index, gate_type, kind) for index, gate_type in enumerate(gate_types) for kind in gate_type.kinds]
+        listed = [(index, gate_type, kind) for index, gate_type in enumerate(gate_types) for kind in gate_type.kinds]
+        drawn = [(index, gate_type, kind) for index, gate_type, kind in listed if not isinstance(gate_type, ScoredOnly)]
+        scored_only = [kind for _, gate_type, kind in listed if isinstance(gate_type, ScoredOnly)]
         self.drawable = len(drawn)
-        self.kinds = [*(kind for *_, kind in drawn), *kinds.BUILT_IN.values()]
+        self.kinds = [*(kind for *_, kind in drawn), *kinds.BUILT_IN.values(), *scored_only]
         if len(self.kinds) > layout.MAX_OPS:
-            raise InputError(f"a problem can have {layout.MAX_OPS - len(kinds.BUILT_IN)} gates, got {len(drawn)}")
+            raise InputError(f"a problem can have {layout.MAX_OPS - len(kinds.BUILT_IN)} gates, got {len(listed)}")
         self.ops = np.zeros(layout.MAX_OPS, layout.OP)
         self.ops["type"], self.ops["max_controls"], self.ops["inverse"], self.ops["product"] = -1, nbit, -1, -1
-        self._controls = [gate_type.controls for _, gate_type, _ in drawn] + [Controls.ANY] * len(kinds.BUILT_IN)
+        self._controls = [gate_type.controls for _, gate_type, _ in drawn]
+        self._controls += [Controls.ANY] * (len(self.kinds) - len(drawn))
         self._by_kind: dict[GateKind, list[int]] = {}
         for index, kind in enumerate(self.kinds):
             self._by_kind.setdefault(kind, []).append(index)
@@ -98,7 +105,7 @@ class OpTable:
             op["matrix"] = kind.matrix((), 1).ravel()
         if not isinstance(kind, CustomKind):
             return
-        controlled = self._controls[index] is not Controls.NONE
+        controlled = index < self.drawable and self._controls[index] is not Controls.NONE
         if kind.is_oracle:
             self._describe_oracle(op, kind, contexts, controlled)
             return
@@ -152,7 +159,10 @@ class OpTable:
         fixed = [op for op in range(self.drawable) if not self.kinds[op].parameters]
         for first, controls in itertools.product(fixed, (0, 1)):
             gate = self._sample(first, controls)
-            self.ops["inverse"][first, controls] = self._sibling(first, gate.invert())
+            inverse = gate.invert()
+            if inverse and inverse.kind is gate.kind.adjoint:
+                inverse = None  # such a pair does not merge, so a search treats its two gates as unrelated
+            self.ops["inverse"][first, controls] = self._sibling(first, inverse)
             for second in fixed:
                 merged = gate.merge(self._sample(second, controls))
                 if merged is not None:

@@ -184,7 +184,7 @@ def test_a_custom_operator_alone_can_drive_the_search():
         ({"disabled_operators": ("crosover",)}, "did you mean 'crossover'"),
         ({"fitness": ("eror",)}, "did you mean 'error'"),
         ({"fitness": ("odd",), "odd": lambda self: math.nan}, r"'odd' returned nan; the circuit was \[Id\]"),
-        ({"gates": ("RY",)}, "must list gate types"),
+        ({"gates": ("RY", 5)}, "a gate's name or a gate type"),
         ({"gates": (CNOT,)}, "none of the gates of trial fits on 1 qubits"),
     ],
 )
