@@ -1,362 +1,310 @@
-"""OpenQASM 3 through Qiskit's importer, extended to what people write.
+"""Reading OpenQASM 3 as its specification defines it.
 
-The importer alone has no constants or functions, cannot index by a loop variable, refuses `c[0] == 1`, and binds a
-defined gate's angles in alphabetical order. Evaluating loops and gate bodies with plain numbers mends all of that.
+The classical part of a program is run here, with loops, branches and subroutines followed as they come. What is left
+is the gates, and the conditions that wait for a measurement.
 """
 
-import math
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from antlr4 import BailErrorStrategy, CommonTokenStream, InputStream, PredictionMode, Token  # type: ignore[import-untyped]
-from antlr4.error.ErrorListener import ErrorListener  # type: ignore[import-untyped]
-from antlr4.error.Errors import ParseCancellationException  # type: ignore[import-untyped]
 from openqasm3 import ast
-from openqasm3.parser import QASM3ParsingError, QASMNodeVisitor, qasm3Lexer, qasm3Parser
-from qiskit import QuantumCircuit, qasm2
-from qiskit.circuit import ClassicalRegister, Clbit, Gate, Qubit
-from qiskit.circuit.classical import expr
-from qiskit.circuit.library import GlobalPhaseGate
-from qiskit_qasm3_import import ConversionError, types
-from qiskit_qasm3_import.converter import ConvertVisitor
-from qiskit_qasm3_import.data import Scope, Symbol
-from qiskit_qasm3_import.expression import ValueResolver
-from qiskit_qasm3_import.state import GateScope, LocalScope, State, SymbolTable
+from qiskit import QuantumCircuit
 
-from qga.circuit.angles import check_angle
-from qga.circuit.limits import MAX_BITS, MAX_GATES
-from qga.circuit.qasm_source import LineError, check_gates, check_limit
-from qga.circuit.qasm_survey import check_modifiers
-from qga.errors import quoted
-
-_FUNCTIONS: dict[str, Callable[..., float]] = {
-    **{name: getattr(math, name) for name in ("sin", "cos", "tan", "exp", "log", "sqrt", "pow")},
-    **{f"arc{name}": getattr(math, f"a{name}") for name in ("sin", "cos", "tan")},
-}
-_SYNONYMS = {"U": "u", "CX": "cx", "phase": "p", "cphase": "cp"}
-_LIBRARY = {gate.name: gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in ("delay", "u0")}
-_UNSUPPORTED = {
-    ast.WhileLoop: "a while loop cannot be used: the pulses must have a fixed length",
-    ast.BreakStatement: "'break' cannot be used: the pulses must have a fixed length",
-    ast.ContinueStatement: "'continue' cannot be used: the pulses must have a fixed length",
-    ast.SubroutineDefinition: "subroutines are not supported; define a gate instead",
-    ast.ClassicalAssignment: "only a measurement can be assigned",
-    ast.ExpressionStatement: "this is no statement; a gate needs its qubits",
-}
+from qga.circuit.limits import MAX_GATES
+from qga.circuit.qasm3.assembly import Assembly, Block, Branch
+from qga.circuit.qasm3.expressions import Evaluator
+from qga.circuit.qasm3.instructions import Recorder
+from qga.circuit.qasm3.operators import FUNCTIONS, binary, unary
+from qga.circuit.qasm3.parsing import line_of, statements
+from qga.circuit.qasm3.progress import Jump, Progress
+from qga.circuit.qasm3.storage import Group, Place, as_group, is_array, read
+from qga.circuit.qasm3.values import BOOL, INT, Operand, Value, apply, cast, integer
+from qga.circuit.qasm3.variables import Variables
+from qga.circuit.qasm_source import LineError, check_gates
+from qga.errors import InputError, Note
 
 
-def load(text: str) -> tuple[QuantumCircuit, list[int]]:
-    """The circuit, and the line of each of its instructions."""
-    converter, state = _Converter(), State()
-    lines: list[int] = []
-    for statement in _parse(text):
-        converter.visit(statement, state)
-        lines += [_line(statement)] * (len(state.circuit.data) - len(lines))
-    return state.circuit, lines
+def load(
+    text: str, locate: Callable[[int, str], str] | None = None, *, timed: bool = False
+) -> tuple[QuantumCircuit, list[int]]:
+    """Read a program. Whatever the user should be told about it is a warning of class `Note`.
+
+    Args:
+        text: The program, as `Source.text` has it.
+        locate: Puts the file and the line before a note, as `Source.located` does.
+        timed: Whether the circuit is to be played. A duration in `dt` is then refused, and a box without a duration
+            gets a barrier on each side.
+
+    Returns:
+        The circuit, and the line of each of its instructions.
+    """
+    progress = Progress()
+    result = _Interpreter(progress, timed).read(text)
+    for line, remark in sorted(progress.remarks.values()):
+        warnings.warn(locate(line, remark) if locate else remark, Note, stacklevel=2)
+    return result
 
 
-def _parse(text: str) -> Iterator[Any]:
-    """The reference parser, a statement at a time: its trees are large, and an early fault need not wait."""
-    lexer = qasm3Lexer(InputStream(text))
-    lexer.removeErrorListeners()
-    lexer.addErrorListener(_StrayCharacter())
-    tokens = CommonTokenStream(lexer)
-    parser, visitor = qasm3Parser(tokens), QASMNodeVisitor()
-    parser.removeErrorListeners()
-    parser._errHandler = BailErrorStrategy()
-    with visitor._push_context(qasm3Parser.ProgramContext(parser)):
-        while (first := tokens.LT(1)).type != Token.EOF:
+class _Interpreter:
+    def __init__(self, progress: Progress, timed: bool) -> None:
+        self._progress = progress
+        self._assembly = Assembly(progress, timed=timed)
+        self._evaluator = Evaluator(progress, self._act, self._assembly.physical_qubit)
+        self._variables = Variables(progress, self._evaluator)
+        self._recorder = Recorder(progress, self._evaluator, self._run)
+        self._subroutines: dict[str, Any] = {}
+        # By the name of the node's class, since older parsers lack some of the classes.
+        self._handlers: dict[str, Callable[[Any], None]] = {
+            "AliasStatement": self._alias,
+            "Box": self._recorder.box,
+            "BranchingStatement": self._if,
+            "BreakStatement": partial(self._jump, "break"),
+            "CalibrationGrammarDeclaration": lambda node: None,
+            "ClassicalAssignment": self._assign,
+            "ClassicalDeclaration": self._declare,
+            "CompoundStatement": lambda node: self._run_in_scope(node.statements),
+            "ConstantDeclaration": self._declare,
+            "ContinueStatement": partial(self._jump, "continue"),
+            "DelayInstruction": self._recorder.delay,
+            "EndStatement": partial(self._jump, "end"),
+            "ExpressionStatement": self._evaluate,
+            "ExternDeclaration": self._define_subroutine,
+            "ForInLoop": self._for,
+            "IODeclaration": self._declare,
+            "Pragma": self._pragma,
+            "QuantumBarrier": self._recorder.barrier,
+            "QuantumGate": self._recorder.gate,
+            "QuantumGateDefinition": self._recorder.define_gate,
+            "QuantumMeasurementStatement": self._measure,
+            "QuantumNop": self._recorder.nop,
+            "QuantumPhase": self._recorder.gate,
+            "QuantumReset": self._recorder.reset,
+            "QubitDeclaration": self._declare_qubits,
+            "ReturnStatement": partial(self._jump, "return"),
+            "SubroutineDefinition": self._define_subroutine,
+            "SwitchStatement": self._switch,
+            "WhileLoop": self._while,
+        }
+
+    def read(self, text: str) -> tuple[QuantumCircuit, list[int]]:
+        with suppress(Jump):  # only `end` gets this far
+            self._run(statements(text))
+        return self._assembly.finish(self._recorder.block)
+
+    def _run(self, nodes: Iterable[Any]) -> None:
+        for node in nodes:
+            with self._progress.at(line_of(node)):
+                if getattr(node, "annotations", None):
+                    self._progress.remark("annotation", "annotations are ignored")
+                self._progress.spend(1)
+                self._handlers.get(type(node).__name__, self._refuse)(node)
+
+    def _run_in_scope(self, nodes: Iterable[Any]) -> None:
+        with self._evaluator.scope():
+            self._run(nodes)
+
+    def _refuse(self, node: Any) -> None:
+        if isinstance(node, ast.CalibrationStatement | ast.CalibrationDefinition):
+            raise InputError("'cal' and 'defcal' are not supported: gates are played as the device is calibrated")
+        raise InputError("this kind of statement is not supported")
+
+    def _pragma(self, node: Any) -> None:
+        self._progress.remark("pragma", "pragmas are ignored")
+
+    def _declare_qubits(self, node: Any) -> None:
+        name = node.qubit.name
+        size = None if node.size is None else self._evaluator.size(node.size, "qubits", may_be_empty=True)
+        self._evaluator.require_new(name)
+        self._evaluator.declare(name, self._assembly.declare_qubits(name, size))
+
+    def _declare(self, node: Any) -> None:
+        name = node.identifier.name
+        if isinstance(node, ast.IODeclaration) and node.io_identifier.name == "input":
+            raise InputError(f"the input {name!r} has no value; declare it as a const")
+        if isinstance(node, ast.IODeclaration) and not isinstance(node.type, ast.BitType):
+            self._progress.remark("output", f"the output {name!r} is not reported, since outcomes hold only bits")
+        self._evaluator.require_new(name)
+        is_constant = isinstance(node, ast.ConstantDeclaration)
+        place = self._variables.new(name, node.type)
+        if isinstance(node.type, ast.BitType) and self._evaluator.is_global and not is_constant:
+            self._assembly.declare_bits(name, place)
+        if getattr(node, "init_expression", None) is not None:
+            self._variables.assign(place, node.init_expression)
+        if is_constant:
+            self._variables.make_constant(place)
+        self._evaluator.declare(name, place)
+
+    def _alias(self, node: Any) -> None:
+        self._evaluator.declare(node.target.name, self._evaluator.place(node.value))
+
+    def _assign(self, node: Any) -> None:
+        self._variables.assign(self._evaluator.place(node.lvalue), node.rvalue, node.op.name.removesuffix("="))
+
+    def _measure(self, node: Any) -> None:
+        if node.target is not None:
+            self._variables.assign(self._evaluator.place(node.target), node.measure)
+        elif isinstance(node.measure, ast.QuantumMeasurement):
+            self._recorder.measure(node.measure, is_discarded=True)
+        else:
+            self._evaluator.value(node.measure)
+
+    def _evaluate(self, node: Any) -> None:
+        expression = node.expression
+        is_call = isinstance(expression, ast.FunctionCall)
+        name = getattr(expression.name if is_call else expression, "name", None)
+        if is_call and name in self._subroutines:
+            self._call(expression)
+        elif name in self._recorder.gates:
+            raise InputError("this is no statement; a gate needs its qubits")
+        else:
+            self._evaluator.value(expression)
+
+    def _if(self, node: Any) -> None:
+        self._branch(self._evaluator.value(node.condition), node.if_block, node.else_block)
+
+    def _branch(self, condition: Operand, if_true: Iterable[Any], if_false: Iterable[Any] = ()) -> None:
+        if isinstance(condition, Value):
+            self._run_in_scope(if_true if cast(BOOL, condition).number else if_false)
+            return
+        branch = Branch(self._progress.line, condition, Block(), Block())
+        self._recorder.block.steps.append(branch)
+        self._variables.branch_depth += 1
+        for block, nodes in ((branch.if_true, if_true), (branch.if_false, if_false)):
             try:
-                yield visitor.visit(_next_tree(parser, first))
-            except QASM3ParsingError as error:
-                line = getattr(error, "line", None) or first.line
-                raise LineError(line, re.sub(r"^L\d+:C\d+: ", "", str(error))) from None
-            except RecursionError:
-                raise LineError(first.line, "nested too deeply") from None
-            except ValueError:  # from Python's limit on the digits of an integer
-                raise LineError(first.line, "a number is too long") from None
+                with self._recorder.recording(block, is_conditional=True):
+                    self._run_in_scope(nodes)
+            except Jump as jump:
+                cause = f"{jump.keyword!r} cannot depend on a measurement: the pulses must have a fixed length"
+                raise LineError(jump.line, cause) from None
+        self._variables.branch_depth -= 1
 
+    def _switch(self, node: Any) -> None:
+        target = self._evaluator.value(node.target)
+        if isinstance(target, Value):
+            integer(target)
+        cases = [([self._evaluator.integer(label) for label in labels], body) for labels, body in node.cases]
+        labels = [label for case_labels, _ in cases for label in case_labels]
+        if len(set(labels)) < len(labels):
+            raise InputError("two cases of this switch have the same value")
+        for case_labels, body in cases:
+            self._branch(_is_among(target, case_labels), body.statements)
+        if node.default is not None:
+            self._branch(apply("!", partial(unary, "!"), _is_among(target, labels)), node.default.statements)
 
-def _next_tree(parser: Any, first: Any) -> Any:
-    # SLL is ten times faster, but only the full mode can tell that a statement is wrong.
-    for parser._interp.predictionMode in (PredictionMode.SLL, PredictionMode.LL):
-        parser.getTokenStream().seek(first.tokenIndex)
+    def _for(self, node: Any) -> None:
+        name = node.identifier.name
+        for value in self._loop_values(node.set_declaration):
+            with self._evaluator.scope():
+                self._evaluator.declare(name, self._variables.bind(name, node.type, value))
+                if not self._turn(node.block):
+                    break
+
+    def _loop_values(self, node: Any) -> Iterable[Operand]:
+        if isinstance(node, ast.RangeDefinition):
+            numbers = self._evaluator.range(node)
+            # So that a range which is far too long is refused before its first turn.
+            check_gates(self._progress.line, len(numbers[: MAX_GATES + 1]))
+            return (Value(INT, number) for number in numbers)
+        if isinstance(node, ast.DiscreteSet):
+            return [self._evaluator.value(each) for each in node.values]
+        return [read(member) for member in as_group(self._evaluator.place(node)).members]
+
+    def _while(self, node: Any) -> None:
+        while True:
+            condition = self._evaluator.value(node.while_condition)
+            if not isinstance(condition, Value):
+                raise InputError("a while loop cannot depend on a measurement: the pulses must have a fixed length")
+            if not (cast(BOOL, condition).number and self._turn(node.block)):
+                break
+
+    def _turn(self, body: Iterable[Any]) -> bool:
+        """Run a loop's body once, and tell whether the loop goes on."""
+        self._progress.spend(1)
         try:
-            return parser.statementOrScope()
-        except ParseCancellationException as error:
-            token = error.args[0].offendingToken
-    raise LineError(
-        token.line, f"syntax error at {'the end of the file' if token.type == Token.EOF else quoted(token.text)}"
-    )
+            self._run_in_scope(body)
+        except Jump as jump:
+            if jump.keyword not in ("break", "continue"):
+                raise
+            return jump.keyword == "continue"
+        return True
 
+    def _jump(self, keyword: str, node: Any) -> None:
+        expression = getattr(node, "expression", None)
+        raise Jump(keyword, self._progress.line, None if expression is None else self._evaluator.value(expression))
 
-class _StrayCharacter(ErrorListener):
-    def syntaxError(self, lexer: object, symbol: object, line: int, column: int, message: str, error: object) -> None:
-        raise LineError(line, message.replace("token recognition error at:", "syntax error at"))
+    def _define_subroutine(self, node: Any) -> None:
+        name = node.name.name
+        if name in self._subroutines or name in FUNCTIONS:
+            raise InputError(f"{name!r} is already defined")
+        self._subroutines[name] = node
 
+    def _act(self, node: Any) -> Operand:
+        if isinstance(node, ast.QuantumMeasurement):
+            return self._recorder.measure(node)
+        result = self._call(node)
+        if result is None:
+            raise InputError(f"{node.name.name!r} returns no value")
+        return result
 
-def _line(node: Any) -> int:
-    return node.span.start_line
+    def _call(self, node: Any) -> Operand | None:
+        name = node.name.name
+        subroutine = self._subroutines.get(name)
+        if subroutine is None:
+            raise InputError(f"unknown function {name!r}")
+        if isinstance(subroutine, ast.ExternDeclaration):
+            raise InputError(f"the extern function {name!r} has no definition to run")
+        if len(node.arguments) != len(subroutine.arguments):
+            raise InputError(f"{name!r} takes {len(subroutine.arguments)} argument(s), got {len(node.arguments)}")
+        self._progress.spend(1)
+        arguments = list(self._arguments(subroutine.arguments, node.arguments))
+        with self._evaluator.scope(of_call=True):
+            for parameter, argument in zip(subroutine.arguments, arguments, strict=True):
+                self._evaluator.declare(parameter.name.name, self._bound(parameter, argument))
+            result = self._result_of(subroutine.body)
+        if result is None or subroutine.return_type is None:
+            return None
+        with self._evaluator.scope(of_call=True):
+            return read(self._variables.bind(name, subroutine.return_type, result))
 
-
-class _Resolver(ValueResolver):
-    def visit_FunctionCall(self, node: Any) -> tuple[Any, Any]:
-        if node.name.name not in _FUNCTIONS:
-            raise ConversionError(f"unknown function {node.name.name!r}")
-        return _FUNCTIONS[node.name.name](*(self.visit(value)[0] for value in node.arguments)), types.Float(const=True)
-
-    def visit_BinaryExpression(self, node: Any) -> tuple[Any, Any]:
-        if node.op.name not in ("**", "%"):
-            value, kind = super().visit_BinaryExpression(node)
-        else:
-            left, right = self.visit(node.lhs)[0], self.visit(node.rhs)[0]
-            value, kind = math.pow(left, right) if node.op.name == "**" else left % right, types.Float(const=True)
-            if isinstance(left, int) and isinstance(right, int) and right >= 0:
-                value, kind = round(value), types.Int(const=True)
-        if isinstance(value, int) and value.bit_length() > MAX_BITS:
-            raise ConversionError("an integer is too large")
-        return value, kind
-
-    def _index_collection(self, bits: Any, kind: Any, indexer: Any, base: Any) -> tuple[Any, Any]:
-        """The importer slices as Python does, which clips a range and makes `q[0:-1]` and `q[2:-1:0]` empty."""
-        span = indexer[0] if isinstance(indexer, list) and len(indexer) == 1 else None
-        if not (isinstance(span, ast.RangeDefinition) and isinstance(kind, types.BitArray | types.QubitArray)):
-            return super()._index_collection(bits, kind, indexer, base)
-        step = 1 if span.step is None else self.visit(span.step)[0]
-        places, direction = range(len(bits)), 1 if step > 0 else -1
-        first, last = (
-            places[default if end is None else self.visit(end)[0]]
-            for end, default in zip((span.start, span.end), (0, -1)[::direction], strict=True)
-        )
-        chosen = [bits[place] for place in range(first, last + direction, step)]
-        return chosen, type(kind)(len(chosen))
-
-
-class _Converter(ConvertVisitor):
-    """The survey has applied the limits. They are checked again as the work is done, for what it could not evaluate."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._builders: dict[str, tuple[Callable[..., Gate], int]] = {}
-        self._operations = 0
-
-    def visit(self, node: Any, context: Any = None) -> Any:
-        line = _line(node)
-        if type(node) in _UNSUPPORTED:
-            raise LineError(line, _UNSUPPORTED[type(node)])
-        try:
-            self._spend(node, 1)
-            return super().visit(node, context)
-        except LineError:
-            raise
-        except OverflowError:
-            raise LineError(line, "a number is too large") from None
-        except IndexError:
-            raise LineError(line, "an index is out of range") from None
-        except RecursionError:
-            raise LineError(line, "nested too deeply") from None
-        except Exception as error:  # the importer assumes a valid program, so anything may come out of it
-            raise LineError(line, re.sub(r"^\d+,\d+: ", "", str(getattr(error, "message", error)))) from None
-
-    def _spend(self, node: Any, operations: int) -> None:
-        self._operations += operations
-        check_gates(_line(node), self._operations // 2)  # the survey does not count a declaration or an `if`
-
-    def _resolve_generic(self, node: Any, context: State, strict: bool) -> tuple[Any, Any]:
-        return _Resolver(context, strict).resolve(node)
-
-    def _resolve_qarg(self, node: Any, context: State) -> Any:
-        qubits = super()._resolve_qarg(node, context)
-        if not isinstance(qubits, Qubit):
-            self._spend(node, len(qubits) // 2)
-        return qubits
-
-    def _resolve_condition(self, node: Any, context: State) -> Any:
-        operator = node.op.name if isinstance(node, ast.UnaryExpression | ast.BinaryExpression) else None
-        if operator in ("!", "~"):
-            return expr.logic_not(self._resolve_condition(node.expression, context))
-        if operator in ("&&", "||"):
-            join = expr.logic_and if operator == "&&" else expr.logic_or
-            return join(self._resolve_condition(node.lhs, context), self._resolve_condition(node.rhs, context))
-        if operator not in ("==", "!=", None):
-            raise ConversionError(f"a condition can use ==, !=, !, && and ||, but not {operator}")
-        sides = [
-            side.argument if isinstance(side, ast.Cast) else side
-            for side in ([node.lhs, node.rhs] if operator else [node])
-        ]
-        values = [self._resolve_generic(side, context, strict=True)[0] for side in sides]
-        bits, value = sorted(values, key=lambda side: isinstance(side, int)) if operator else (values[0], 0)
-        bits = list(bits) if isinstance(bits, ClassicalRegister | list | tuple) else [bits]
-        if not (bits and all(isinstance(bit, Clbit) for bit in bits) and isinstance(value, int)):
-            raise ConversionError("a condition must compare a bit or a register with an integer")
-        if not 0 <= value < 1 << len(bits):
-            raise ConversionError(f"{len(bits)} bit(s) can never equal {value}")
-        tests = [expr.lift(bit) if value >> place & 1 else expr.logic_not(bit) for place, bit in enumerate(bits)]
-        while len(tests) > 1:  # a balanced tree, so that a wide register does not nest deeply
-            tests = [*tests[2:], expr.logic_and(*tests[:2])]
-        return tests[0] if operator == "==" else expr.logic_not(tests[0])
-
-    def _modifiers(self, node: Any, width: int, context: State) -> tuple[str, list[float]]:
-        """The bit that each control must hold, and the powers from the innermost out. The two commute."""
-        runs, powers = [], []
-        for modifier in node.modifiers:
-            name, argument = modifier.modifier.name, modifier.argument
-            if name.endswith("ctrl"):
-                count = 1 if argument is None else self._resolve_constant_int(argument, context)
-                if count < 1:
-                    raise ConversionError(f"{name!r} needs at least one control, got {count}")
-                runs.append(("1" if name == "ctrl" else "0", count))
+    def _arguments(self, parameters: Iterable[Any], nodes: Iterable[Any]) -> Iterator[Any]:
+        """Qubits and arrays are passed by reference, and all else by value."""
+        for parameter, node in zip(parameters, nodes, strict=True):
+            if isinstance(parameter, ast.QuantumArgument):
+                yield self._evaluator.qubits(node)
+            elif isinstance(parameter.type, ast.ArrayReferenceType):
+                yield self._evaluator.place(node)
             else:
-                powers.append(-1.0 if name == "inv" else float(self._resolve_constant_float(argument, context)))
-        if any(map(math.isnan, powers)):
-            raise ConversionError("a power is not a number")
-        check_modifiers(_line(node), width, sum(count for _, count in runs), powers)
-        return "".join(bit * count for bit, count in runs), powers[::-1]
+                yield self._evaluator.value(node, wants_real=isinstance(parameter.type, ast.FloatType | ast.AngleType))
 
-    def _check_width(self, node: Any, size: Any, context: State, held: int, what: str) -> None:
-        width = 1 if size is None else self._resolve_constant_int(size, context)
-        check_limit(_line(node), held + width, MAX_BITS, what)
+    def _bound(self, parameter: Any, argument: Any) -> Place:
+        name = parameter.name.name
+        if isinstance(parameter, ast.QuantumArgument):
+            qubits = as_group(argument).members
+            wanted = 1 if parameter.size is None else self._evaluator.integer(parameter.size)
+            if len(qubits) != wanted:
+                raise InputError(f"the argument {name!r} takes {wanted} qubit(s), got {len(qubits)}")
+            return qubits[0] if parameter.size is None else Group("qubit", qubits)
+        if not isinstance(parameter.type, ast.ArrayReferenceType):
+            return self._variables.bind(name, parameter.type, argument)
+        if not is_array(argument):
+            raise InputError(f"the argument {name!r} takes an array")
+        return argument
 
-    def visit_QubitDeclaration(self, node: Any, context: State) -> State:
-        self._check_width(node, node.size, context, context.circuit.num_qubits, "qubits")
-        return super().visit_QubitDeclaration(node, context)
-
-    def visit_ClassicalDeclaration(self, node: Any, context: State) -> State:
-        # Assignments are not supported, so a number that is given a value keeps it.
-        if isinstance(node.type, ast.IntType | ast.UintType | ast.FloatType | ast.AngleType) and node.init_expression:
-            return self.visit_ConstantDeclaration(node, context)
-        if isinstance(node.type, ast.BitType):
-            self._check_width(node, node.type.size, context, context.circuit.num_clbits, "classical bits")
-        return super().visit_ClassicalDeclaration(node, context)
-
-    def visit_ConstantDeclaration(self, node: Any, context: State) -> State:
-        value = self._resolve_constant_float(node.init_expression, context)
-        is_integer = isinstance(node.type, ast.IntType | ast.UintType)
-        _bind(node.identifier.name, int(value) if is_integer else float(value), node, context)
-        return context
-
-    def visit_IODeclaration(self, node: Any, context: State) -> State:
-        if node.io_identifier.name == "input":
-            raise ConversionError(f"the input {node.identifier.name!r} has no value; declare it as a const")
-        declaration = ast.ClassicalDeclaration(node.type, node.identifier, None)
-        declaration.span = node.span
-        return self.visit_ClassicalDeclaration(declaration, context)
-
-    def visit_AliasStatement(self, node: Any, context: State) -> State:
-        bits, kind = self._resolve_generic(node.value, context, strict=True)
-        if not isinstance(bits, Qubit | Clbit):
-            check_limit(_line(node), len(bits), MAX_BITS, "bits in an alias")
-        context.symbol_table.insert(Symbol(node.target.name, bits, kind, context.scope, node))
-        return context
-
-    def _loop_values(self, node: Any, context: State) -> Sequence[int]:
-        values, kind = self._resolve_generic(node.set_declaration, context, strict=True)
-        if isinstance(kind, types.Sequence):
-            return values
-        if not isinstance(kind, types.Range) or values.start is None or values.stop is None:
-            raise ConversionError("a for loop needs a set of integers, or a range with a start and an end")
-        return range(values.start, values.stop, 1 if values.step is None else values.step)
-
-    def visit_ForInLoop(self, node: Any, context: State) -> State:
-        values = self._loop_values(node, context)[: 2 * MAX_GATES + 2]
-        self._spend(node, len(values))
-        for value in values:
-            with LocalScope(context) as inner:
-                _bind(node.identifier.name, value, node, inner)
-                for statement in node.block:
-                    self.visit(statement, inner)
-        return context
-
-    def visit_Box(self, node: Any, context: State) -> State:
-        with LocalScope(context) as inner:
-            for statement in node.body:
-                self.visit(statement, inner)
-        return context
-
-    def visit_QuantumGateDefinition(self, node: Any, context: State) -> State:
-        name = node.name.name
-        for call in _gate_calls(node.body):
-            if call.name.name not in self._builders and not _library_gate(call.name.name):
-                raise LineError(_line(call), f"gate {call.name.name!r} is not defined")
-            if call.name.name == name:
-                raise LineError(_line(call), f"gate {name!r} calls itself")
-        build = partial(self._defined_gate, node, context.symbol_table[0].symbols)
-        self._builders[name] = build, len(node.arguments)
-        return self._define_gate(name, build, len(node.arguments), len(node.qubits), node, context)
-
-    def _defined_gate(self, node: Any, global_symbols: dict[str, Symbol], *angles: float) -> Gate:
-        # A state of its own, so that the body sees the globals and none of its caller's names.
-        state = State()
-        state.symbol_table.push(SymbolTable(Scope.GLOBAL, global_symbols))
-        with GateScope(state) as inner:
-            for argument, angle in zip(node.arguments, angles, strict=True):
-                _bind(argument.name, float(angle), node, inner)
-            for argument in node.qubits:
-                inner.circuit.add_bits([qubit := Qubit()])
-                inner.symbol_table.insert(Symbol(argument.name, qubit, types.Qubit(), Scope.GATE, node))
-            for statement in node.body:
-                self.visit(statement, inner)
-        # Qiskit knows gates by name, and would take the file's own `swap` for the library's.
-        gate = Gate(f"defined_{node.name.name}", len(node.qubits), [])
-        gate.definition = inner.circuit
-        return gate
-
-    def visit_QuantumGate(self, node: Any, context: State) -> State:
-        name = node.name.name
-        if node.duration is not None:
-            raise ConversionError("a gate cannot be given a duration")
-        if name in self._builders:
-            build, wanted = self._builders[name]
-        elif known := _library_gate(name):
-            build, wanted = known.constructor, known.num_params
-        else:
-            raise ConversionError(f"gate {name!r} is not defined")
-        if len(node.arguments) != wanted:
-            raise ConversionError(f"{name!r} takes {wanted} angle(s), got {len(node.arguments)}")
-        gate = build(*(self._angle(argument, name, context) for argument in node.arguments))
-        controls, powers = self._modifiers(node, gate.num_qubits, context)
-        for power in powers:
-            gate = gate.inverse() if power == -1 else gate.power(int(power) if power.is_integer() else power)
-        return self._append(node, name, gate, controls, context)
-
-    def visit_QuantumPhase(self, node: Any, context: State) -> State:
-        controls, powers = self._modifiers(node, 0, context)
-        angle = self._angle(node.argument, "gphase", context) * math.prod(powers)
-        if controls:
-            return self._append(node, "gphase", GlobalPhaseGate(angle), controls, context)
-        context.circuit.global_phase += angle
-        return context
-
-    def _angle(self, node: Any, name: str, context: State) -> float:
-        check_angle(angle := float(self._resolve_angle(node, context)), f"an angle of {name!r}")
-        return angle
-
-    def _append(self, node: Any, name: str, gate: Gate, controls: str, context: State) -> State:
-        if len(node.qubits) != (width := len(controls) + gate.num_qubits):
-            raise ConversionError(f"{name!r} takes {width} qubit(s) here, got {len(node.qubits)}")
-        if controls:  # all at once, since controlling what is already controlled multiplies the gates
-            gate = gate.control(len(controls), ctrl_state=controls[::-1], annotated=False)
-        for qubits in self._broadcast_gate([self._resolve_qarg(qubit, context) for qubit in node.qubits], node):
-            context.circuit.append(gate, qubits, copy=False)
-        return context
+    def _result_of(self, body: Iterable[Any]) -> Operand | None:
+        try:
+            self._run(body)
+        except Jump as jump:
+            if jump.keyword != "return":
+                raise
+            return jump.value
+        return None
 
 
-def _library_gate(name: str) -> qasm2.CustomInstruction | None:
-    return _LIBRARY.get(_SYNONYMS.get(name, name))
-
-
-def _gate_calls(statements: Iterable[Any]) -> Iterable[Any]:
-    for node in statements:
-        if isinstance(node, ast.QuantumGate):
-            yield node
-        elif isinstance(node, ast.ForInLoop):
-            yield from _gate_calls(node.block)
-        elif not isinstance(node, ast.QuantumPhase | ast.QuantumBarrier):
-            raise LineError(_line(node), "a gate definition can only hold gates and for loops")
-
-
-def _bind(name: str, value: float, node: Any, context: State) -> None:
-    kind = types.Int(const=True) if isinstance(value, int) else types.Float(const=True)
-    context.symbol_table.insert(Symbol(name, value, kind, context.scope, node))
+def _is_among(target: Operand, labels: list[int]) -> Operand:
+    if len(labels) <= 1:
+        return apply("==", partial(binary, "=="), target, Value(INT, labels[0])) if labels else Value(BOOL, 0)
+    middle = len(labels) // 2
+    return apply("||", partial(binary, "||"), _is_among(target, labels[:middle]), _is_among(target, labels[middle:]))

@@ -9,7 +9,11 @@ from qga.errors import InputError, quoted
 from qga.files import read_text, without_typography
 
 _STANDARD_LIBRARIES = ("qelib1.inc", "stdgates.inc")
-_STRING_OR_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|(//[^\n]*|/\*.*?\*/)|(/\*)""", re.DOTALL)
+_STRING = r""""[^"\n]*"|'[^'\n]*'"""
+_COMMENT = r"(?P<comment>//[^\n]*|/\*.*?\*/)|(?P<unclosed>/\*)"
+# A pragma or an annotation takes the rest of its line, whatever that holds.
+_DIRECTIVE = r"(?:^|(?<=[;{}]))[ \t]*(?P<keyword>#?pragma(?=[ \t])|@[^\W\d][\w.]*)(?P<content>[^\n]*)"
+_SPECIAL_TEXT = re.compile(f"{_STRING}|{_COMMENT}|{_DIRECTIVE}", re.DOTALL | re.MULTILINE)
 _INCLUDE = re.compile(r"""\binclude\s*["']([^"'\n]*)["']\s*;""")
 _VERSION = re.compile(r"\s*OPENQASM\s+([0-9.]+)\s*;")
 _ONLY_IN_VERSION_3 = re.compile(r"\b(?:qubit|bit)\s*\[|(?:^|;)[ \t]*qubit\s+\w+\s*;|=\s*measure\b|[$@]", re.MULTILINE)
@@ -45,9 +49,13 @@ class Source:
     pieces: tuple[tuple[int, Path, int], ...]
 
     def error(self, line: int, cause: str) -> InputError:
+        return InputError(self.located(line, cause))
+
+    def located(self, line: int, cause: str) -> str:
+        """A message that starts with the file and the line that a line of `text` came from."""
         start, path, first = next((piece for piece in reversed(self.pieces) if piece[0] <= line), self.pieces[0])
         cause = " ".join((cause if len(cause) <= 300 else f"{cause[:150]}…{cause[-150:]}").split())
-        return InputError(f"{path}: line {first + max(line - start, 0)}: {cause}")
+        return f"{path}: line {first + max(line - start, 0)}: {cause}"
 
 
 def read_source(path: Path, text: str | None = None) -> Source:
@@ -121,8 +129,11 @@ class _Assembly:
 
 def _without_comments(text: str) -> str:
     def blank(match: re.Match[str]) -> str:
-        if match[2]:
+        if match["keyword"]:
+            # Without the signs that would pass for statements, comments or includes.
+            return match["keyword"] + re.sub(r"[^\w. \t]", "_", match["content"])
+        if match["unclosed"]:
             raise LineError(text.count("\n", 0, match.start()) + 1, "this comment is never closed with */")
-        return " " + "\n" * match[1].count("\n") if match[1] else match[0]
+        return " " + "\n" * match["comment"].count("\n") if match["comment"] else match[0]
 
-    return _STRING_OR_COMMENT.sub(blank, text)
+    return _SPECIAL_TEXT.sub(blank, text)

@@ -33,6 +33,7 @@ def definitions(count, calls):
 
 @both_versions
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.filterwarnings("ignore::qga.errors.Note")
 def test_definitions_arithmetic_and_comments_as_windows_saves_them(save, header, encoding):
     body = "// θ → φ; measure\ngate g(z, a) x, y { rx(z + 1) x; cp(a / 2) x, y; }\ng(cos(0), -pi) q[1], q[0]; sx q;"
     expected = QuantumCircuit(2)
@@ -99,6 +100,7 @@ def test_modifiers_in_any_order(save):
     ("index", "qubits"),
     [("0:-1", [0, 1, 2, 3]), ("2:-1:0", [2, 1, 0]), ("1:2:3", [1, 3]), ("-2:", [2, 3]), ("{3, 0}", [3, 0])],
 )
+@pytest.mark.filterwarnings("ignore::qga.errors.Note")
 def test_ranges_of_qubits_include_both_ends(save, index, qubits):
     circuit = read_qasm(save(f"qubit[4] q; h q[{index}];"))
     assert [circuit.find_bit(step.qubits[0]).index for step in circuit] == qubits
@@ -189,6 +191,11 @@ PAST_A_LIMIT_OF_VERSION_3 = {
     "physical": ("x $1000000000;", "4,096 qubits"),
     "controls": ("ctrl(1000000000) @ x q[0], q[1];", "controlled gate"),
     "power": ("pow(2**40) @ h q[0];", "as a power"),
+    "subroutines": (
+        "def f0() { } " + " ".join(f"def f{k + 1}() {{ f{k}(); int n = f{k}(); }}" for k in range(40)),
+        "100,000 operations",
+    ),
+    "assignments": ("int n = 0; for int i in [0:59999] n += i;", "100,000 operations"),
 }
 
 
@@ -248,6 +255,8 @@ PROGRAMS = [
     TWO + "opaque o(t) a; measure q -> c; if (c == 1) U(1, 2, 3) q[0]; reset q;",
     THREE + "const int n = 2; gate g(t) a { gphase(t); } for int i in [0:n-1] { g(pi / 2**i) q[i]; }",
     THREE + "let a = q[0:1]; ctrl(1) @ pow(0.5) @ z a[0], q[{1}]; c = measure q; if (!c[0]) x q; else { h q; }",
+    THREE + 'angle[4] a = pi; bit[2] b = "00"; while (a > 0) { a >>= 1; rx(a) q[int(b[0])]; } delay[2 * 5ns] q;',
+    THREE + "def f(qubit a, int n) -> bit { return measure a; } array[int, 2] v = {0, 1}; c[v[1]] = f(q[0], 1);",
 ]
 WORDS = [re.findall(r'".*"|[0-9.]+|\w+|==|->|\*\*|\S', program) for program in PROGRAMS]
 ODD = ["", "-1", "1e999", "4294967296", "9" * 30, "007", "0x10", "²", "\x1b", "'", "$0", "while", "/*", "(" * 40]
@@ -264,6 +273,7 @@ def test_any_edit_gives_a_circuit_or_one_line(save, capfd, words, edits):
         place %= len(words)
         words[place : place + replaces] = [word]
     with warnings.catch_warnings(action="error"):
+        warnings.simplefilter("ignore", Note)
         try:
             assert read_qasm(save(" ".join(words))).num_qubits
         except InputError as error:
