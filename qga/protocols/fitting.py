@@ -11,6 +11,7 @@ from qga.protocols.routine import Estimate
 _SPARE_POINTS = 2
 _SIGNIFICANCE = 5
 _MOST_TRIALS = 1000
+_FEW_SHOTS_PER_POINT = 10
 
 
 class FitError(Exception):
@@ -57,6 +58,10 @@ def fit_curve(
         warnings.simplefilter("ignore", OptimizeWarning)
         try:
             values, covariance = curve_fit(curve, x, y, list(guess.values()), sigma, absolute_sigma=sigma is not None)
+            if nshots and nshots < _FEW_SHOTS_PER_POINT * len(y):
+                # Weights from few shots favour the points that fell towards 0 or 1, so take them from the curve.
+                sigma = shot_error(np.clip(curve(x, *values), 0, 1), nshots)
+                values, covariance = curve_fit(curve, x, y, values, sigma, absolute_sigma=True)
         except (RuntimeError, ValueError):
             raise FitError("the fit does not converge") from None
         if sigma is not None:

@@ -1,6 +1,7 @@
 """Named arrays in an npz file, whose sizes are checked before any is unpacked."""
 
 import io
+import warnings
 import zipfile
 from collections.abc import Mapping
 from math import prod
@@ -12,12 +13,14 @@ from qga.errors import InputError
 from qga.files import write_file
 
 MAX_BYTES, MAX_TABLES = 256 << 20, 20_000
+_MAX_HEADER_BYTES = 1 << 17  # NumPy's own limit is passed by a table of a few hundred columns
 
 
 def write_npz(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
     """Unlike with `np.savez`, any name will do."""
     content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
+    with zipfile.ZipFile(content, "w") as archive, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Stored array in format")  # for a column named in Greek
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, np.asarray(array), allow_pickle=False)
@@ -52,10 +55,9 @@ def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray:
         raise ValueError(f"{member.filename} is not compressed as NumPy does it")
     with archive.open(member) as file:
         is_first = np.lib.format.read_magic(file) == (1, 0)
-        shape, _, dtype = (np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0)(
-            file
-        )
+        read_header = np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
+        shape, _, dtype = read_header(file, max_header_size=_MAX_HEADER_BYTES)
         if prod(shape) * max(1, dtype.itemsize) > member.file_size:
             raise ValueError(f"{member.filename} holds less than the {prod(shape):,} entries that it claims")
         file.seek(0)
-        return np.lib.format.read_array(file, allow_pickle=False)
+        return np.lib.format.read_array(file, allow_pickle=False, max_header_size=_MAX_HEADER_BYTES)

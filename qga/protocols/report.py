@@ -1,19 +1,21 @@
 """The report of a calibration run, from its folder alone."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from plotly.basedatatypes import BaseFigure
-
 from qga.calibration.stored import FILE_NAME, read_calibration, write_calibration
 from qga.engine.gate_engine import GateEngine
 from qga.errors import InputError, blaming_user_code
+from qga.protocols.plot_parts import HEADER, parts_of
 from qga.protocols.records import START, Record, read_records, write_records
 from qga.protocols.registry import find_routine
 from qga.protocols.routine import Data, Routine
-from qga.reports.page import Section, Table, write_page
+from qga.protocols.wording import as_text, estimates_of, further_fields, gaps_of
+from qga.reports.page import Part, Section, Table, write_page
 from qga.runs.folder import REPORT
 
 
@@ -28,7 +30,7 @@ def write_report(folder: Path, *, refit: bool) -> Path:
     if due := [each for each in loaded if not each[0].fault and (refit or not each[0].fitted)]:
         builder = GateEngine(calibration=folder / START).builder
         for record, routine, data in due:
-            record._fit(routine, data)
+            record._fit(routine, data, records)
         for record, routine, _ in loaded:
             record._apply(routine, builder)
         write_calibration(folder / FILE_NAME, builder)
@@ -50,7 +52,15 @@ def _load(place: Path, record: Record, routine: Routine) -> Any:
 
 
 def _outcome(record: Record) -> str:
-    return record.fault or (f"the fit failed for {', '.join(record.failures)}" if record.failures else "done")
+    if record.fault:
+        return record.fault
+    outcome = f"the fit failed for {', '.join(record.failures)}" if record.failures else "done"
+    missing = dict.fromkeys(name for reasons in record.left_out.values() for name in reasons)
+    if missing:
+        outcome += f"; {', '.join(missing)} left out"
+    if record.notes:
+        outcome += "; see its notes"
+    return outcome
 
 
 def _changes(folder: Path) -> Iterator[Table]:
@@ -74,27 +84,40 @@ def _changes(folder: Path) -> Iterator[Table]:
 
 def _section(record: Record, routine: Routine, data: Data | None) -> Section:
     settings = ", ".join(f"{name} = {value}" for name, value in record.parameters.items() if value is not None)
-    targets = [target for target in record.targets if data and (target in data.data or not (data.data or record.fault))]
-    parts = [
-        f"{Path(record.operation).name}: {settings}",
-        *(_target(record, routine, data, target) for target in targets),
-    ]
+    parts: list[Part] = [f"{Path(record.operation).name}: {settings}" if settings else Path(record.operation).name]
+    if data is not None:
+        # An action that ended early has something to show only for the targets that it reached.
+        targets = [target for target in record.targets if not record.fault or target in data.data]
+        parts += [_target(record, routine, data, target) for target in targets]
     return Section(record.id, parts, record.fault or "", failed=not record.succeeded)
 
 
 def _target(record: Record, routine: Routine, data: Any, target: str) -> Section:
-    note = f"The fit failed: {record.failures[target]}" if target in record.failures else ""
-    rows = [[name, str(estimate)] for name, estimate in record.estimates.get(target, {}).items()]
+    complaints = [f"The fit failed: {record.failures[target]}"] if target in record.failures else []
+    rows: list[Sequence[object]] = list(estimates_of(record, target).items())
+    parts: list[Part] = []
+    for part in _plotted(record, routine, data, target):
+        if isinstance(part, InputError):
+            complaints.append(f"The plot failed: {part}")
+        elif isinstance(part, Table) and part.header is HEADER:
+            rows += part.rows
+        else:
+            parts.append(part)
+    rows += [(name, as_text(value)) for name, value in further_fields(record, target).items()]
+    if rows:
+        parts.append(Table(HEADER, rows))
+    parts += gaps_of(record, target)
+    parts += [f"Note: {note}" for note in record.notes.get(target, ())]
+    return Section(target, parts, " — ".join(complaints), failed=bool(complaints))
+
+
+def _plotted(record: Record, routine: Routine, data: Any, target: str) -> list[Part | InputError]:
+    """What the plot gives, with an error for what failed."""
+    parts: list[Part | InputError] = []
     try:
         with blaming_user_code("the plot"):
             results = routine._types[2].from_json(record.results[target]) if target in record.results else None
-            drawn = routine.plot(data, results, target)
-            # A plot may also give rows for the table, as (figures, {name: value}).
-            figures, more = drawn if isinstance(drawn, tuple) else (drawn, None)
-            figures = [figures] if isinstance(figures, BaseFigure) else list(figures or ())
-            if not all(isinstance(figure, BaseFigure) for figure in figures):
-                raise InputError("plot must return plotly figures")
-            rows += [[name, value] for name, value in dict(more or {}).items()]
+            parts += parts_of(routine.plot(data, results, target))
     except InputError as error:
-        figures, note = [], f"{note} The plot failed: {error}".strip()
-    return Section(target, [*figures, *[Table(["quantity", "value"], rows)] * bool(rows)], note, failed=bool(note))
+        parts.append(error)
+    return parts

@@ -6,20 +6,23 @@ import copy
 import inspect
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from qga.errors import InputError
 from qga.files import read_json, write_file
+from qga.protocols.json_kinds import kinds_of, restored
 from qga.protocols.npz_file import read_npz, write_npz
 
 DATA_FORMAT = "qga-data/1"
 MAX_FIELDS_BYTES = 16 << 20
 on_new_data: ContextVar[Callable[[Data], None]] = ContextVar("on_new_data", default=lambda data: None)
+_Class = TypeVar("_Class")
 
 
 def as_json(document: Any) -> str:
@@ -81,17 +84,27 @@ class Data:
     def save(self, folder: Path) -> None:
         write_npz(folder / "data.npz", self.data)
         rest = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "data"}
-        write_file(folder / "data.json", as_json({"format": DATA_FORMAT, "fields": rest}))
+        document: dict[str, Any] = {"format": DATA_FORMAT, "fields": rest}
+        kinds = {name: kinds_of(value) for name, value in rest.items()}
+        if any(kinds.values()):
+            document["kinds"] = kinds
+        write_file(folder / "data.json", as_json(document))
 
     @classmethod
     def load(cls, folder: Path) -> Self:
         rest = read_json(path := folder / "data.json", DATA_FORMAT, max_bytes=MAX_FIELDS_BYTES)
         tables = read_npz(folder / "data.npz")
         try:
-            return cls(**rest["fields"], data=tables)
-        except (KeyError, TypeError):
-            expected = ", ".join(each.name for each in fields(cls) if each.name != "data") or "nothing"
-            raise InputError(f"{path}: fields: expected a table of {expected}") from None
+            kinds = rest.get("kinds", {})
+            values = {name: restored(value, kinds.get(name)) for name, value in rest["fields"].items()}
+        except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
+            raise InputError(f"{path}: expected a table of fields, and kinds that describe them") from None
+        names = [each.name for each in fields(cls) if each.name != "data"]
+        with suppress(TypeError):
+            if values.keys() <= set(names):
+                return _rebuilt(cls, values | {"data": tables})
+        expected = ", ".join(names) or "nothing"
+        raise InputError(f"{path}: fields: expected a table of {expected}, as {cls.__name__} has")
 
 
 @dataclass(frozen=True)
@@ -111,18 +124,30 @@ class Estimate:
         return Estimate(numerator / self.value, abs(numerator) * self.error / self.value**2)
 
     def __str__(self) -> str:
-        decimals = int(np.clip(1 - np.floor(np.log10(self.error)), 0, 12)) if 0 < self.error < np.inf else 6
+        has_error = 0 < self.error < np.inf
+        # Fixed decimals would show these as zero.
+        if self.error < 1e-11 if has_error else 0 < abs(self.value) < 1e-3:
+            return f"{self.value:.12g} ± {self.error:.2g}"
+        decimals = int(np.clip(1 - np.floor(np.log10(self.error)), 0, 12)) if has_error else 6
         return f"{self.value:.{decimals}f} ± {self.error:.{decimals}f}"
 
 
 @dataclass
 class Results:
-    """What a fit found. `estimates[target][name]` is shown in the report; names carry their units."""
+    """What a fit found. The report shows all of it, with the further fields of a subclass.
+
+    Args:
+        estimates: By target and name. Names carry their units.
+        left_out: By target and name, why an estimate that the protocol usually gives is missing.
+    """
 
     estimates: dict[str, dict[str, Estimate]] = field(default_factory=dict, kw_only=True)
+    left_out: dict[str, dict[str, str]] = field(default_factory=dict, kw_only=True)
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        stored = asdict(self)
+        del stored["left_out"]  # the action's record has it
+        return stored
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
@@ -130,7 +155,16 @@ class Results:
             target: {name: Estimate(**each) for name, each in row.items()}
             for target, row in stored["estimates"].items()
         }
-        return cls(**stored | {"estimates": estimates})
+        return _rebuilt(cls, stored | {"estimates": estimates})
+
+
+def _rebuilt(cls: type[_Class], values: dict[str, Any]) -> _Class:
+    """A dataclass from its fields. Those that its constructor does not take are set afterwards."""
+    taken = inspect.signature(cls).parameters
+    made = cls(**{name: value for name, value in values.items() if name in taken})
+    for name in values.keys() - taken.keys():
+        setattr(made, name, values[name])
+    return made
 
 
 @dataclass(frozen=True)
@@ -139,8 +173,9 @@ class Routine:
 
     `acquisition(parameters, platform, targets)` returns the data, and its annotations name the first two dataclasses.
     `fit(data)` is called for one target at a time, and raises `FitError` if it cannot succeed.
-    `plot(data, results or None, target)` returns plotly figures. `update(results, builder, target)` changes the
-    calibration. With `pairs`, the targets are the coupled pairs among the runcard's qubits.
+    `plot(data, results or None, target)` returns plotly figures, text, or `{name: value}` for a table, or several of
+    these. `update(results, builder, target)` changes the calibration.
+    With `pairs`, the targets are the coupled pairs among the runcard's qubits.
     """
 
     acquisition: Callable[..., Data]

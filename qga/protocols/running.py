@@ -82,7 +82,7 @@ def run_watched(runcard: Path, folder: Path, watcher: Watcher, *, fit: bool, see
 
                 data = _acquire(action, record, engine, rng, folder / record.folder, show)
                 if data is not None and fit:
-                    record._fit(action.routine, data)
+                    record._fit(action.routine, data, list(records.values()))
                     record._apply(action.routine, engine.builder)
             write_calibration(folder / FILE_NAME, engine.builder)
             watcher.finished(record)
@@ -102,10 +102,11 @@ def _set_start(card: Runcard, engine: GateEngine) -> None:
     for qubit, error_mhz in card.frequency_error_mhz.items():
         builder.set_frequency_ghz(qubit, builder.get_frequency_ghz(qubit) + error_mhz / 1e3)
     # Whatever may be tuned goes into the calibration now, so that the report can show where it started.
-    for qubit in card.qubits:
+    targets = {target for action in card.actions for target in action.targets}
+    measured = [qubit for qubit in builder.topology.qubits if qubit in targets]
+    for qubit in dict.fromkeys([*card.qubits, *measured]):
         builder.set_frequency_ghz(qubit, builder.get_frequency_ghz(qubit))
         builder.get_calibration("prx", qubit)
-    targets = {target for action in card.actions for target in action.targets}
     for pair in map(builder.topology.in_order, builder.topology.mappings["tunable pairs"]):
         if "-".join(pair) in targets:
             builder.get_calibration("cz", pair)
@@ -150,6 +151,9 @@ def _acquire(
         finally:
             on_new_data.reset(token)
             save()
+        # Data that does not open again costs this action, and not the whole run's report.
+        with blaming_user_code("loading the data"):
+            action.routine._types[1].load(folder)
     except InputError as error:
         record.fault = str(error)
         return None

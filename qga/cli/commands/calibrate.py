@@ -9,9 +9,11 @@ from rich.text import Text
 from qga.calibration.stored import FILE_NAME
 from qga.cli.arguments import Parser, add_json
 from qga.cli.streams import new_console, reporting, say
+from qga.errors import InputError
 from qga.files import read_json
 from qga.protocols.records import ACTIONS, FORMAT, Record
 from qga.protocols.running import Watcher, run_watched
+from qga.protocols.wording import as_text, estimates_of, further_fields, gaps_of
 from qga.runs.folder import REPORT
 
 
@@ -30,11 +32,23 @@ class _Display(Watcher):
 
     def finished(self, record: Record) -> None:
         lines = [(record.id, "bold"), *[(f"  {record.fault}", "yellow")] * bool(record.fault)]
-        for target, estimates in record.estimates.items():
-            lines.append((f"  {target}: " + ", ".join(f"{name} {value}" for name, value in estimates.items()), ""))
-        lines += [(f"  {target}: the fit failed: {cause}", "yellow") for target, cause in record.failures.items()]
+        for target in record.targets:
+            if target in record.results:
+                lines.append((f"  {target}: {_findings(record, target)}", ""))
+            lines += [(f"  {target}: {gap}", "dim") for gap in gaps_of(record, target)]
+            if target in record.failures:
+                lines.append((f"  {target}: the fit failed: {record.failures[target]}", "yellow"))
         for line, style in lines:
             self._console.print(Text(line, style), soft_wrap=not self._console.is_terminal)
+
+
+def _findings(record: Record, target: str) -> str:
+    """The estimates and the single values. Lists and tables are for the report."""
+    found = [f"{name} {estimate}" for name, estimate in estimates_of(record, target).items()]
+    for name, value in further_fields(record, target).items():
+        if not isinstance(value, list | dict):
+            found.append(f"{name} {as_text(value)}")
+    return ", ".join(found) or "fitted"
 
 
 def main(arguments: list[str]) -> int:
@@ -43,8 +57,11 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder for the data and results")
     parser.add_argument("--seed", type=int, metavar="S", help="for the shot noise, in place of the runcard's")
     parser.add_argument("--acquire-only", action="store_true", help="leave the fits and the report to qga report")
+    parser.add_argument("--strict", action="store_true", help="exit with status 1 if a fit fails")
     add_json(parser)
     options = parser.read(arguments)
+    if options.strict and options.acquire_only:
+        raise InputError("--acquire-only makes no fits for --strict to judge; give --strict to qga report")
     with reporting(options.json) as report:
         console = new_console()
         columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
@@ -60,4 +77,6 @@ def main(arguments: list[str]) -> int:
         else:
             done = sum(record.succeeded for record in records.values())
             print(f"{done} of {len(records)} actions succeeded.\n{FILE_NAME} and {REPORT} are in {options.out}")
+    if options.strict:
+        return int(not all(record.succeeded for record in records.values()))
     return int(any(record.fault for record in records.values()))

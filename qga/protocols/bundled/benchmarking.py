@@ -20,7 +20,8 @@ from qga.protocols.bundled.common import (
     add_points,
     new_figure,
 )
-from qga.protocols.fitting import FitError, fit_curve, shot_error
+from qga.protocols.bundled.validity import SIGNIFICANCE, advising
+from qga.protocols.fitting import FitError, fit_curve, require_points, shot_error
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.ir import Block, Call
@@ -94,6 +95,8 @@ def _means(data: SweepData, target: str, interleaved: int) -> tuple[np.ndarray, 
     for length in lengths:
         rows = table[table.x == length]
         groups = [rows.probability[rows.end == end] for end in np.unique(rows.end)]
+        if len(groups) == len(rows):  # no two end alike, so the spread includes that between the ends
+            groups = [rows.probability]
         scatter = sum(len(group) * group.var() for group in groups) / max(1, len(rows) - len(groups))
         means.append(rows.probability.mean())
         errors.append(np.sqrt(max(scatter, np.mean(shot_error(rows.probability, data.nshots) ** 2)) / len(rows)))
@@ -104,28 +107,51 @@ def _survival(x: Any, size: float, contrast: float, rate: float) -> np.ndarray:
     return 1 / size + contrast * np.exp(-rate * x)
 
 
+def _fit_series(data: SweepData, interleaved: int) -> dict[str, Estimate]:
+    """The contrast and the rate of the standard sequences (0) or the interleaved ones (1)."""
+    (target,) = data.qubits
+    size = data.assumed[target]["size"]
+    lengths, means, errors = _means(data, target, interleaved)
+    with advising("give more lengths"):
+        require_points(len(lengths), 2)
+    # One length above the floor fits any rate that is high enough.
+    alive = lengths[means - 1 / size > SIGNIFICANCE * errors]
+    if np.sum(alive <= lengths[2]) < 2:
+        raise FitError(
+            f"the survival is at its floor of 1/{size:g} by {lengths[1]:g} gates; "
+            "give shorter lengths or more sequences, with the gates tuned"
+        )
+    guess = {"contrast": 1 - 1 / size, "rate": 0.3 / alive.max()}
+    with advising("give lengths from 1 to where the survival has halved, and more sequences"):
+        fitted = fit_curve(lambda x, **shape: _survival(x, size, **shape), lengths, means, guess, sigma=errors)
+    if not fitted["rate"].value > 2 * fitted["rate"].error:
+        raise FitError("the sequences show no decay beyond their scatter; give longer lengths or more sequences")
+    return {f"{name}{interleaved}": estimate for name, estimate in fitted.items()}
+
+
 def _fit(data: SweepData) -> CurveResults:
     (target,) = data.qubits
     size = data.assumed[target]["size"]
-    fitted: dict[str, Estimate] = {}
-    for interleaved in np.unique(data[target].interleaved).astype(int):
-        lengths, means, errors = _means(data, target, interleaved)
-        guess = {"contrast": 1 - 1 / size, "rate": 0.3 / max(lengths.max(), 1)}
-        curve = fit_curve(lambda x, **shape: _survival(x, size, **shape), lengths, means, guess, sigma=errors)
-        fitted |= {f"{name}{interleaved}": estimate for name, estimate in curve.items()}
-    if not fitted["rate0"].value > 2 * fitted["rate0"].error:
-        raise FitError("the sequences are too short to show a decay; give longer lengths")
 
     def error_of(rate: Estimate) -> Estimate:
         return Estimate(float(-np.expm1(-rate.value)), float(np.exp(-rate.value)) * rate.error) * (1 - 1 / size)
 
+    fitted = _fit_series(data, 0)
     estimates = {"error_per_clifford": error_of(fitted["rate0"])}
-    if "rate1" in fitted:
-        extra = Estimate(
-            fitted["rate1"].value - fitted["rate0"].value, float(np.hypot(fitted["rate1"].error, fitted["rate0"].error))
-        )
-        estimates["gate_error"] = error_of(extra)
-    return CurveResults.of(data, fitted, **estimates)
+    try:
+        if not data[target].interleaved.any():
+            raise FitError("no gate was interleaved; name one with the parameter interleaved")
+        fitted |= _fit_series(data, 1)
+        standard, interleaved = fitted["rate0"], fitted["rate1"]
+        extra = Estimate(interleaved.value - standard.value, float(np.hypot(interleaved.error, standard.error)))
+        if extra.value < -2 * extra.error:
+            raise FitError(
+                "the interleaved sequences decay more slowly than the others, as when coherent errors cancel; "
+                "tune the gates first, or give more sequences"
+            )
+    except FitError as error:
+        return CurveResults.of(data, fitted, **estimates).leaving_out(gate_error=str(error))
+    return CurveResults.of(data, fitted, **estimates, gate_error=error_of(extra))
 
 
 def _plot(data: SweepData, results: CurveResults | None, target: str) -> list[Figure]:
@@ -133,7 +159,7 @@ def _plot(data: SweepData, results: CurveResults | None, target: str) -> list[Fi
     for series in np.unique(data[target].interleaved).astype(int):
         lengths, means, errors = _means(data, target, series)
         add_points(figure, lengths, means, errors, ("standard", "interleaved")[series], series)
-        if results:
+        if results and f"rate{series}" in results.curve:
             shape = {name: results.curve[f"{name}{series}"] for name in ("contrast", "rate")}
             add_curve(figure, lengths, partial(_survival, size=data.assumed[target]["size"], **shape), series)
     return [figure]

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from plotly.graph_objects import Figure
+from pydantic import AfterValidator
 
 from qga.device.device import MAX_COUPLINGS
 from qga.errors import InputError, require_number
@@ -17,6 +18,7 @@ from qga.tables import Table, Whole, at_most, validated, within
 
 MAX_POINTS, MAX_GATES = 10_000, 5_000_000  # of one action on one target
 MAX_SHOTS = 10**12
+CHECKS = 24  # points of one action on one target, beside those of its sweep
 COLOURS = ("#1f6fb2", "#e08a2c", "#2a9160", "#8b55b5")
 
 
@@ -27,6 +29,15 @@ def stepped(start: float, end: float, step: float) -> np.ndarray:
     return np.arange(start, end, step, dtype=float)
 
 
+def between_steps(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """`CHECKS` random values within a sweep, closer together at its start, where a signal that decays is strong."""
+    shares = ((np.arange(CHECKS) + rng.random(CHECKS)) / CHECKS) ** 2
+    places = shares * (len(values) - 1)
+    # Anywhere in its step, or the first few would all lie near the sweep's first point.
+    places = np.floor(places) + rng.random(CHECKS)
+    return np.interp(places, np.arange(len(values)), values)
+
+
 @dataclass(kw_only=True)
 class Shots(Parameters):
     nshots: int = 2000
@@ -35,9 +46,20 @@ class Shots(Parameters):
         require_number("nshots", self.nshots, 1, MAX_SHOTS)
 
 
+def _check_columns(columns: dict[str, list[float]]) -> dict[str, list[float]]:
+    lengths = {len(column) for column in columns.values()}
+    if not {"x", "probability"} <= columns.keys() or len(lengths) > 1 or 0 in lengths:
+        raise ValueError("expected columns of one length, with x and probability among them")
+    return columns
+
+
+_Columns = Annotated[dict[str, Annotated[list[float], at_most(MAX_POINTS)]], AfterValidator(_check_columns)]
+
+
 class _StoredFields(Table):
     nshots: Annotated[Whole, within(1, MAX_SHOTS)]
     assumed: Annotated[dict[str, Annotated[dict[str, float], at_most(1000)]], at_most(MAX_COUPLINGS)]
+    checks: Annotated[dict[str, _Columns], at_most(MAX_COUPLINGS)]
 
 
 def _is_sweep(table: np.ndarray) -> bool:
@@ -49,15 +71,20 @@ def _is_sweep(table: np.ndarray) -> bool:
 
 @dataclass
 class SweepData(Data):
-    """Columns `x` and `probability`. `assumed` holds, for each target, the calibration that was being tested."""
+    """Columns `x` and `probability`. `assumed` holds, for each target, the calibration that was being tested.
+
+    `checks` holds, by target and column, points off the sweep's grid. They tell a curve from its aliases.
+    """
 
     nshots: int
     assumed: dict[str, dict[str, float]] = field(default_factory=dict)
+    checks: dict[str, dict[str, list[float]]] = field(default_factory=dict)
 
     @classmethod
     def load(cls, folder: Path) -> Self:
         data = super().load(folder)
-        stored = validated(_StoredFields, {"nshots": data.nshots, "assumed": data.assumed}, folder / "data.json")
+        given = {"nshots": data.nshots, "assumed": data.assumed, "checks": data.checks}
+        stored = validated(_StoredFields, given, folder / "data.json")
         data.nshots = stored.nshots
         for target, table in data.data.items():
             if not _is_sweep(table):
@@ -78,6 +105,23 @@ class SweepData(Data):
                 target, x=value, probability=platform.probability(experiment(value), target, self.nshots), **columns
             )
 
+    def check(
+        self, platform: Platform, target: str, experiment: Callable[..., Any], outcome: str = "1", **columns: Any
+    ) -> None:
+        """Measure the target's checks. `experiment` gets a value of each column, in their order."""
+        stored = {name: [float(value) for value in column] for name, column in columns.items()}
+        stored["probability"] = [
+            platform.probability(experiment(*row), target, self.nshots, outcome)
+            for row in zip(*stored.values(), strict=True)
+        ]
+        self.checks[target] = stored
+
+    def checks_of(self, target: str) -> Any:
+        """The target's checks, with their columns as attributes."""
+        columns = self.checks[target]
+        rows = list(zip(*columns.values(), strict=True))
+        return np.array(rows, dtype=[(name, float) for name in columns]).view(np.recarray)
+
 
 @dataclass
 class CurveResults(Results):
@@ -88,6 +132,12 @@ class CurveResults(Results):
     @classmethod
     def of(cls, data: Data, fitted: dict[str, Estimate], **estimates: Estimate) -> "CurveResults":
         return cls(values_of(fitted), estimates={data.qubits[0]: estimates})
+
+    def leaving_out(self, **reasons: str) -> Self:
+        """The same results, which also say why the named estimates are missing."""
+        (target,) = self.estimates
+        self.left_out.setdefault(target, {}).update(reasons)
+        return self
 
     def value(self, target: str, name: str) -> float:
         return self.estimates[target][name].value
@@ -124,6 +174,11 @@ def sweep_plot(
         add_points(figure, table.x, table.probability, shot_error(table.probability, data.nshots))
         if results:
             add_curve(figure, table.x, lambda x: model(x, **results.curve))
+        if target in data.checks:
+            checks = data.checks_of(target)
+            if "turn" in checks.dtype.names:  # those in another quadrature lie on other curves
+                checks = checks[checks.turn == 0]
+            add_points(figure, checks.x, checks.probability, shot_error(checks.probability, data.nshots), "checks", 2)
         return [figure]
 
     return plot

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from math import ceil, pi, tau
+from math import ceil, pi, remainder, tau
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,18 @@ from plotly.graph_objects import Figure
 
 from qga.errors import InputError, require_number
 from qga.protocols.bundled.common import (
+    CHECKS,
     MAX_POINTS,
     CurveResults,
     Shots,
     SweepData,
     add_curve,
     add_points,
+    between_steps,
     new_figure,
 )
-from qga.protocols.fitting import FitError, cosine, fit_curve, require_points, wave_at
+from qga.protocols.bundled.validity import advising, require_match, require_no_alias, require_sweep, widened
+from qga.protocols.fitting import FitError, cosine, fit_curve, values_of, wave_at
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.builder import ScheduleBuilder
@@ -29,6 +32,7 @@ from qga.pulse.pulses import RealPulse
 from qga.pulse.waveforms import Centred, FlatTop
 
 _Z_NAMES = ("first_z", "second_z")
+_STRAIGHT_RAD = 1.0  # how far from π the conditional phase is nearly linear in the flux
 
 
 def _cz_calibration(platform: Platform, pair: str) -> dict[str, float]:
@@ -71,23 +75,36 @@ class ChevronParameters(Shots):
 def _scan_chevron(parameters: ChevronParameters, platform: Platform, pairs: list[str]) -> SweepData:
     data, dt_ns = SweepData(parameters.nshots), platform.dt_ns
     ramp = ceil(pi / 2 * platform.builder.device.limits.rise_ns / dt_ns)
+    samples = np.unique(np.linspace(0, parameters.length_end_ns / dt_ns, parameters.length_points).round())
+    lengths_ns = (samples + ramp) * dt_ns
+
+    def exchange(pair: str, flux: float, length_ns: float) -> Program:
+        assumed = data.assumed[pair]
+        with Program("sequential") as program:
+            with program.left():
+                program.gate("x", 0)
+                program.gate("x", 1)
+            with program.left():
+                # A weak coupling shifts the resonance little, and exchanges slowly enough to follow.
+                wave = FlatTop(round(length_ns / dt_ns) + ramp, ramp)
+                coupling = Centred(wave.samples + 2 * ramp, wave)
+                program.play(RealPulse(coupling, 0.3 * assumed["coupler_amplitude"]), Coupler(0, 1))
+                program.play(RealPulse(FlatTop(coupling.samples, ramp), flux), Qubit(round(assumed["fluxed"])))
+        return program
+
     for pair in pairs:
         assumed = data.assumed[pair] = _cz_calibration(platform, pair)
-        lengths = np.unique(
-            np.linspace(0, parameters.length_end_ns / dt_ns, parameters.length_points).round().astype(int)
-        )
-        for flux, flat in product(_fluxes(assumed, parameters.span_mhz, parameters.flux_points), lengths.tolist()):
-            with Program("sequential") as program:
-                with program.left():
-                    program.gate("x", 0)
-                    program.gate("x", 1)
-                with program.left():
-                    # A weak coupling shifts the resonance little, and exchanges slowly enough to follow.
-                    coupling = Centred(flat + 4 * ramp, FlatTop(flat + 2 * ramp, ramp))
-                    program.play(RealPulse(coupling, 0.3 * assumed["coupler_amplitude"]), Coupler(0, 1))
-                    program.play(RealPulse(FlatTop(coupling.samples, ramp), flux), Qubit(round(assumed["fluxed"])))
-            probability = platform.probability(program, pair, data.nshots, "11")
-            data.register(pair, x=flux, length_ns=(flat + ramp) * dt_ns, probability=probability)
+        for flux, length_ns in product(_fluxes(assumed, parameters.span_mhz, parameters.flux_points), lengths_ns):
+            probability = platform.probability(exchange(pair, flux, length_ns), pair, data.nshots, "11")
+            data.register(pair, x=flux, length_ns=length_ns, probability=probability)
+    for pair in pairs:
+        # Off the grid in both directions, about the flux at which |11⟩ empties most.
+        table = data[pair]
+        fluxes = np.unique(table.x)
+        deepest = np.argmin([table.probability[table.x == flux].mean() for flux in fluxes])
+        near = np.interp(deepest + platform.rng.uniform(-0.5, 0.5, CHECKS), np.arange(len(fluxes)), fluxes)
+        between_ns = dt_ns * np.round(between_steps(lengths_ns, platform.rng) / dt_ns)
+        data.check(platform, pair, partial(exchange, pair), "11", x=near, length_ns=between_ns)
     return data
 
 
@@ -102,7 +119,7 @@ def _chevron(
 def _fit_chevron(data: SweepData) -> CurveResults:
     (pair,) = data.qubits
     table, limit_ghz = data[pair], data.assumed[pair]["flux_limit_mhz"] / 1e3
-    require_points(min(len(np.unique(table.x)), len(np.unique(table.length_ns))), 2)
+    require_sweep(min(len(np.unique(table.x)), len(np.unique(table.length_ns))), 2)
     x = np.array([table.x * limit_ghz, table.length_ns])
     guesses = [
         {
@@ -115,11 +132,24 @@ def _fit_chevron(data: SweepData) -> CurveResults:
         for centre, cycles in product(np.unique(x[0]), np.arange(0.25, 8, 0.125))
     ]
     guess = min(guesses, key=lambda each: np.sum((_chevron(x, **each) - table.probability) ** 2))
-    fitted = fit_curve(_chevron, x, table.probability, guess, nshots=data.nshots)
-    flux = fitted["centre_ghz"] * (1 / limit_ghz)
-    if fitted["contrast"].value < 0.5 or not table.x.min() < flux.value < table.x.max():
-        raise FitError("there is no chevron within the sweep; widen span_mhz")
-    return CurveResults.of(data, fitted, flux_amplitude=flux, exchange_rate_mhz=fitted["rate_ghz"] * 1e3)
+    with advising("widen span_mhz, or give more flux_points and length_points"):
+        fitted = fit_curve(_chevron, x, table.probability, guess, nshots=data.nshots)
+        shape = values_of(fitted)
+        flux = fitted["centre_ghz"] * (1 / limit_ghz)
+        if fitted["contrast"].value < 0.5 or not table.x.min() < flux.value < table.x.max():
+            raise FitError("there is no chevron within the sweep")
+        require_match(table.probability, _chevron(x, **shape), data.nshots)
+    rate_ghz = fitted["rate_ghz"] * np.sign(fitted["rate_ghz"].value)
+    if np.abs(x[0] - fitted["centre_ghz"].value).min() > rate_ghz.value:
+        raise FitError("the resonance falls between two steps of the flux; give more flux_points, or narrow span_mhz")
+    if rate_ghz.value * table.length_ns.max() < 0.4:
+        raise FitError("the pulses end before |11⟩ has emptied; raise length_end_ns")
+    require_no_alias(
+        data,
+        lambda checks: _chevron(np.array([checks.x * limit_ghz, checks.length_ns]), **shape),
+        "length_points or flux_points",
+    )
+    return CurveResults.of(data, fitted, flux_amplitude=flux, exchange_rate_mhz=rate_ghz * 1e3)
 
 
 def _plot_chevron(data: SweepData, results: CurveResults | None, pair: str) -> list[Figure]:
@@ -191,46 +221,91 @@ def _fringe_phases(data: SweepData, pair: str) -> tuple[np.ndarray, np.ndarray, 
 
 
 def _conditional(phases: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return np.angle(np.exp(1j * (phases[:, 1] - phases[:, 0])).sum(axis=0)) % tau, np.sqrt(
-        (errors**2).sum(axis=(0, 1))
-    ) / 2
+    """Each flux's conditional phase and its error. It has no jumps, and is between 0 and 2π where nearest to π."""
+    wrapped = np.angle(np.exp(1j * (phases[:, 1] - phases[:, 0])).sum(axis=0)) % tau
+    nearest = np.argmin(abs(wrapped - pi))
+    smooth = np.unwrap(wrapped)
+    return smooth - smooth[nearest] + wrapped[nearest], np.sqrt((errors**2).sum(axis=(0, 1))) / 2
 
 
 def _through_pi(x: Any, contrast: float, flux: float) -> np.ndarray:
     return pi + contrast * (x - flux)
 
 
+def _fit_crossing(fluxes: np.ndarray, conditional: np.ndarray, sigma: np.ndarray) -> dict[str, Estimate]:
+    """The slope of the conditional phase, and the flux at which it is π."""
+    if np.abs(np.diff(conditional)).max() > pi / 2:
+        raise FitError("the conditional phase changes too fast to follow; give more flux_points, or narrow span_mhz")
+    with advising("run cz_chevron first, or widen span_mhz"):
+        if abs(conditional - pi).min() > _STRAIGHT_RAD:
+            raise FitError("the conditional phase does not reach π near the sweep")
+        guess = {"contrast": np.polyfit(fluxes, conditional, 1)[0], "flux": fluxes.mean()}
+        fitted = fit_curve(_through_pi, fluxes, conditional, guess, sigma=sigma)
+        flux = fitted["flux"]
+        if abs(flux.value - fluxes.mean()) > np.ptp(fluxes) or not -1 <= flux.value <= 0:
+            raise FitError("the conditional phase does not reach π near the sweep")
+    miss = _bend(fluxes, conditional, flux.value) / fitted["contrast"].value
+    return fitted | {"flux": widened(flux, miss)}
+
+
+def _bend(fluxes: np.ndarray, phases: np.ndarray, flux: float) -> float:
+    """How far a parabola through the phases is from a line through them, at this flux."""
+    line, parabola = (np.polynomial.Polynomial.fit(fluxes, phases, degree) for degree in (1, 2))
+    return float(parabola(flux) - line(flux))
+
+
+def _own_slope(assumed: dict[str, float], probed: int) -> float:
+    """Roughly the phase that a qubit gathers by itself, per unit of flux amplitude."""
+    if probed != round(assumed["fluxed"]):
+        return 0.0
+    duration = assumed["duration"]
+    # The area of a flat top, or else of a Gaussian.
+    area = duration - assumed["qubit_wave_ramp"] if "qubit_wave_ramp" in assumed else 0.42 * duration
+    return -tau * 1e6 * assumed["flux_limit_mhz"] * area
+
+
+def _fit_own_phase(offsets: np.ndarray, phases: np.ndarray, errors: np.ndarray, slope: float) -> Estimate:
+    """A qubit's own phase where `offsets` of the flux are zero. It may turn many times between two of them."""
+    rest = np.unwrap(phases - slope * offsets)
+    guess = {"at": rest.mean(), "tilt": 1.0}
+    line = fit_curve(lambda x, at, tilt: at + tilt * x, offsets, rest, guess, sigma=errors)
+    phase = widened(line["at"], _bend(offsets, rest, 0.0))
+    if phase.error > 0.2:
+        raise FitError("a qubit's own phase is too uncertain; raise nshots and flux_points, or narrow span_mhz")
+    return Estimate(remainder(phase.value, tau), phase.error)
+
+
 def _fit_phases(data: SweepData) -> CurveResults:
     (pair,) = data.qubits
-    fluxes, phases, errors = _fringe_phases(data, pair)
+    table, assumed = data[pair], data.assumed[pair]
+    require_sweep(len(np.unique(table.phase)), 3)
+    require_sweep(len(np.unique(table.x)), 2)
+    with advising("raise nshots, or narrow span_mhz about the flux that cz_chevron finds"):
+        fluxes, phases, errors = _fringe_phases(data, pair)
     conditional, sigma = _conditional(phases, errors)
-    require_points(len(fluxes), 2)
-    fitted = fit_curve(
-        _through_pi,
-        fluxes,
-        conditional,
-        {"contrast": np.polyfit(fluxes, conditional, 1)[0], "flux": fluxes.mean()},
-        sigma=sigma,
-    )
-    flux = fitted["flux"].value
-    if abs(flux - fluxes.mean()) > np.ptp(fluxes):
-        raise FitError("the conditional phase does not reach π near the sweep; run cz_chevron first")
-    corrections: dict[str, Estimate] = {}
+    # The stretch about π, of at least the four points that a line takes.
+    distances = abs(fluxes - fluxes[np.argmin(abs(conditional - pi))])
+    count = max(4, np.sum(abs(conditional - pi) < _STRAIGHT_RAD))
+    near = np.sort(np.argsort(distances)[:count])
+    fitted = _fit_crossing(fluxes[near], conditional[near], sigma[near])
+    flux = fitted["flux"]
+    estimates = {"flux_amplitude": flux}
     for probed, name in enumerate(_Z_NAMES):
-        own = np.unwrap(phases[probed, 0])
-        line = fit_curve(
-            lambda x, at, slope: at + slope * x,
-            fluxes - flux,
-            own,
-            {"at": own.mean(), "slope": 1.0},
-            sigma=errors[probed, 0],
-        )
-        corrections[name] = line["at"] * -1 + data.assumed[pair][name]
-    at_start = Estimate(
-        float(_through_pi(data.assumed[pair]["flux_amplitude"], fitted["contrast"].value, flux)),
-        abs(fitted["contrast"].value) * fitted["flux"].error,
-    )
-    return CurveResults.of(data, fitted, phase_before_rad=at_start, flux_amplitude=fitted["flux"], **corrections)
+        offsets = fluxes[near] - flux.value
+        slope = _own_slope(assumed, probed)
+        own = _fit_own_phase(offsets, phases[probed, 0, near], errors[probed, 0, near], slope)
+        estimates[name] = widened(own, slope * flux.error) * -1 + assumed[name]
+    before = _phase_before(assumed, fluxes, conditional, sigma)
+    return CurveResults.of(data, fitted, phase_before_rad=before, **estimates)
+
+
+def _phase_before(assumed: dict[str, float], fluxes: np.ndarray, phases: np.ndarray, sigma: np.ndarray) -> Estimate:
+    """The conditional phase at the flux that the CZ had, from a parabola through the four nearest points."""
+    offsets = fluxes - assumed["flux_amplitude"]
+    near = np.argsort(abs(offsets))[:4]
+    terms, covariance = np.polyfit(offsets[near], phases[near], 2, w=1 / sigma[near], cov="unscaled")
+    phase = Estimate(float(terms[-1] % tau), float(np.sqrt(covariance[-1, -1])))
+    return widened(phase, np.interp(0, offsets, phases) - terms[-1])
 
 
 def _plot_phases(data: SweepData, results: CurveResults | None, pair: str) -> list[Figure]:

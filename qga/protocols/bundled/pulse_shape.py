@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from math import pi
+from math import atan2, pi, remainder, sqrt, tau
 from typing import Any
 
 import numpy as np
@@ -17,15 +17,47 @@ from qga.protocols.bundled.common import (
     SweepData,
     add_curve,
     add_points,
+    between_steps,
     new_figure,
     sweep_plot,
 )
 from qga.protocols.bundled.rabi import set_amplitude
-from qga.protocols.fitting import FitError, fit_curve, require_points, shot_error, trial_frequencies
+from qga.protocols.bundled.validity import (
+    advising,
+    fit_fading,
+    remark,
+    require_match,
+    require_no_alias,
+    require_sweep,
+    widened,
+)
+from qga.protocols.fitting import FitError, fit_curve, shot_error, trial_frequencies, values_of
 from qga.protocols.platform import Platform
-from qga.protocols.routine import Routine
+from qga.protocols.routine import Estimate, Routine
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.ir import Block, Call
+from qga.pulse.program import Program
+
+_USUAL_SWING = 0.49  # with a readout error of 1%
+_LARGEST_PHASE_RAD = 0.5  # of a pulse that is off resonance
+_IDLE_NS = 20.0  # long enough to show a tenth of a MHz, and short enough for 25 MHz not to wrap
+
+
+def _idle_phase(platform: Platform, qubit: str, delay_ns: float, nshots: int) -> float:
+    """The phase between two π/2 pulses, which is zero for a tuned qubit. Its error is about 1/√(2·nshots)."""
+    readings = []
+    for quarter in range(4):
+        program = Program()
+        program.gate("prx", 0, angle=pi / 2)
+        program.gate("delay", 0, duration_ns=delay_ns)
+        program.gate("prx", 0, angle=pi / 2, phase=quarter * pi / 2)
+        readings.append(platform.probability(program, qubit, nshots))
+    return atan2(readings[3] - readings[1], readings[0] - readings[2])
+
+
+def _beyond_noise(phase_rad: float, nshots: int) -> float:
+    """The size of an `_idle_phase`, or of a difference of two, that shot noise does not explain."""
+    return max(0.0, abs(phase_rad) - 2 / sqrt(nshots))
 
 
 @dataclass(kw_only=True)
@@ -54,6 +86,12 @@ def _sweep_drag(parameters: DragParameters, platform: Platform, qubits: list[str
         )
         for order in (0, 1):
             data.sweep(platform, qubit, values, partial(sequence, qubit, order), order=order)
+    for qubit in qubits:
+        before, after = (_idle_phase(platform, qubit, delay_ns, data.nshots) for delay_ns in (0, _IDLE_NS))
+        data.assumed[qubit] = {
+            "idle_phase_rad": remainder(after - before, tau),
+            "duration_ns": 1e9 * platform.builder.get_calibration("prx", qubit)["duration"],
+        }
     return data
 
 
@@ -63,12 +101,36 @@ def _crossing(x: Any, offset: float, contrast: float, drag: float, tilt: float) 
 
 
 def _fit_drag(data: SweepData) -> CurveResults:
-    table = data[data.qubits[0]]
-    guess = {"offset": 0.5, "contrast": 0.3, "drag": table.x.mean(), "tilt": 0.0}
-    fitted = fit_curve(_crossing, np.array([table.x, table.order]), table.probability, guess, nshots=data.nshots)
-    if not table.x.min() <= fitted["drag"].value <= table.x.max():
-        raise FitError("the two sequences do not cross within the sweep; widen span")
-    return CurveResults.of(data, fitted, drag=fitted["drag"])
+    (qubit,) = data.qubits
+    table, assumed = data[qubit], data.assumed.get(qubit, {})
+    require_sweep(len(table), 4)
+    # DRAG would cancel the phase that a wrong frequency gives a pulse, and be wrong once that is tuned.
+    idle_phase = _beyond_noise(assumed.get("idle_phase_rad", 0), data.nshots)
+    detuned_rad = idle_phase * assumed.get("duration_ns", 0) / _IDLE_NS
+    if detuned_rad > _LARGEST_PHASE_RAD:
+        raise FitError("the qubit's frequency is too far off for DRAG to be told; run ramsey first")
+    points = np.array([table.x, table.order])
+    guess = {"offset": 0.5, "contrast": 0.3, "drag": round(table.x.mean(), 9), "tilt": 0.0}
+    with advising("change span, so that the sequences cross as two straight lines"):
+        fitted = fit_curve(_crossing, points, table.probability, guess, nshots=data.nshots)
+        require_match(table.probability, _crossing(points, **values_of(fitted)), data.nshots)
+    drag = fitted["drag"]
+    # They also cross, the other way, where the phase error is half a turn.
+    if fitted["contrast"].value < 0 or not table.x.min() <= drag.value <= table.x.max():
+        raise FitError("the phase error does not vanish within the sweep; widen span, with the frequency tuned")
+    if abs(fitted["offset"].value - 0.5) > 0.25:
+        raise FitError("the sequences cross far from the equator; tune the frequency and the π amplitude first")
+    slope = fitted["contrast"].value
+    drag = widened(drag, _bend(table, drag.value, slope))
+    return CurveResults.of(data, fitted, drag=widened(drag, 0.2 * detuned_rad / slope))
+
+
+def _bend(table: Any, drag: float, contrast: float) -> float:
+    """How far the crossing moves if the lines may bend, as they do in a wide sweep."""
+    first, second = (table[table.order == order] for order in (0, 1))
+    degree = min(3, len(first) - 1)
+    gap = np.polynomial.Polynomial.fit(first.x, first.probability - second.probability, degree)
+    return float(gap(drag)) / (2 * contrast)
 
 
 def _plot_drag(data: SweepData, results: CurveResults | None, qubit: str) -> list[Figure]:
@@ -110,32 +172,77 @@ def _flip(parameters: FlippingParameters, platform: Platform, qubits: list[str])
         return Block((Call("sx", (0,)), *[Call("x", (0,))] * (2 * int(flips))))
 
     data = SweepData(parameters.nshots)
+    at_rest = Block((Call("prx", (0,), {"angle": 0.0}),))
+    flips = np.arange(0, parameters.flips_end, parameters.flips_step)
     for qubit in qubits:
         data.assumed[qubit] = {"amplitude": platform.builder.get_calibration("prx", qubit)["amplitude"]}
-        data.sweep(platform, qubit, range(0, parameters.flips_end, parameters.flips_step), sequence)
+        data.sweep(platform, qubit, flips, sequence)
+    for qubit in qubits:
+        # What the readout leaves of the signal.
+        data.assumed[qubit]["swing"] = 0.5 - platform.probability(at_rest, qubit, data.nshots)
+        data.assumed[qubit]["phase_rad"] = _idle_phase(platform, qubit, 0, data.nshots)
+        if parameters.flips_step > 1:
+            data.check(platform, qubit, sequence, x=np.round(between_steps(flips, platform.rng)))
     return data
 
 
-def _drift(x: np.ndarray, offset: float, excess: float, swing: float = 0.49) -> np.ndarray:
-    """Every pulse turns the qubit too far by the fraction `excess`."""
-    return offset + swing * np.sin(excess * (pi / 2 + 2 * pi * x))
+def _drift(x: np.ndarray, offset: float, excess: float, swing: float = _USUAL_SWING, decay: float = 0.0) -> np.ndarray:
+    """Every pulse turns the qubit too far by the fraction `excess`. `decay` is the loss of signal per flip."""
+    return offset + swing * np.sin(excess * (pi / 2 + 2 * pi * x)) * np.exp(-decay * x)
+
+
+def _fit_drift(data: SweepData) -> dict[str, Estimate]:
+    (qubit,) = data.qubits
+    x, y = data[qubit].x, data[qubit].probability
+    swing = data.assumed[qubit].get("swing", _USUAL_SWING)
+    highest = 0.25 / np.diff(x).min()
+    sizes = trial_frequencies(x, y, 0, highest, highest / (20 * len(x)))
+    trials = np.concatenate([-sizes, sizes])
+    excess = min(trials, key=lambda each: np.sum((_drift(x, 0.5, each, swing) - y) ** 2)) + 1e-6
+    guess = {"offset": 0.5, "excess": excess}
+    # The swing can be told from the excess only once the signal has turned round.
+    if abs(excess) * x.max() > 0.25:
+        guess["swing"] = swing
+    fitted = fit_fading(partial(_drift, swing=swing), data[qubit], guess, data.nshots)
+    if "swing" not in fitted:
+        # Decoherence flattens the slope by a share that this sweep cannot tell.
+        fitted["excess"] = widened(fitted["excess"], 0.1 * fitted["excess"].value)
+        fitted["swing"] = Estimate(swing, 0.0)
+    return fitted
 
 
 def _fit_flips(data: SweepData) -> CurveResults:
     (qubit,) = data.qubits
-    x, y = data[qubit].x, data[qubit].probability
-    require_points(len(x), 2)
-    highest = 0.25 / np.diff(x).min()
-    sizes = trial_frequencies(x, y, 0, highest, highest / (20 * len(x)))
-    trials = np.concatenate([-sizes, sizes])
-    guess = {"offset": 0.5, "excess": min(trials, key=lambda excess: np.sum((_drift(x, 0.5, excess) - y) ** 2)) + 1e-6}
-    # The swing can be told from the excess only once the signal has turned round.
-    guess |= {"swing": 0.49} if abs(guess["excess"]) * x.max() > 0.25 else {}
-    fitted = fit_curve(_drift, x, y, guess, nshots=data.nshots)
-    amplitude = data.assumed[qubit]["amplitude"] / (fitted["excess"] + 1)
-    if not amplitude.error < 0.01 * amplitude.value <= 0.01:
-        raise FitError(f"the amplitude would be {amplitude}, which is too uncertain or over the limit")
-    return CurveResults.of(data, fitted, pi_amplitude=amplitude, excess_percent=fitted["excess"] * 100)
+    table, assumed = data[qubit], data.assumed[qubit]
+    require_sweep(len(table), 2)
+    if assumed.get("swing", _USUAL_SWING) < 0.05:
+        raise FitError("the readout does not tell 0 from 1; lower the device's readout_error")
+    phase_rad = _beyond_noise(assumed.get("phase_rad", 0), data.nshots)
+    if phase_rad > _LARGEST_PHASE_RAD:
+        raise FitError(
+            f"the pulses have a phase error of {phase_rad:.1f} rad; run ramsey, rabi_amplitude and drag first"
+        )
+    with advising("run ramsey and rabi_amplitude first, or lower flips_step"):
+        fitted = _fit_drift(data)
+        # Errors that differ by whole turns a step give the same wave, but upside down or off the equator.
+        if fitted["swing"].value < 0.05 or abs(fitted["offset"].value - 0.5) > 0.1 + 3 * fitted["offset"].error:
+            raise FitError("the signal is not that of a small amplitude error")
+    if np.diff(table.x).min() > 1:
+        require_no_alias(data, lambda checks: _drift(checks.x, **values_of(fitted)), "flips_step")
+    amplitude = assumed["amplitude"] / (fitted["excess"] + 1)
+    if amplitude.value > 1:
+        raise FitError(f"the amplitude would be {amplitude}, over the limit of 1; lengthen the pulse")
+    if not amplitude.error < 0.01 * amplitude.value:
+        raise FitError(f"the amplitude would be {amplitude}, which is too uncertain; raise flips_end or nshots")
+    if phase_rad > 0.03:
+        remark(
+            f"the pulses have a phase error of {phase_rad:.2f} rad, and the amplitude that suits it may be some "
+            "percent off the tuned one; run ramsey and drag, then flipping again"
+        )
+    # The angle is not quite proportional to the amplitude, and a phase error adds to it.
+    bias = 0.03 * abs(fitted["excess"].value) + 0.03 * phase_rad
+    amplitude = widened(amplitude, bias * amplitude.value)
+    return CurveResults.of(data, fitted, pi_amplitude=amplitude, excess_percent=widened(fitted["excess"], bias) * 100)
 
 
 flipping = Routine(_flip, _fit_flips, sweep_plot(_drift, "pairs of π pulses"), set_amplitude)

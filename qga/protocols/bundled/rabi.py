@@ -7,8 +7,17 @@ from math import ceil, pi, tau
 import numpy as np
 
 from qga.errors import require_number
-from qga.protocols.bundled.common import CurveResults, Shots, SweepData, stepped, sweep_plot
-from qga.protocols.fitting import FitError, best_wave, cosine, fit_curve, require_points, trial_frequencies
+from qga.protocols.bundled.common import CurveResults, Shots, SweepData, between_steps, stepped, sweep_plot
+from qga.protocols.bundled.validity import (
+    advising,
+    fit_fading,
+    require_no_alias,
+    require_precision,
+    require_sweep,
+    require_swing,
+    widened,
+)
+from qga.protocols.fitting import FitError, best_wave, cosine, trial_frequencies, values_of
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.builder import ScheduleBuilder
@@ -17,11 +26,26 @@ from qga.pulse.ir import Block, Call, Play
 from qga.pulse.pulses import IQPulse
 from qga.pulse.waveforms import FlatTop
 
+_FINE_ANGLE_STEP = 1.0  # up to which an alias would take pulses three times too strong
+_LARGEST_SHORTFALL = 0.1
 
-def _fit_from_rest(data: SweepData) -> dict[str, Estimate]:
+
+def _oscillation(x: np.ndarray, offset: float, contrast: float, decay: float = 0.0, **wave: float) -> np.ndarray:
+    return offset + cosine(x, 0, contrast, **wave) * np.exp(-decay * abs(x))
+
+
+def _fit_cosine(data: SweepData, guess: dict[str, float]) -> dict[str, Estimate]:
+    table = data[data.qubits[0]]
+    fitted = fit_fading(_oscillation, table, guess, data.nshots)
+    require_swing(_oscillation(table.x, **values_of(fitted)))
+    require_precision("the oscillation's frequency", fitted["frequency"])
+    return fitted
+
+
+def _fit_from_rest(data: SweepData, advice: str) -> dict[str, Estimate]:
     """A cosine that starts at its minimum."""
     table = data[data.qubits[0]]
-    require_points(len(table), 3)
+    require_sweep(len(table), 3)
     reach = np.abs(table.x).max()
     highest = (len(table) - 1) / 2 / np.ptp(table.x)
     frequencies = trial_frequencies(table.x, table.probability, 0.1 / reach, highest, 0.05 / reach)
@@ -29,7 +53,34 @@ def _fit_from_rest(data: SweepData) -> dict[str, Estimate]:
     best = min(
         frequencies, key=lambda each: np.sum((cosine(table.x, frequency=each, **shape) - table.probability) ** 2)
     )
-    return fit_curve(cosine, table.x, table.probability, shape | {"frequency": best}, nshots=data.nshots)
+    with advising(advice):
+        fitted = _fit_cosine(data, shape | {"frequency": best})
+        if fitted["contrast"].value > 0:
+            raise FitError("the fitted cosine does not start from the ground state")
+    return fitted
+
+
+def _require_no_alias(data: SweepData, fitted: dict[str, Estimate], step: str) -> None:
+    require_no_alias(data, lambda checks: _oscillation(checks.x, **values_of(fitted)), step)
+
+
+def _resonant_frequency(fitted: dict[str, Estimate]) -> Estimate:
+    """The oscillation's frequency, if the drive was near resonance, with an error that covers the rest.
+
+    A drive Ω that is δ off oscillates at √(Ω² + δ²), and falls short of |1⟩ by the share δ²/(Ω² + δ²).
+    Readout errors and decay shrink the oscillation too, but leave its middle at ½.
+    """
+    offset, frequency = fitted["offset"], fitted["frequency"]
+    ground = offset.value - abs(fitted["contrast"].value)
+    sag = 0.5 - offset.value
+    swing = max(0.5 - ground, abs(fitted["contrast"].value))
+    shortfall = max(sag, offset.error) / swing
+    if sag > 3 * offset.error and shortfall > _LARGEST_SHORTFALL:
+        raise FitError(
+            f"the oscillation falls {shortfall:.0%} short of |1⟩, so the drive is off resonance; "
+            "run qubit_spectroscopy or ramsey first"
+        )
+    return widened(frequency, frequency.value * shortfall / 2)
 
 
 @dataclass(kw_only=True)
@@ -51,17 +102,25 @@ def _rotate(parameters: RotationParameters, platform: Platform, qubits: list[str
         return Block((Call("prx", (0,), {"angle": angle / pulses}),) * pulses)
 
     data = SweepData(parameters.nshots)
+    angles = stepped(parameters.theta_start, parameters.theta_end, parameters.theta_step)
     for qubit in qubits:
-        data.sweep(platform, qubit, stepped(parameters.theta_start, parameters.theta_end, parameters.theta_step), turn)
+        data.sweep(platform, qubit, angles, turn)
+    if abs(parameters.theta_step) > _FINE_ANGLE_STEP:
+        for qubit in qubits:
+            data.check(platform, qubit, turn, x=between_steps(angles, platform.rng))
     return data
 
 
 def _fit_rotation(data: SweepData) -> CurveResults:
-    fitted = _fit_from_rest(data)
-    return CurveResults.of(data, fitted, angle_ratio=fitted["frequency"] * tau, contrast=fitted["contrast"] * -2)
+    fitted = _fit_from_rest(data, "sweep a whole turn in steps under 1 rad, with the qubit's frequency tuned")
+    angles = data[data.qubits[0]].x
+    if abs(angles[1] - angles[0]) > _FINE_ANGLE_STEP:
+        _require_no_alias(data, fitted, "theta_step")
+    ratio = _resonant_frequency(fitted) * tau
+    return CurveResults.of(data, fitted, angle_ratio=ratio, contrast=fitted["contrast"] * -2)
 
 
-rotation = Routine(_rotate, _fit_rotation, sweep_plot(cosine, "angle (rad)"))
+rotation = Routine(_rotate, _fit_rotation, sweep_plot(_oscillation, "angle (rad)"))
 
 
 @dataclass(kw_only=True)
@@ -80,18 +139,25 @@ def _sweep_amplitude(parameters: AmplitudeParameters, platform: Platform, qubits
         return platform.trial("prx", qubit, amplitude=amplitude)(pi)
 
     data = SweepData(parameters.nshots)
+    amplitudes = stepped(0, parameters.amplitude_end, parameters.amplitude_step)
     for qubit in qubits:
-        data.sweep(
-            platform, qubit, stepped(0, parameters.amplitude_end, parameters.amplitude_step), partial(pulse, qubit)
-        )
+        data.sweep(platform, qubit, amplitudes, partial(pulse, qubit))
+    for qubit in qubits:
+        data.check(platform, qubit, partial(pulse, qubit), x=between_steps(amplitudes, platform.rng))
     return data
 
 
 def _fit_amplitude(data: SweepData) -> CurveResults:
-    fitted = _fit_from_rest(data)
-    amplitude = 0.5 / fitted["frequency"]
-    if not 0 < amplitude.value <= min(1, 1.3 * data[data.qubits[0]].x.max()):
-        raise FitError(f"a π pulse would need an amplitude of {amplitude}, beyond the sweep or the limit")
+    fitted = _fit_from_rest(data, "raise amplitude_end or lower amplitude_step, with the qubit's frequency tuned")
+    _require_no_alias(data, fitted, "amplitude_step")
+    amplitude = 0.5 / _resonant_frequency(fitted)
+    reach = data[data.qubits[0]].x.max()
+    if amplitude.value > 1:
+        raise FitError(f"a π pulse would need an amplitude of {amplitude}, over the limit of 1; lengthen the pulse")
+    if amplitude.value > 1.3 * reach:
+        raise FitError(f"a π pulse would need an amplitude of {amplitude}, far beyond the sweep; raise amplitude_end")
+    # A qubit with more levels is not quite a cosine, least of all if the peak is beyond the sweep.
+    amplitude = widened(amplitude, 0.005 * amplitude.value + 0.2 * max(0.0, amplitude.value - reach))
     return CurveResults.of(data, fitted, pi_amplitude=amplitude)
 
 
@@ -100,7 +166,7 @@ def set_amplitude(results: CurveResults, builder: ScheduleBuilder, qubit: str) -
     builder.set_calibration("prx", qubit, amplitude=results.value(qubit, "pi_amplitude"))
 
 
-rabi_amplitude = Routine(_sweep_amplitude, _fit_amplitude, sweep_plot(cosine, "amplitude"), set_amplitude)
+rabi_amplitude = Routine(_sweep_amplitude, _fit_amplitude, sweep_plot(_oscillation, "amplitude"), set_amplitude)
 
 
 @dataclass(kw_only=True)
@@ -131,15 +197,21 @@ def _sweep_length(parameters: LengthParameters, platform: Platform, qubits: list
     data = SweepData(parameters.nshots)
     for qubit in qubits:
         data.sweep(platform, qubit, lengths_ns, pulse)
+    for qubit in qubits:
+        data.check(platform, qubit, pulse, x=dt_ns * np.round(between_steps(lengths_ns, platform.rng) / dt_ns))
     return data
 
 
 def _fit_length(data: SweepData) -> CurveResults:
     table = data[data.qubits[0]]
-    fitted = fit_curve(cosine, table.x, table.probability, best_wave(table.x, table.probability), nshots=data.nshots)
+    require_sweep(len(np.unique(table.x)), 4)
+    with advising("choose amplitude and lengths that show a few periods, with the qubit's frequency tuned"):
+        fitted = _fit_cosine(data, best_wave(table.x, table.probability))
+    _require_no_alias(data, fitted, "length_step_ns")
+    rate_ghz = _resonant_frequency(fitted)
     # The two ramps together count as half the shortest pulse.
-    pi_length = 0.5 / fitted["frequency"] + table.x.min() / 2
-    return CurveResults.of(data, fitted, rabi_rate_mhz=fitted["frequency"] * 1e3, pi_length_ns=pi_length)
+    pi_length = 0.5 / rate_ghz + table.x.min() / 2
+    return CurveResults.of(data, fitted, rabi_rate_mhz=rate_ghz * 1e3, pi_length_ns=pi_length)
 
 
-rabi_length = Routine(_sweep_length, _fit_length, sweep_plot(cosine, "length (ns)"))
+rabi_length = Routine(_sweep_length, _fit_length, sweep_plot(_oscillation, "length (ns)"))
