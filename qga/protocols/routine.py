@@ -161,6 +161,8 @@ class Results:
 def _rebuilt(cls: type[_Class], values: dict[str, Any]) -> _Class:
     """A dataclass from its fields. Those that its constructor does not take are set afterwards."""
     taken = inspect.signature(cls).parameters
+    if any(each.kind is each.VAR_KEYWORD for each in taken.values()):
+        return cls(**values)
     made = cls(**{name: value for name, value in values.items() if name in taken})
     for name in values.keys() - taken.keys():
         setattr(made, name, values[name])

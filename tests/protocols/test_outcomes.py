@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from qga import Note
-from qga.protocols import Estimate, calibrate
+from qga.protocols import Estimate, Results, calibrate
 from qga.protocols.json_kinds import kinds_of, restored
 from qga.protocols.routine import as_json
 
@@ -244,6 +244,15 @@ undeclared, large = Routine(other, fit, plot), Routine(acquire, long, plot)
 )
 def test_json_with_its_kinds_gives_the_value(value):
     assert repr(restored(*json.loads(as_json([value, kinds_of(value)])))) == repr(value)
+
+
+def test_results_with_a_constructor_of_their_own_get_every_field():
+    class Own(Results):
+        def __init__(self, **values):
+            super().__init__(estimates=values["estimates"])
+            self.doubled = 2 * values["ratio"]
+
+    assert Own.from_json({"estimates": {}, "ratio": 3}).doubled == 6
 
 
 @pytest.mark.parametrize(("value", "error"), [(3e-9, 0), (2e-15, 1e-16), (0.5, 0.01)])
