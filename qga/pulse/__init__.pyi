@@ -27,7 +27,6 @@ from .gates.prx import PulsedPRX as PulsedPRX
 from .implementation import (
     CompositeGate as CompositeGate,
     GateImplementation as GateImplementation,
-    Parameter as Parameter,
 )
 from .ir import (
     Acquire as Acquire,
@@ -47,6 +46,7 @@ from .pulses import IQPulse as IQPulse, RealPulse as RealPulse
 from .reader import read_pulses as read_pulses
 from .schedule import Schedule as Schedule
 from .topology import Topology as Topology
+from .units import Parameter as Parameter
 from .waveforms import (
     Constant as Constant,
     Cosine as Cosine,

@@ -4,44 +4,24 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable, Mapping
-from dataclasses import MISSING, dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from dataclasses import MISSING
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from qga.errors import InputError, blaming_user_code
 from qga.pulse.calibration_data import GateKey
 from qga.pulse.frames import QubitId
-from qga.pulse.ir import Block, TimeBox
+from qga.pulse.ir import AtOnce, Block, TimeBox
 from qga.pulse.operations import QuantumOp
+from qga.pulse.program import Program
 from qga.pulse.topology import Locus, LocusKey, Topology
+from qga.pulse.units import Parameter
 from qga.pulse.waveforms import Waveform
 
 if TYPE_CHECKING:
     from qga.pulse.builder import ScheduleBuilder
 
+QUBITS_BY_NAME = "a gate implementation must give its qubits by name, as its locus does"
 _CACHED_BOXES = 4096
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """A calibrated number. In `"s"` it reaches the implementation as samples, and in `"Hz"` as cycles per sample."""
-
-    unit: Literal["s", "Hz", ""] = ""
-    description: str = ""
-    default: float | None = None  # in `unit`
-    optional: bool = False  # it may be absent even without a default
-
-    def __post_init__(self) -> None:
-        if self.unit not in ("s", "Hz", ""):
-            raise InputError(f"a parameter's unit is 's', 'Hz' or '', got {self.unit!r}")
-
-    @property
-    def required(self) -> bool:
-        return self.default is None and not self.optional
-
-    def in_samples(self, value: float, dt_ns: float) -> float:
-        if self.unit == "s":
-            return round(value / (dt_ns * 1e-9), 9)
-        return value * dt_ns * 1e-9 if self.unit == "Hz" else value
 
 
 class GateImplementation:
@@ -57,6 +37,12 @@ class GateImplementation:
     """The topology's mapping that says where it can act. By default, on single qubits or on coupled pairs."""
 
     def __init_subclass__(cls, **waveforms: type[Waveform] | None) -> None:
+        if not isinstance(cls.parameters, Mapping):
+            raise InputError(f"{cls.__name__}: parameters maps names to Parameters, got {cls.parameters!r:.60}")
+        for name, parameter in cls.parameters.items():
+            if not isinstance(parameter, Parameter):
+                expected = "a Parameter(unit, description, default)"
+                raise InputError(f"{cls.__name__}: {name} must be {expected}, got {parameter!r:.60}")
         slots = dict(cls.waveforms)
         for slot, waveform in waveforms.items():
             if slot not in slots:
@@ -107,7 +93,7 @@ class GateImplementation:
             self._waves[key] = waveform(key[1], **{name: self.calibration[f"{slot}_{name}"] for name in names})
         return self._waves[key]
 
-    def _call(self, *arguments: Any, **named: Any) -> Block:
+    def _call(self, *arguments: Any, **named: Any) -> Block | Program:
         raise NotImplementedError
 
     def __call__(self, *arguments: Any, **named: Any) -> TimeBox:
@@ -131,9 +117,14 @@ class GateImplementation:
             with blaming_user_code(where=label):
                 self._require_arguments(arguments, named)
                 raise
+        if isinstance(block, Program):
+            block = block.block
+            if not all(isinstance(qubit, str) for qubit in block.qubits()):
+                raise InputError(f"{label}: {QUBITS_BY_NAME}")
         if not isinstance(block, Block):
-            raise InputError(f"{label}: {type(self).__name__}._call must return a TimeBox, got {block!r:.60}")
-        if block.locus:
+            expected = "a block or a Program"
+            raise InputError(f"{label}: {type(self).__name__}._call must return {expected}, got {block!r:.60}")
+        if block.locus or isinstance(block, AtOnce):
             return TimeBox((block,), locus=self._occupied, label=label)
         return TimeBox(block.children, block.alignment, block.duration, block.starts, self._occupied, label)
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from operator import is_
 from typing import Any, Literal, get_args
 
 from qga.errors import InputError, did_you_mean
 from qga.pulse.frames import AcquireChannel, Baseband, Channel, Element, Frame, MixedFrame, Qubit, QubitId
 from qga.pulse.pulses import IQPulse, RealPulse, require_finite
-from qga.pulse.waveforms import MAX_SAMPLES
+from qga.pulse.units import whole_samples
 
 MAX_DEPTH, MAX_INSTRUCTIONS = 100, 5_000_000
 Condition = tuple[tuple[str, int], ...]
@@ -24,10 +23,20 @@ def _require_target(instruction: Any, kinds: Any, expected: str) -> None:
         raise InputError(f"{type(instruction).__name__} needs {expected}, got {instruction.target!r:.60}")
 
 
-def _require_duration(owner: object, duration: object, least: int = 0) -> None:
-    if not isinstance(duration, int | Integral) or not least <= int(duration) <= MAX_SAMPLES:
-        expected = f"a whole number of samples from {least} to {MAX_SAMPLES:,}"
-        raise InputError(f"{type(owner).__name__}: the duration must be {expected}, got {duration!r}")
+def _make_duration_whole(owner: Any, least: int = 0) -> None:
+    subject = f"{type(owner).__name__}: the duration must be"
+    object.__setattr__(owner, "duration", whole_samples(owner.duration, subject, least))
+
+
+def _checked_condition(condition: Any) -> Condition:
+    try:
+        bits = dict(condition)
+    except (TypeError, ValueError):
+        bits = {}
+    is_valid = all(isinstance(key, str) and bit in (0, 1) for key, bit in bits.items())
+    if not bits or not is_valid or len(bits) != len(condition):
+        raise InputError(f"a condition maps measurement keys, each once, to 0 or 1, got {condition!r:.60}")
+    return tuple((key, int(bit)) for key, bit in bits.items())
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +52,8 @@ class Play:
         if not isinstance(self.pulse, IQPulse | RealPulse):
             raise InputError(f"Play needs an IQPulse or a RealPulse, got {self.pulse!r:.60}")
         _require_target(self, MixedFrame | Element | Channel, "an element, a mixed frame or a channel")
+        if self.condition:
+            object.__setattr__(self, "condition", _checked_condition(self.condition))
 
     @property
     def duration(self) -> int:
@@ -61,7 +72,7 @@ class Delay:
     target: MixedFrame | Element | Channel
 
     def __post_init__(self) -> None:
-        _require_duration(self, self.duration)
+        _make_duration_whole(self)
         _require_target(self, MixedFrame | Element | Channel, "an element, a mixed frame or a channel")
 
 
@@ -74,7 +85,7 @@ class Acquire:
     key: str
 
     def __post_init__(self) -> None:
-        _require_duration(self, self.duration, least=1)
+        _make_duration_whole(self, least=1)
         _require_target(self, Qubit | AcquireChannel, "a Qubit or an AcquireChannel")
         if not isinstance(self.key, str) or not self.key:
             raise InputError(f"Acquire: the key must be a name, got {self.key!r}")
@@ -160,7 +171,7 @@ class Block:
         if self.alignment not in _ALIGNMENTS:
             raise InputError(f"unknown alignment {self.alignment!r}{did_you_mean(str(self.alignment), _ALIGNMENTS)}")
         if self.duration is not None or self.alignment == "equispaced":
-            _require_duration(self, self.duration)
+            _make_duration_whole(self)
         if self.alignment == "placed" and (len(self.starts or ()) != len(self.children) or min(self.starts or [0]) < 0):
             raise InputError("a placed block needs a start, 0 or later, for each child")
 
@@ -228,16 +239,26 @@ class TimeBox(Block):
     """The block that a gate implementation returns."""
 
 
+class AtOnce(TimeBox):
+    """`a | b`. Its children start together, unless they need the same port, oscillator or bit."""
+
+
+class QubitFrameChange(Block):
+    """A change of a qubit's frame, as one on the qubit's own drive and then one on each other mixed frame."""
+
+
 _ALIGNMENTS = get_args(Alignment)
 
 
 def _joined(first: Block, second: Block, alignment: Alignment) -> TimeBox:
     if not isinstance(second, Block):
         raise InputError(f"only blocks can be composed, got {second!r:.60}")
-    if first.alignment != alignment or first.label or first.locus or first.duration:
-        return TimeBox((first, second), alignment)
+    kind = AtOnce if alignment == "left" else TimeBox
+    is_chain = isinstance(first, AtOnce) if kind is AtOnce else first.alignment == alignment
+    if not is_chain or first.label or first.locus or first.duration:
+        return kind((first, second), alignment)
     # A long chain stays flat instead of nesting ever deeper, and its earlier links are not checked again.
-    chain = TimeBox((second,), alignment)
+    chain = kind((second,), alignment)
     chain._set_extent(max(first.depth, chain.depth), first._size + chain._size)
     object.__setattr__(chain, "children", (*first.children, second))
     return chain

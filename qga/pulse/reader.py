@@ -11,7 +11,7 @@ from qga.device.device import MAX_QUBITS, Device
 from qga.errors import did_you_mean
 from qga.files import read_json
 from qga.pulse.schedule import FORMAT, Acquisition, Line, Schedule, Signal
-from qga.pulse.waveforms import MAX_SAMPLES
+from qga.pulse.units import MAX_SAMPLES
 from qga.tables import Name, Table, Whole, at_most, validated, within
 
 MAX_BYTES, MAX_PLAYS = 512 << 20, 500_000  # what the longest circuit that can be verified may need

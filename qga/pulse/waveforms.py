@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
-from numbers import Integral
 from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
 
-from qga.errors import InputError, blaming_user_code
+from qga.errors import InputError, blaming_user_code, did_you_mean
+from qga.pulse.units import require_unit, whole_samples
 
-MAX_SAMPLES = 50_000_000
 _EDGE_SIGMAS = 3
 
 
@@ -27,11 +26,22 @@ class Waveform:
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True)(cls)
+        own = cls.__dict__.get("units", {})
+        if not isinstance(own, Mapping):
+            raise InputError(f"{cls.__name__}: units maps parameters' names to their units, got {own!r:.60}")
+        names = cls.parameter_fields()
+        for name, unit in own.items():
+            if name not in names:
+                hint = did_you_mean(str(name), names)
+                raise InputError(f"{cls.__name__}: units names {name!r}, which is not a parameter{hint}")
+            require_unit(f"{cls.__name__}: the unit of {name}", unit)
+        # Inherited parameters keep their units.
+        declared = (getattr(base, "units", {}) for base in reversed(cls.__mro__))
+        cls.units = {name: unit for units in declared for name, unit in units.items()}
 
     def __post_init__(self) -> None:
-        if not isinstance(self.samples, Integral) or not 1 <= self.samples <= MAX_SAMPLES:
-            limit = f"a whole number of samples from 1 to {MAX_SAMPLES:,}"
-            raise InputError(f"{type(self).__name__} must last {limit}, got {self.samples!r}")
+        samples = whole_samples(self.samples, f"{type(self).__name__} must last", least=1)
+        object.__setattr__(self, "samples", samples)
 
     def shape(self, time: np.ndarray) -> np.ndarray:
         """The height at times counted in samples from the centre."""

@@ -9,6 +9,7 @@ from qga.pulse.compiler.manager import AnalysisPass, Compilation, TransformPass
 from qga.pulse.frames import (
     AcquireChannel,
     Baseband,
+    Channel,
     ControlChannel,
     Coupler,
     DriveChannel,
@@ -22,7 +23,8 @@ from qga.pulse.frames import (
     QubitId,
     drive_of,
 )
-from qga.pulse.ir import Acquire, Block, Call, FrameChange, Instruction, Play
+from qga.pulse.implementation import QUBITS_BY_NAME
+from qga.pulse.ir import Acquire, Block, Call, FrameChange, Instruction, Play, QubitFrameChange
 from qga.pulse.pulses import RealPulse
 
 
@@ -111,12 +113,14 @@ class Canonicalise(TransformPass):
 
         @cache
         def canonical(target: Any, role: str) -> Any:
+            if isinstance(target, Channel) and not isinstance(getattr(target, "qubit", ""), str):
+                raise InputError(QUBITS_BY_NAME)
             if isinstance(target, AcquireChannel):
                 if role != "acquire":
                     raise InputError("an AcquireChannel serves only an Acquire")
                 return Qubit(target.qubit)
             if isinstance(target, DriveChannel) or (role == "carrier" and isinstance(target, Qubit)):
-                return drive_of(target.qubit)
+                return canonical(drive_of(target.qubit), role)
             if isinstance(target, MeasureChannel):
                 return MixedFrame(Qubit(target.qubit), MeasurementFrame(target.qubit))
             if isinstance(target, ControlChannel):
@@ -130,8 +134,10 @@ class Canonicalise(TransformPass):
                 else target
             )
             element = mixed.element if isinstance(mixed, MixedFrame) else mixed
-            if any(not isinstance(qubit, str) for qubit in getattr(element, "qubits", ())):
-                raise InputError("a gate implementation must give its qubits by name, as its locus does")
+            frame = mixed.frame if isinstance(mixed, MixedFrame) else mixed
+            named = [*getattr(element, "qubits", ()), getattr(frame, "qubit", "")]
+            if any(not isinstance(qubit, str) for qubit in named):
+                raise InputError(QUBITS_BY_NAME)
             if isinstance(element, Coupler):
                 if frozenset(element.qubits) not in topology.mappings["tunable pairs"]:
                     raise InputError(f"device {device.name!r} has no tunable coupler there")
@@ -160,7 +166,9 @@ class CollectFrames(AnalysisPass):
     name = "collect_frames"
 
     def run(self, compilation: Compilation) -> dict[Frame, list[MixedFrame]]:
-        targets = dict.fromkeys(instruction.target for instruction in compilation.program.instructions())  # type: ignore[union-attr]
+        written = dict.fromkeys(instruction.target for instruction in compilation.program.instructions())  # type: ignore[union-attr]
+        # A delay on a coupler holds its port, even if nothing is played there.
+        targets = [MixedFrame(each, Baseband()) if isinstance(each, Coupler) else each for each in written]
         frames: dict[Frame, list[MixedFrame]] = {}
         named: dict[str, GenericFrame] = {}
         for target in targets:
@@ -186,7 +194,9 @@ class Broadcast(TransformPass):
             if not isinstance(instruction, FrameChange) or isinstance(instruction.target, MixedFrame):
                 return instruction
             copies = tuple(type(instruction)(instruction.value, mixed) for mixed in frames[instruction.target])
-            return copies[0] if len(copies) == 1 else Block(copies)
+            if len(copies) == 1:
+                return copies[0]
+            return QubitFrameChange(copies) if isinstance(instruction.target, QubitFrame) else Block(copies)
 
         return compilation.program.rewritten(rewrite)
 

@@ -1,16 +1,16 @@
 """Giving every instruction its start."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
 from qga.errors import InputError
 from qga.pulse.compiler.manager import Compilation, TransformPass
-from qga.pulse.frames import MeasurementFrame, MixedFrame, Qubit, QubitId
-from qga.pulse.ir import Acquire, Block, Delay, FrameChange, Instruction, Play
-from qga.pulse.waveforms import MAX_SAMPLES
+from qga.pulse.compiler.ordering import Claim, Claims, remark_on_overtaking
+from qga.pulse.frames import QubitId
+from qga.pulse.ir import AtOnce, Block, Instruction, QubitFrameChange, TimeBox
+from qga.pulse.units import MAX_SAMPLES
 
 
 class Place(TransformPass):
@@ -20,13 +20,16 @@ class Place(TransformPass):
 
     def run(self, compilation: Compilation) -> Block:
         mixed_frames = [mixed for group in compilation.properties["collect_frames"].values() for mixed in group]
-        scheduler = _Scheduler(mixed_frames, compilation.device.limits.alignment)
-        timed = scheduler.timed(compilation.program)
+        program = compilation.program
+        claims = Claims(mixed_frames)
+        timed = _Scheduler(claims, compilation.device.limits.alignment).timed(program)
         if timed.duration > MAX_SAMPLES:
             raise InputError(f"the program lasts {timed.duration:,} samples; the limit is {MAX_SAMPLES:,}")
+        if program.alignment in ("left", "right") and not isinstance(program, TimeBox):
+            remark_on_overtaking(_steps(timed, program))
         events: list[tuple[int, Instruction]] = []
         _flatten(timed, 0, events)
-        return placed(events, timed.duration, tuple(scheduler.qubits))
+        return placed(events, timed.duration, tuple(claims.qubits))
 
 
 def placed(events: Iterable[tuple[int, Instruction]], duration: int, locus: tuple[QubitId, ...]) -> Block:
@@ -44,10 +47,10 @@ def timeline(program: Block) -> Iterator[tuple[int, Any]]:
 
 @dataclass(slots=True)
 class _Timed:
-    """An instruction, or children with their starts. It has its resources to itself while it lasts."""
+    """An instruction, or children with their starts. It has what it claims to itself while it lasts."""
 
     duration: int
-    resources: frozenset[int]
+    claim: Claim
     instruction: Instruction | None = None
     children: Sequence["_Timed"] = ()
     starts: Sequence[int] = ()
@@ -61,53 +64,25 @@ def _flatten(timed: _Timed, offset: int, events: list[tuple[int, Instruction]]) 
             events.append((offset + start, child.instruction))
 
 
+def _steps(timed: _Timed, program: Block) -> Iterator[list[tuple[int, Instruction]]]:
+    """The instructions of each child that is not a gate, with their starts."""
+    for start, child, written in zip(timed.starts, timed.children, program.children, strict=True):
+        if child.instruction is not None:
+            yield [(start, child.instruction)]
+        elif isinstance(written, Block) and not written.locus:
+            events: list[tuple[int, Instruction]] = []
+            _flatten(child, start, events)
+            yield events
+
+
 class _Scheduler:
-    """A mixed frame is two resources: its port, and its phase.
-
-    Gates hold the ports of their qubits, and frame changes hold only phases. So a virtual Z that reaches the
-    cross-resonance drive of a neighbour does not have to wait for that neighbour's gates.
-    """
-
-    def __init__(self, mixed_frames: Iterable[MixedFrame], grid: int) -> None:
+    def __init__(self, claims: Claims, grid: int) -> None:
+        self._claims = claims
         self._grid = grid
-        self._numbers: dict[Hashable, int] = {}
-        self._by_key: dict[Hashable, frozenset[int]] = {}
         self._blocks: dict[int, _Timed] = {}
-        self._ports: defaultdict[Any, list[Hashable]] = defaultdict(list)
-        self.qubits: dict[QubitId, None] = {}
-        for mixed in mixed_frames:
-            # A coupler's port has two ends, so that gates on its two qubits do not exclude each other.
-            for qubit in mixed.element.qubits:
-                for element in {mixed.element, Qubit(qubit)}:
-                    self._ports[element].append(("port", mixed, qubit))
-            self.qubits |= dict.fromkeys(mixed.element.qubits)
-
-    def _numbered(self, names: Iterable[Hashable]) -> frozenset[int]:
-        return frozenset(self._numbers.setdefault(name, len(self._numbers)) for name in names)
-
-    def _resources(self, kind: type, target: Any, keys: tuple[str, ...] = ()) -> frozenset[int]:
-        if (key := (kind, target, keys)) not in self._by_key:
-            if kind is FrameChange:
-                names: list[Hashable] = [("phase", target)]
-            elif isinstance(target, MixedFrame):
-                names = [*(("port", target, qubit) for qubit in target.element.qubits), ("phase", target)]
-            else:
-                self.qubits |= dict.fromkeys(target.qubits)
-                # An acquisition listens to the probe tone, so it leaves that port free.
-                ports = [port for port in self._ports[target] if kind is not Acquire or not _is_probe(port)]
-                names = [target, *ports]
-            self._by_key[key] = self._numbered([*names, *(("bit", name) for name in keys)])
-        return self._by_key[key]
 
     def _instruction(self, instruction: Any) -> _Timed:
-        if isinstance(instruction, FrameChange):
-            return _Timed(0, self._resources(FrameChange, instruction.target), instruction)
-        if isinstance(instruction, Play):
-            keys = tuple(key for key, _ in instruction.condition)
-        else:
-            keys = (instruction.key,) if isinstance(instruction, Acquire) else ()
-        resources = self._resources(type(instruction), instruction.target, keys)
-        return _Timed(self._rounded(instruction.duration), resources, instruction)
+        return _Timed(self._rounded(instruction.duration), self._claims.of(instruction), instruction)
 
     def _rounded(self, samples: int) -> int:
         return samples + -samples % self._grid
@@ -118,17 +93,24 @@ class _Scheduler:
                 self.timed(child) if isinstance(child, Block) else self._instruction(child) for child in block.children
             ]
             starts, duration = self._starts(block, children)
-            held = [self._resources(Delay, Qubit(qubit)) for qubit in block.locus]
-            resources = frozenset().union(*held, *{child.resources for child in children})
-            self._blocks[id(block)] = _Timed(duration, resources, None, children, starts)
+            self._blocks[id(block)] = _Timed(duration, self._claim(block, children), None, children, starts)
         return self._blocks[id(block)]
+
+    def _claim(self, block: Block, children: list[_Timed]) -> Claim:
+        claims = [child.claim for child in children]
+        if isinstance(block, QubitFrameChange):
+            # A virtual Z that reaches a neighbour's control port does not wait for that neighbour's gates.
+            claims[1:] = [self._claims.of_oscillator(change.target) for change in block.children[1:]]  # type: ignore[union-attr]
+        return Claim.joined([*claims, *map(self._claims.of_qubit, block.locus)])
 
     def _starts(self, block: Block, children: list[_Timed]) -> tuple[list[int], int]:
         lengths = [child.duration for child in children]
         if block.alignment == "placed":
             starts = list(block.starts or ())
-        elif block.alignment in ("left", "right"):
-            starts = _packed(children) if block.alignment == "left" else _packed(children[::-1])[::-1]
+        elif block.alignment == "left":
+            starts = _packed(children, at_once=isinstance(block, AtOnce))
+        elif block.alignment == "right":
+            starts = _packed(children[::-1])[::-1]
         else:
             starts = list(accumulate(lengths[:-1], initial=0))[: len(lengths)]
         needed = self._rounded(max(map(sum, zip(starts, lengths, strict=True)), default=0))
@@ -146,16 +128,13 @@ class _Scheduler:
         return starts, duration
 
 
-def _is_probe(port: Any) -> bool:
-    return isinstance(port[1].frame, MeasurementFrame)
-
-
-def _packed(children: Sequence[_Timed]) -> list[int]:
+def _packed(children: Sequence[_Timed], *, at_once: bool = False) -> list[int]:
     """Each child's earliest start."""
     free_at: dict[int, int] = {}
     starts = []
     for child in children:
-        start = max([free_at.get(resource, 0) for resource in child.resources], default=0)
-        free_at.update(dict.fromkeys(child.resources, start + child.duration))
+        resources = child.claim.exclusive if at_once else child.claim.ordered
+        start = max([free_at.get(resource, 0) for resource in resources], default=0)
+        free_at.update(dict.fromkeys(resources, start + child.duration))
         starts.append(start)
     return starts

@@ -8,9 +8,10 @@ from typing import ClassVar
 from qga.pulse.calibration_data import GateKey
 from qga.pulse.frames import Baseband, Coupler, ExchangeFrame, MixedFrame, Qubit, QubitFrame
 from qga.pulse.gates.cz import FluxCZ
-from qga.pulse.implementation import GateImplementation, Parameter
+from qga.pulse.implementation import GateImplementation
 from qga.pulse.ir import Block, Play, ShiftPhase
 from qga.pulse.pulses import IQPulse, RealPulse
+from qga.pulse.units import Parameter
 from qga.pulse.waveforms import Centred, FlatTop
 
 _NOTHING = 1e-9

@@ -5,9 +5,10 @@ from math import pi
 from typing import ClassVar
 
 from qga.pulse.frames import MixedFrame, Qubit, QubitFrame, drive_of
-from qga.pulse.implementation import CompositeGate, Parameter
+from qga.pulse.implementation import CompositeGate
 from qga.pulse.ir import Block, Play, ShiftPhase
 from qga.pulse.pulses import IQPulse
+from qga.pulse.units import Parameter
 from qga.pulse.waveforms import FlatTop, Waveform
 
 

@@ -5,9 +5,10 @@ from typing import ClassVar
 
 from qga.errors import InputError
 from qga.pulse.frames import Baseband, Coupler, MixedFrame, Qubit, QubitFrame
-from qga.pulse.implementation import GateImplementation, Parameter
+from qga.pulse.implementation import GateImplementation
 from qga.pulse.ir import Block, Play, ShiftPhase
 from qga.pulse.pulses import RealPulse
+from qga.pulse.units import Parameter
 from qga.pulse.waveforms import Centred, FlatTop, Gaussian, SineSquared, Waveform
 
 

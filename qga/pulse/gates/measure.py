@@ -6,10 +6,11 @@ from typing import ClassVar
 
 from qga.errors import InputError
 from qga.pulse.frames import MeasurementFrame, MixedFrame, Qubit
-from qga.pulse.implementation import CompositeGate, GateImplementation, Parameter
+from qga.pulse.implementation import CompositeGate, GateImplementation
 from qga.pulse.ir import Acquire, Block, Play
 from qga.pulse.pulses import IQPulse
-from qga.pulse.waveforms import MAX_SAMPLES, Constant, Waveform
+from qga.pulse.units import MAX_SAMPLES, Parameter
+from qga.pulse.waveforms import Constant, Waveform
 
 
 class PulsedMeasure(GateImplementation):

@@ -7,9 +7,10 @@ from typing import ClassVar
 
 from qga.errors import InputError
 from qga.pulse.frames import QubitFrame, drive_of
-from qga.pulse.implementation import CompositeGate, GateImplementation, Parameter
+from qga.pulse.implementation import CompositeGate, GateImplementation
 from qga.pulse.ir import Block, Instruction, Play, ShiftPhase
 from qga.pulse.pulses import IQPulse
+from qga.pulse.units import Parameter
 from qga.pulse.waveforms import Gaussian, GaussianDerivative, Waveform
 
 
