@@ -43,6 +43,10 @@ class Bench:
     def seconds(self, samples: float) -> float:
         return samples * self.dt_ns * 1e-9
 
+    def given_samples(self, name: str) -> int:
+        """A time that the user has set, or 0."""
+        return round(self.given.get(name, 0) / self.seconds(1))
+
     def gate(self, values: Values) -> GateImplementation:
         return self.builder.instantiate(self.key, values | self.given)
 

@@ -18,11 +18,12 @@ from qga.dynamics.subsystem import Subsystem
 from qga.errors import InputError
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.calibration_data import GateKey
-from qga.pulse.gates.any_angle import ModulatedExchange
+from qga.pulse.gates.any_angle import FluxCPhase, ModulatedExchange
 from qga.pulse.gates.cnot import EchoedCrossResonance
 from qga.pulse.gates.cz import FluxCZ
 from qga.pulse.gates.prx import PulsedPRX
 from qga.pulse.implementation import GateImplementation
+from qga.pulse.schedule import Schedule
 from qga.pulse.topology import Locus
 
 # Part of every cache key. Raise it whenever a calibration procedure changes.
@@ -99,29 +100,53 @@ class Calibrator:
         return self._directions[pair]
 
     def bench(self, builder: ScheduleBuilder, key: GateKey, given: Mapping[str, float]) -> Bench:
+        """For measuring a gate as the builder plays it: its frames are as far off as the builder's."""
+        set_hz = builder.calibration.frequencies_hz()
+        offsets_hz = {qubit: set_hz[qubit] - self.frequency_hz(qubit) for qubit in key.locus if qubit in set_hz}
+        return self._bench(builder, key, given, offsets_hz)
+
+    def _bench(
+        self, builder: ScheduleBuilder, key: GateKey, given: Mapping[str, float], offsets_hz: Mapping[str, float]
+    ) -> Bench:
         """The locus by itself; a single qubit takes along the always-coupled neighbour that is nearest in frequency."""
         qubits = list(key.locus)
         if len(qubits) == 1 and (neighbours := self._neighbours(qubits[0])):
             qubits.append(min(neighbours, key=lambda name: abs(self.frequency_hz(name) - self.frequency_hz(qubits[0]))))
         system = self._system(qubits)
-        local = ScheduleBuilder(self._device, calibrator=_InBenchFrames(system, self))
+        local = ScheduleBuilder(self._device, calibrator=_InBenchFrames(system, self, offsets_hz))
         local.operations, local.topology = builder.operations, builder.topology
+        for member, values in builder.tuner.members(key).items():
+            local.store(member, values)
         return Bench(local, key, given, system)
+
+    def poor_error(self, builder: ScheduleBuilder, key: GateKey, values: Mapping[str, float]) -> float | None:
+        """The gate's coherent error with these values, if it can be measured and is far above a tuned gate's."""
+        cls = builder.operation(key.op).implementation(key.impl_name)
+        base = _tunable_base(cls, values)
+        if base is None:
+            return None
+        bench = self._bench(builder, key, values, {})
+        if _overlong(bench):
+            return None
+        try:
+            return _PROCEDURES[base](bench).poor_error()
+        except InputError:  # the gate cannot be played, which is said when it is
+            return None
 
     def gate(self, builder: ScheduleBuilder, key: GateKey, given: Mapping[str, float]) -> Mapping[str, float]:
         """Nothing, if there is no procedure for this implementation or it needs numbers that only the user has."""
         cls = builder.operation(key.op).implementation(key.impl_name)
-        base = next((base for base in _PROCEDURES if issubclass(cls, base)), None)
+        base = _tunable_base(cls, given)
         unknown = [name for name, parameter in cls.all_parameters().items() if parameter.required and name not in given]
         if base is None or not set(unknown) <= set(base.parameters):
             return {}
-        bench = self.bench(builder, key, given)
-        for name, parameter in cls.all_parameters().items():
-            if parameter.unit == "s" and abs(given.get(name, 0)) > bench.seconds(MAX_TUNED_SAMPLES):
-                raise InputError(f"cannot calibrate {bench.what}: its {name} is over {MAX_TUNED_SAMPLES} samples")
+        bench = self._bench(builder, key, given, {})
+        if name := _overlong(bench):
+            raise InputError(f"cannot calibrate {bench.what}: its {name} is over {MAX_TUNED_SAMPLES} samples")
         procedure = _PROCEDURES[base](bench)
         # The key holds the physics and no names, so that equal qubits share an entry.
-        samples = b"".join(signal.envelope_ghz.tobytes() for signal in bench.schedule(procedure.specimen()).signals)
+        specimen = bench.schedule(procedure.specimen())
+        samples = b"".join(signal.envelope_ghz.tobytes() for signal in specimen.signals)
         inputs = [
             PROCEDURE_VERSION,
             self._device.dt_ns,
@@ -135,6 +160,13 @@ class Calibrator:
             dict(given),
             hashlib.sha256(samples).hexdigest(),
         ]
+        # Built-in gates with nothing set are told apart by their samples alone.
+        played = [
+            cls,
+            *(builder.operation(each.op).implementation(each.impl_name) for each in builder.tuner.members(key)),
+        ]
+        if given.keys() - {"angle"} or not all(each.__module__.startswith("qga.") for each in played):
+            inputs.append(_timing_and_phases(specimen))
         cache = shared_cache()
         if (entry := cache.get(key.op, inputs)) is None:
             angle = f"({given['angle'] / pi:.3g}π)" if "angle" in given else ""
@@ -146,18 +178,43 @@ class Calibrator:
         return entry["parameters"]
 
 
+def _tunable_base(cls: type[GateImplementation], given: Mapping[str, float]) -> type[GateImplementation] | None:
+    """The class whose procedure tunes this one. A gate of any angle is tuned only at one angle."""
+    if issubclass(cls, FluxCPhase | ModulatedExchange) and "angle" not in given:
+        return None
+    return next((base for base in _PROCEDURES if issubclass(cls, base)), None)
+
+
+def _overlong(bench: Bench) -> str | None:
+    """The name of a given time that is too long to be simulated, if any."""
+    for name, parameter in bench.implementation.all_parameters().items():
+        if parameter.unit == "s" and abs(bench.given.get(name, 0)) > bench.seconds(MAX_TUNED_SAMPLES):
+            return name
+    return None
+
+
+def _timing_and_phases(schedule: Schedule) -> list[object]:
+    """All but the samples, and without the qubits' names."""
+    plays = [[signal.line, signal.start, signal.frequency_ghz, signal.phase] for signal in schedule.signals]
+    return [schedule.samples, plays, list(schedule.final_phase.values())]
+
+
 @dataclass(frozen=True)
 class _InBenchFrames:
     """On a bench, the neighbours that are left out do not shift the qubits' frequencies."""
 
     system: Subsystem
     calibrator: Calibrator
+    offsets_hz: Mapping[str, float]
 
     def frequency_hz(self, qubit: str) -> float:
-        return 1e9 * float(self.system.energies_ghz[self.system.index({qubit: 1})])
+        return 1e9 * float(self.system.energies_ghz[self.system.index({qubit: 1})]) + self.offsets_hz.get(qubit, 0.0)
 
     def gate(self, builder: ScheduleBuilder, key: GateKey, given: Mapping[str, float]) -> Mapping[str, float]:
         return self.calibrator.gate(builder, key, given)
+
+    def poor_error(self, builder: ScheduleBuilder, key: GateKey, values: Mapping[str, float]) -> float | None:
+        return self.calibrator.poor_error(builder, key, values)
 
     def cnot_direction(self, pair: Locus) -> Locus:
         return self.calibrator.cnot_direction(pair)

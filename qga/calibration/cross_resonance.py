@@ -69,6 +69,10 @@ class CrossResonanceProcedure:
     def specimen(self) -> Block:
         return self._bench.gate(self._guess(_STRENGTHS[0]))()
 
+    def poor_error(self) -> float | None:
+        error = self._bench.error(self._bench.gate({})(), CNOT)
+        return error if error > 2 * ERROR_GOAL else None
+
     def _guess(self, strength: float) -> Values:
         bench, limits = self._bench, self._bench.device.limits
         tone = Tone.estimate(bench.system, bench.key.locus, limits.drive_ghz, strength)

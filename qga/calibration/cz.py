@@ -8,7 +8,7 @@ from math import ceil, copysign, pi, sqrt
 import numpy as np
 
 from qga.calibration.bench import Bench, Values
-from qga.calibration.tuning import Trial, accepted, free, polish, shortest, sweep
+from qga.calibration.tuning import POOR_ERROR, Trial, accepted, free, polish, shortest, sweep
 from qga.device.device import Device
 from qga.device.spectrum import Spectrum
 from qga.errors import InputError
@@ -77,7 +77,12 @@ class CZProcedure:
         self._detuning_cycles = copysign(1 - abs(self._angle) / pi, self._angle)
 
     def specimen(self) -> Block:
-        return self._bench.gate(self._guess(_REFERENCE_SAMPLES))(*self._arguments)
+        coupler_samples = self._given_coupling() or _REFERENCE_SAMPLES
+        return self._bench.gate(self._guess(coupler_samples))(*self._arguments)
+
+    def poor_error(self) -> float | None:
+        error = self._bench.error(self._bench.gate({})(*self._arguments), cphase_unitary(self._angle))
+        return error if error > POOR_ERROR else None
 
     def _guess(self, coupler_samples: int) -> Values:
         bench, resonance, limits = self._bench, self._resonance, self._bench.device.limits
@@ -137,10 +142,21 @@ class CZProcedure:
         self._swept = error < _USABLE_ERROR
         return Trial(values, error, bench.breach([box, box]))
 
+    def _given_coupling(self) -> int:
+        """The coupler pulse's samples: as given, or the most that leave the flux its margins. 0 if they are free."""
+        if coupler_samples := self._bench.given_samples("coupler_duration"):
+            return coupler_samples
+        samples = self._bench.given_samples("duration")
+        # In steps of two, so that it is centred exactly.
+        for coupler_samples in range(samples, 3, -2):
+            if round(self._guess(coupler_samples)["duration"] / self._bench.seconds(1)) <= samples:
+                return coupler_samples
+        return samples
+
     def calibrate(self) -> Trial:
         bench = self._bench
-        if duration := bench.given.get("coupler_duration", bench.given.get("duration")):
-            return accepted(bench, self._tune(round(duration / bench.seconds(1))), _USABLE_ERROR)
+        if coupler_samples := self._given_coupling():
+            return accepted(bench, self._tune(coupler_samples), _USABLE_ERROR)
         # On resonance |01⟩ and |10⟩ are |α| apart, and a pulse shorter than 3/|α| would swap them.
         min_samples = max(
             _REFERENCE_SAMPLES

@@ -6,7 +6,7 @@ import numpy as np
 
 from qga.calibration.bench import Bench, Values
 from qga.calibration.cz import z_corrections
-from qga.calibration.tuning import Trial, accepted, polish, sweep
+from qga.calibration.tuning import Trial, accepted, free, polish, sweep
 from qga.errors import InputError
 from qga.pulse.gates.table import exchange_unitary
 from qga.pulse.ir import Block
@@ -28,6 +28,10 @@ class ExchangeProcedure:
     def specimen(self) -> Block:
         return self._bench.gate(self._guess(_RAMP_CYCLES[0]))(self._angle)
 
+    def poor_error(self) -> float | None:
+        error = self._bench.error(self._bench.gate({})(self._angle), exchange_unitary(self._angle))
+        return error if error > 2 * _GOOD_ERROR else None
+
     def _guess(self, ramp_cycles: float) -> Values:
         bench, limits, dt_ns = self._bench, self._bench.device.limits, self._bench.dt_ns
         apart_ghz = self._first.frequency_ghz - self._second.frequency_ghz
@@ -46,10 +50,16 @@ class ExchangeProcedure:
         )
         # Half of a real tone is resonant, and the angle is twice 2π times its area.
         area = self._angle / (2 * pi * element * dt_ns)
-        ramp = ceil(ramp_cycles / abs(modulation_ghz) / dt_ns)
+        ramp = bench.given_samples("coupler_ramp") or ceil(ramp_cycles / abs(modulation_ghz) / dt_ns)
         flux_ramp = max(1, ceil(pi / 2 * limits.rise_ns / dt_ns * (shift_ghz + 0.02) / max(limits.flux_ghz, 0.02)))
+        flux_ramp = bench.given_samples("flux_ramp") or flux_ramp
         tone = max(2 * ramp, ceil(area / amplitude) + ramp)
-        if tone * dt_ns > _LONGEST_NS:
+        if samples := bench.given_samples("duration"):
+            tone = samples - 2 * flux_ramp
+            if tone < 2:
+                raise InputError(f"cannot calibrate {bench.what}: the flux's ramps take all of its duration")
+            ramp = min(ramp, tone // 2)
+        elif tone * dt_ns > _LONGEST_NS:
             raise InputError(f"cannot calibrate {bench.what}: it would last {tone * dt_ns:.0f} ns")
         return {
             "duration": bench.seconds(tone + 2 * flux_ramp),
@@ -89,6 +99,7 @@ class ExchangeProcedure:
     def _tune(self, ramp_cycles: float) -> Trial:
         bench, values = self._bench, self._guess(ramp_cycles)
         spans = {"modulation": 0.2 / values["duration"], "coupler_amplitude": 0.05 * values["coupler_amplitude"]}
+        spans = free(bench, spans)
         if self._angle > 0.8 * pi:  # only a full exchange needs the resonance exactly
             values = sweep(self._residuals, values, spans)
         values = self._with_phases(polish(self._residuals, values, spans))

@@ -5,7 +5,7 @@ from math import pi, tau
 import numpy as np
 
 from qga.calibration.bench import Bench, Values
-from qga.calibration.tuning import Trial, accepted, free, polish, shortest, sweep
+from qga.calibration.tuning import POOR_ERROR, Trial, accepted, free, polish, shortest, sweep
 from qga.errors import InputError
 from qga.pulse.gates.prx import GaussianPRX
 from qga.pulse.gates.table import prx_unitary
@@ -32,6 +32,12 @@ class PRXProcedure:
 
     def specimen(self) -> Block:
         return self._bench.gate(self._guess(_REFERENCE_SAMPLES) | {"drag": 0.3})(pi / 2)
+
+    def poor_error(self) -> float | None:
+        bench = self._bench
+        gate = bench.gate({})
+        error = max(bench.error(gate(angle), prx_unitary(angle)) for angle in (pi, pi / 2))
+        return error if error > POOR_ERROR else None
 
     def _guess(self, samples: int) -> Values:
         """The amplitude follows from the envelope's integral, and DRAG from the anharmonicity."""

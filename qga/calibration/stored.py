@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -11,7 +12,7 @@ from pydantic import Field, model_validator
 
 from qga.device.device import MAX_QUBITS, Device
 from qga.device.presets import is_sizable, load_device
-from qga.errors import InputError
+from qga.errors import InputError, Note
 from qga.files import read_json, write_file
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.calibration_data import GateKey
@@ -26,6 +27,9 @@ MAX_LOCUS, MAX_PARAMETERS = 32, 1000  # of one gate
 
 def write_calibration(path: Path, builder: ScheduleBuilder) -> None:
     calibration = builder.calibration
+    for key in calibration.gates():
+        if calibration.entry(key).tuned and not key.within:
+            builder.get_calibration(key.op, key.locus, key.impl_name)  # retunes it, if that is due
     gates = [
         {"op": key.op, "implementation": key.impl_name, "locus": list(key.locus), "parameters": calibration.values(key)}
         | ({"within": key.within} if key.within else {})
@@ -85,11 +89,23 @@ class StoredCalibration:
                     differing = f"whose {'-'.join(locus)} or limits differ from this device's"
                     raise InputError(f"it was made on {self.device.name!r}, {differing}")
             for name, frequency_hz in self.frequencies_hz.items():
-                builder.set_frequency_ghz(name, frequency_hz / 1e9)
-            for key, parameters in self.gates.items():
-                builder.store(builder.key(key.op, key.locus, key.impl_name)._replace(within=key.within), parameters)
+                builder.calibration.set_frequency(name, frequency_hz)
+            # One-qubit gates come first, since wider ones are tuned around them.
+            for key in sorted(self.gates, key=lambda key: len(key.locus)):
+                self._apply_gate(builder, key)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
+
+    def _apply_gate(self, builder: ScheduleBuilder, key: GateKey) -> None:
+        operation = builder.operations.get(key.op)
+        if operation and key.impl_name in operation.implementations:
+            resolved = builder.key(key.op, key.locus, key.impl_name)._replace(within=key.within)
+            builder.store(resolved, self.gates[key], source=str(self.path))
+            return
+        # A file cannot hold the class of a user's own implementation.
+        builder.calibration.entry(key).held |= self.gates[key]
+        message = f"{self.path}: the values of {key} are not used until that implementation is registered"
+        warnings.warn(message, Note, stacklevel=2)
 
 
 class _Physics:

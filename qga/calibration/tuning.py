@@ -18,6 +18,7 @@ _GROWTH = 1.04
 _MAX_TRIALS = 60
 MAX_TUNED_SAMPLES = 20_000
 _SWEEP_POINTS = 7
+POOR_ERROR = 5e-4
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class Procedure(Protocol):
         """A first guess at the gate. Its samples go into the cache key, so that a changed waveform is noticed."""
 
     def calibrate(self) -> Trial: ...
+
+    def poor_error(self) -> float | None:
+        """The error of the gate with only the given parameters, if it is far above the goal."""
 
 
 def sweep(residuals: Residuals, guess: Values, spans: Mapping[str, float]) -> Values:

@@ -3,34 +3,26 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from math import pi
 from numbers import Integral, Real
-from typing import Any, Protocol
 
 from qga.device.device import Device
 from qga.errors import InputError, did_you_mean
-from qga.pulse.calibration_data import Calibration, GateKey
+from qga.pulse.calibration_data import Calibration, GateKey, Values
 from qga.pulse.frames import QubitId
+from qga.pulse.gates.any_angle import FluxCPhase, ModulatedExchange
 from qga.pulse.gates.table import built_in_operations
-from qga.pulse.implementation import CompositeGate, GateImplementation
+from qga.pulse.implementation import CompositeGate, GateImplementation, Origin
 from qga.pulse.operations import QuantumOp
+from qga.pulse.retuning import Calibrator, Tuner
 from qga.pulse.topology import Locus, LocusKey, Topology
 
 LocusLike = QubitId | Iterable[QubitId]
 
 MAX_GATE_SECONDS, _LARGEST_VALUE = 1e-4, 1e12
-
-
-class Calibrator(Protocol):
-    """Supplies what a calibration lacks."""
-
-    def frequency_hz(self, qubit: str) -> float: ...
-
-    def cnot_direction(self, pair: Locus) -> Locus: ...
-
-    def gate(self, builder: ScheduleBuilder, key: GateKey, given: Mapping[str, float]) -> Mapping[str, float]: ...
 
 
 class ScheduleBuilder:
@@ -44,7 +36,9 @@ class ScheduleBuilder:
         self.operations = built_in_operations()
         self._built_in = {(op.name, name) for op in self.operations.values() for name in op.implementations}
         self._calibrator = calibrator
-        self._made: dict[GateKey, tuple[Any, GateImplementation]] = {}
+        self.tuner = Tuner(self, calibrator)
+        self._retunes = True
+        self._made: dict[GateKey, tuple[GateImplementation, int]] = {}  # each with the calibration's version
 
     def operation(self, name: str) -> QuantumOp:
         if name not in self.operations:
@@ -71,10 +65,12 @@ class ScheduleBuilder:
         operation.implementations[impl_name] = implementation
         if default:
             operation.set_default(impl_name)
+        self.calibration.version += 1
 
     def set_default(self, op: str, impl_name: str, locus: LocusLike | None = None) -> None:
         """Choose the implementation for one locus, or for all that have no default of their own."""
         self.operation(op).set_default(impl_name, None if locus is None else self.key(op, locus, impl_name).locus)
+        self.calibration.version += 1
 
     def get_implementation(self, op: str, locus: LocusLike, impl_name: str | None = None) -> GateImplementation:
         """Call the result for a `TimeBox`. There is one for each locus and calibration; it is calibrated if need be."""
@@ -93,16 +89,60 @@ class ScheduleBuilder:
         within: GateImplementation | None = None,
         **values: float,
     ) -> None:
-        """Set parameters, in seconds and hertz. With `within`, they hold only inside that composite gate."""
+        """Set a gate's parameters and hold them. What qga tuned from them is retuned when it is next needed.
+
+        Args:
+            op: The operation's name.
+            locus: A qubit or several, by name or by position from 0.
+            impl_name: The implementation, by default the locus's own.
+            within: A composite gate that has `op` among its members. The values then hold only inside it.
+            **values: The parameters, in seconds and hertz.
+        """
         key = self.key(op, locus, impl_name)
         if within is not None:
             if op not in getattr(within, "members", ()):
                 raise InputError(f"{op} is not among the members of {type(within).__name__}")
             key = key._replace(within=str(GateKey(within.parent.name, within.name, within.locus)))
-        self.store(key, values)
+        checked = self._checked(key, values)
+        if "angle" in checked and issubclass(self._class(key), FluxCPhase | ModulatedExchange):
+            raise InputError(f"{key}: the angle is an argument of the gate, and cannot be set in its calibration")
+        if self._retunes:
+            self.calibration.entry(key).hold(checked)
+        else:
+            self.calibration.entry(key).held |= checked
+        self.calibration.version += 1
 
-    def store(self, key: GateKey, values: Mapping[str, float]) -> None:
-        declared = self.operations[key.op].implementations[key.impl_name].all_parameters()
+    @contextmanager
+    def without_retuning(self) -> Iterator[None]:
+        """Meanwhile `set_calibration` changes only what it is given, as a measurement of that value calls for."""
+        before = self._retunes
+        self._retunes = False
+        try:
+            yield
+        finally:
+            self._retunes = before
+
+    def store(self, key: GateKey, values: Mapping[str, float], source: str = "") -> None:
+        """Put in values that were tuned together, by a search or for the file `source`. Store members first."""
+        checked = self._checked(key, values)
+        entry = self.calibration.entry(key)
+        self.calibration.version += 1
+        declared = self._class(key).all_parameters()
+        if any(parameter.required and name not in checked for name, parameter in declared.items()):
+            entry.hold(checked)
+            return
+        entry.tuned |= checked
+        entry.held = {name: checked.get(name, value) for name, value in entry.held.items()}
+        entry.changed = set()
+        entry.source = source
+        if not key.within:
+            entry.basis = self.tuner.basis(key)
+
+    def _class(self, key: GateKey) -> type[GateImplementation]:
+        return self.operations[key.op].implementations[key.impl_name]
+
+    def _checked(self, key: GateKey, values: Mapping[str, float]) -> Values:
+        declared = self._class(key).all_parameters()
         for name, value in values.items():
             if name not in declared:
                 raise InputError(f"{key} has no parameter {name!r}{did_you_mean(name, declared)}")
@@ -110,7 +150,7 @@ class ScheduleBuilder:
                 raise InputError(f"{key}: {name} must be a finite number, at most {_LARGEST_VALUE:g}, got {value!r}")
             if declared[name].unit == "s" and abs(value) > MAX_GATE_SECONDS:
                 raise InputError(f"{key}: {name} is in seconds, and at most {MAX_GATE_SECONDS:g}, got {value!r}")
-        self.calibration.update(key, values)
+        return {name: float(value) for name, value in values.items()}
 
     def get_frequency_ghz(self, qubit: QubitId) -> float:
         """The frequency at which the qubit's frame starts."""
@@ -166,24 +206,29 @@ class ScheduleBuilder:
             if (value := values.get(name, parameter.default)) is not None
         }
         made = cls(operation, key.impl_name, key.locus, converted, self)
+        made.made_from = Origin(key, dict(values))
         made._occupied = tuple(dict.fromkeys(key.locus + (self._further_qubits(operation, cls, key.locus) or ())))
         return made
+
+    def is_current(self, implementation: GateImplementation) -> bool:
+        """Whether it has the values that `get_implementation` would give it today."""
+        try:
+            return self._values(implementation.made_from.key) == implementation.made_from.values
+        except InputError:
+            return False
 
     @staticmethod
     def angle_key(key: GateKey, angle: float) -> GateKey:
         """Where the calibration keeps the parameters of one angle, between −π and π."""
         return key._replace(within=f"angle={pi if angle < 1e-9 - pi else angle:.9f}")
 
-    def at_angle(self, key: GateKey, angle: float) -> GateImplementation:
-        """For an implementation that is calibrated for each angle by itself."""
-        own = self.angle_key(key, angle)
-        if not self.calibration.values(own):
-            if self._calibrator is None:
-                raise InputError(f"the calibration lacks {own}")
-            self.calibration.update(
-                own, self._calibrator.gate(self, key, {"angle": float(own.within.partition("=")[2])})
-            )
-        return self.instantiate(key, self.calibration.values(own))
+    def at_angle(self, key: GateKey, angle: float, values: Mapping[str, float]) -> GateImplementation:
+        """For an implementation that is calibrated for each angle by itself, and has `values` for all angles."""
+        declared = self._class(key).all_parameters()
+        plain = key._replace(within="")
+        stored = self.calibration.values(plain) | self.calibration.values(key)
+        given = {name: value for name, value in values.items() if name in stored or value != declared[name].default}
+        return self.instantiate(plain, self.tuner.at_angle(plain, self.angle_key(key, angle), given).values)
 
     def _mapping(self, operation: QuantumOp, cls: type[GateImplementation]) -> dict[LocusKey, Locus] | None:
         loci = cls.loci(operation, self.topology)
@@ -198,41 +243,19 @@ class ScheduleBuilder:
 
     def _implementation(self, op: str, locus: LocusLike, impl_name: str | None, within: str) -> GateImplementation:
         key = self.key(op, locus, impl_name)._replace(within=within)
-        cls = self.operations[op].implementations[key.impl_name]
-        # A composite's boxes hold its members', so any change may reach them.
-        is_composite = issubclass(cls, CompositeGate)
-        everything = (
-            (
-                self.calibration.version,
-                [(op._defaults.copy(), op.implementations.copy()) for op in self.operations.values()],
-            )
-            if is_composite
-            else None
-        )
-        if key in self._made and self._made[key][0] == (cls, self._stored(key), everything):
-            return self._made[key][1]
-        made = self.instantiate(key, self._values(key))
-        self._made[key] = (cls, self._stored(key), everything), made
+        cls = self._class(key)
+        made, version = self._made.get(key, (None, -1))
+        if made is not None and version == self.calibration.version:
+            return made
+        values = self._values(key)
+        # A composite gate may have kept its members, so any change may reach it.
+        if made is None or type(made) is not cls or made.made_from.values != values or isinstance(made, CompositeGate):
+            made = self.instantiate(key, values)
+            made.made_from = Origin(key, values, is_trial=False)
+        self._made[key] = made, self.calibration.version
         return made
 
-    def _stored(self, key: GateKey) -> dict[str, float]:
-        own = self.calibration.values(key)
-        return self.calibration.values(key._replace(within="")) | own if key.within else own
-
-    def _values(self, key: GateKey) -> dict[str, float]:
-        plain = key._replace(within="")
-        declared = self.operations[key.op].implementations[key.impl_name].all_parameters()
-
-        def missing() -> list[str]:
-            return [
-                name for name, parameter in declared.items() if parameter.required and name not in self._stored(key)
-            ]
-
-        if missing() and self._calibrator:
-            given = self.calibration.values(plain)
-            self.calibration.update(plain, {**self._calibrator.gate(self, plain, given), **given})
-        if missing():
-            raise InputError(f"the calibration of {key} lacks {', '.join(missing())}; give them with set_calibration")
-        return {
-            name: parameter.default for name, parameter in declared.items() if parameter.default is not None
-        } | self._stored(key)
+    def _values(self, key: GateKey) -> Values:
+        declared = self._class(key).all_parameters()
+        defaults = {name: parameter.default for name, parameter in declared.items() if parameter.default is not None}
+        return defaults | self.tuner.entry(key).values

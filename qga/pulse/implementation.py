@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import inspect
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from qga.errors import InputError, blaming_user_code
-from qga.pulse.calibration_data import GateKey
+from qga.errors import InputError, Note, blaming_user_code
+from qga.pulse.calibration_data import Dependencies, GateKey, Values
 from qga.pulse.frames import QubitId
 from qga.pulse.ir import AtOnce, Block, TimeBox
 from qga.pulse.operations import QuantumOp
@@ -24,6 +25,14 @@ QUBITS_BY_NAME = "a gate implementation must give its qubits by name, as its loc
 _CACHED_BOXES = 4096
 
 
+class Origin(NamedTuple):
+    """What an implementation was made from."""
+
+    key: GateKey
+    values: Values  # in seconds and hertz
+    is_trial: bool = True  # the values are not the builder's calibration
+
+
 class GateImplementation:
     """A subclass declares `parameters` and defines `_call`, which takes the operation's parameters.
 
@@ -35,6 +44,7 @@ class GateImplementation:
     waveforms: ClassVar[Mapping[str, type[Waveform] | None]] = {}
     mapping_name: ClassVar[str | None] = None
     """The topology's mapping that says where it can act. By default, on single qubits or on coupled pairs."""
+    tuned_by: ClassVar[Dependencies | None] = None  # of the gates that qga can tune
 
     def __init_subclass__(cls, **waveforms: type[Waveform] | None) -> None:
         if not isinstance(cls.parameters, Mapping):
@@ -61,7 +71,10 @@ class GateImplementation:
         """The parameters' values, with times in samples and frequencies in cycles per sample."""
         self._boxes: dict[Any, TimeBox] = {}
         self._waves: dict[tuple[str, int], Waveform] = {}
+        self._boxes_version = builder.calibration.version
+        # The builder fills these in.
         self._occupied = locus
+        self.made_from = Origin(GateKey(parent.name, name, locus), {})
 
     @classmethod
     def all_parameters(cls) -> dict[str, Parameter]:
@@ -98,6 +111,8 @@ class GateImplementation:
 
     def __call__(self, *arguments: Any, **named: Any) -> TimeBox:
         """The gate's pulses, which hold its qubits while they last. Equal arguments give the same object."""
+        if self._boxes_version != self.builder.calibration.version:
+            self._forget_boxes()
         key = arguments, tuple(named.items())
         try:
             return self._boxes[key]
@@ -108,6 +123,14 @@ class GateImplementation:
             return box
         except TypeError:  # an argument that cannot be hashed
             return self._box(arguments, named)
+
+    def _forget_boxes(self) -> None:
+        """They may hold other gates, the values for an angle or a frequency, and any of those may have changed."""
+        self._boxes.clear()
+        self._boxes_version = self.builder.calibration.version
+        if not self.made_from.is_trial and not self.builder.is_current(self):
+            message = f"this {self.made_from.key} was made before its calibration changed, and plays the old values"
+            warnings.warn(f"{message}; call get_implementation again for the new ones", Note, stacklevel=3)
 
     def _box(self, arguments: tuple[Any, ...], named: Mapping[str, Any]) -> TimeBox:
         label = f"{self.parent.name} on {'-'.join(self.locus)}"

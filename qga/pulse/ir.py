@@ -174,6 +174,8 @@ class Block:
             _make_duration_whole(self)
         if self.alignment == "placed" and (len(self.starts or ()) != len(self.children) or min(self.starts or [0]) < 0):
             raise InputError("a placed block needs a start, 0 or later, for each child")
+        if any(start % 1 for start in self.starts or ()):
+            raise InputError("a placed block's starts must be whole numbers of samples")
 
     def _set_extent(self, depth: int, size: int) -> None:
         if depth > MAX_DEPTH:

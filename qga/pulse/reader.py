@@ -10,14 +10,15 @@ from pydantic import Field, model_validator
 from qga.device.device import MAX_QUBITS, Device
 from qga.errors import did_you_mean
 from qga.files import read_json
-from qga.pulse.schedule import FORMAT, Acquisition, Line, Schedule, Signal
+from qga.pulse.schedule import FORMAT, Acquisition, Carrier, Line, Schedule, Signal
 from qga.pulse.units import MAX_SAMPLES
-from qga.tables import Name, Table, Whole, at_most, validated, within
+from qga.tables import Table, Whole, at_most, validated, within
 
 MAX_BYTES, MAX_PLAYS = 512 << 20, 500_000  # what the longest circuit that can be verified may need
 
 _Count = Annotated[Whole, within(0, MAX_SAMPLES, "samples")]
 _Phase = Annotated[float, Field(ge=-1e12, le=1e12)]
+_Frequency = Annotated[float, within(0, 1000, "GHz")]
 _Qubits = Annotated[list[str], at_most(MAX_QUBITS)]
 # Wider than any port's limit, and narrow enough that no sum of samples overflows.
 _Samples = Annotated[list[Annotated[float, Field(ge=-100, le=100)]], Field(fail_fast=True)]
@@ -29,7 +30,7 @@ class _Play(Table):
     start: _Count
     i: _Samples
     q: _Samples | None = None
-    frequency_ghz: Annotated[float, within(0, 1000, "GHz")] = 0.0
+    frequency_ghz: _Frequency = 0.0
     phase: _Phase = 0.0
     condition: Annotated[dict[str, Literal[0, 1]], at_most(MAX_PLAYS)] = Field(default_factory=dict)
 
@@ -59,7 +60,12 @@ class _Acquisition(Table):
     qubit: str
     start: _Count
     samples: Annotated[Whole, within(1, MAX_SAMPLES, "samples")]
-    key: Name
+    key: Annotated[str, Field(min_length=1)]
+
+
+class _Carrier(Table):
+    frequency_ghz: _Frequency
+    phase: _Phase
 
 
 _Plays = Annotated[list[_Play], Field(fail_fast=True), at_most(MAX_PLAYS)]
@@ -75,11 +81,13 @@ class _Document(Table):
     input_qubits: _Qubits
     output_qubits: _Qubits
     final_phase: Annotated[dict[str, _Phase], at_most(MAX_QUBITS)]
+    final_frequency_ghz: Annotated[dict[str, _Frequency], at_most(MAX_QUBITS)] = Field(default_factory=dict)
+    final_frames: Annotated[dict[str, _Carrier], at_most(MAX_PLAYS)] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
         known = dict.fromkeys(qubit.name for qubit in self.device.qubits)
-        for field in ("input_qubits", "output_qubits", "final_phase"):
+        for field in ("input_qubits", "output_qubits", "final_phase", "final_frequency_ghz"):
             _check_qubits(field, names := getattr(self, field), known)
             if len(set(names)) != len(names):
                 raise ValueError(f"{field}: a qubit is listed twice")
@@ -132,4 +140,6 @@ def schedule_from_json(stored: Mapping[str, Any], source: Path | str) -> Schedul
         document.final_phase,
         tuple(Acquisition(**each.model_dump()) for each in sorted(document.acquisitions, key=lambda each: each.start)),
         labels,
+        document.final_frequency_ghz,
+        {port: Carrier(each.frequency_ghz, each.phase) for port, each in document.final_frames.items()},
     )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from qga.device.device import Device
+from qga.errors import InputError
 from qga.pulse.ir import Condition
 
 if TYPE_CHECKING:
@@ -17,6 +18,11 @@ if TYPE_CHECKING:
 FORMAT = "qga-pulses/1"
 
 Line = Literal["drive", "flux", "coupler", "measure"]
+KEYS = (
+    *("format", "device", "samples", "plays", "probes", "acquisitions", "conditional_plays"),
+    *("input_qubits", "output_qubits", "final_phase", "final_frequency_ghz", "final_frames"),
+)
+"""Those that the format defines."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -43,7 +49,7 @@ class Signal:
     def to_json(self) -> dict[str, Any]:
         document: dict[str, Any] = {"port": self.line, "qubits": list(self.qubits), "start": self.start}
         document["i"] = self.envelope_ghz.real.tolist()
-        if self.frequency_ghz or self.line == "drive":
+        if self.line in ("drive", "measure"):
             document |= {"q": self.envelope_ghz.imag.tolist(), "frequency_ghz": self.frequency_ghz, "phase": self.phase}
         return document | ({"condition": dict(self.condition)} if self.condition else {})
 
@@ -56,12 +62,22 @@ class Acquisition:
     key: str
 
 
+@dataclass(frozen=True)
+class Carrier:
+    """exp(j·(phase − 2π·frequency·t)), with t in nanoseconds from the start of the schedule."""
+
+    frequency_ghz: float
+    phase: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
     """A compiled program: all that is needed to replay it on a device.
 
     Logical qubit k starts on `input_qubits[k]` and ends on `output_qubits[k]`. The realised gate is the
     lab-frame evolution followed by diag(1, exp(j·final_phase)) on each qubit. `labels` are extra keys of the document.
+    Each qubit's frame ends at `final_frequency_ghz`. `final_frames` has, by port, any other frame that ends on
+    another carrier than it last played.
     """
 
     device: Device
@@ -72,6 +88,8 @@ class Schedule:
     final_phase: Mapping[str, float]
     acquisitions: tuple[Acquisition, ...] = ()
     labels: Mapping[str, Any] = field(default_factory=dict)
+    final_frequency_ghz: Mapping[str, float] = field(default_factory=dict)
+    final_frames: Mapping[str, Carrier] = field(default_factory=dict)
 
     @property
     def duration_ns(self) -> float:
@@ -86,6 +104,13 @@ class Schedule:
 
     def to_json(self) -> dict[str, Any]:
         """The `qga-pulses/1` document. `plays` holds only what always acts on the qubits."""
+        for name in self.labels:
+            if name in KEYS:
+                raise InputError(f"a schedule's label cannot be called {name!r}, which is a key of {FORMAT}")
+        frames = {
+            "final_frequency_ghz": dict(self.final_frequency_ghz),
+            "final_frames": {port: asdict(carrier) for port, carrier in self.final_frames.items()},
+        }
         readout = {
             "probes": [signal.to_json() for signal in self.signals if signal.line == "measure"],
             "acquisitions": [asdict(acquisition) for acquisition in self.acquisitions],
@@ -103,10 +128,11 @@ class Schedule:
             "input_qubits": list(self.input_qubits),
             "output_qubits": list(self.output_qubits),
             "final_phase": {qubit.name: self.final_phase.get(qubit.name, 0.0) for qubit in self.device.qubits},
+            **{key: entries for key, entries in frames.items() if entries},
         }
 
     def to_openpulse(self) -> str:
-        """OpenQASM 3 with OpenPulse."""
+        """OpenQASM 3 with OpenPulse. Comments state the order of the qubits, the ports' scales and the labels."""
         from qga.pulse.openpulse import program
 
         return program(self)

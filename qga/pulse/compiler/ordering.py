@@ -44,7 +44,7 @@ class Claims:
         self.qubits: dict[QubitId, None] = {}
         """Every qubit that has been claimed or has a mixed frame."""
         self._numbers: dict[Hashable, int] = {}
-        self._known: dict[Hashable, Claim] = {}
+        self._known: dict[object, Claim] = {}
         self._played_on: defaultdict[QubitId, list[MixedFrame]] = defaultdict(list)
         self._named_by: defaultdict[QubitId, list[MixedFrame]] = defaultdict(list)
         for mixed in mixed_frames:

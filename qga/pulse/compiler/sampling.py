@@ -11,7 +11,7 @@ from qga.pulse.compiler.ports import line_of
 from qga.pulse.compiler.timing import timeline
 from qga.pulse.frames import ExchangeFrame, GenericFrame, MeasurementFrame, MixedFrame, QubitFrame, drive_of
 from qga.pulse.ir import Acquire, FrameChange, Play, SetFrequency, SetPhase, ShiftFrequency
-from qga.pulse.schedule import Acquisition, Line, Schedule, Signal
+from qga.pulse.schedule import Acquisition, Carrier, Line, Schedule, Signal
 
 
 @dataclass(slots=True)
@@ -29,15 +29,19 @@ class _Oscillator:
         """How far the frame has turned; undoing that takes a qubit from the lab frame into its own."""
         return remainder(tau * self.frequency_ghz * time_ns - self.phase - self.offset, tau)
 
+    def phase_with(self, pulse_phase: float) -> float:
+        """The carrier's phase at time 0, turned by a pulse's own."""
+        return remainder(self.phase + self.offset + pulse_phase, tau)
+
     def change(self, instruction: FrameChange, time_ns: float) -> None:
         if isinstance(instruction, SetFrequency | ShiftFrequency):
-            shift_ghz = instruction.value - self.frequency_ghz * isinstance(instruction, SetFrequency)
+            shift_ghz = float(instruction.value) - self.frequency_ghz * isinstance(instruction, SetFrequency)
             self.frequency_ghz += shift_ghz
             self.offset += tau * shift_ghz * time_ns
             if not 0 < self.frequency_ghz < 1000:
                 raise InputError(f"{instruction}: the frame's frequency would be {self.frequency_ghz:g} GHz")
         else:
-            self.phase = remainder(instruction.value + self.phase * (not isinstance(instruction, SetPhase)), tau)
+            self.phase = remainder(float(instruction.value) + self.phase * (not isinstance(instruction, SetPhase)), tau)
 
 
 class _Oscillators(dict[MixedFrame, _Oscillator]):
@@ -52,7 +56,7 @@ class _Oscillators(dict[MixedFrame, _Oscillator]):
         elif isinstance(frame, MeasurementFrame):
             frequency_ghz = self._device.qubit(str(frame.qubit)).readout_ghz
         elif isinstance(frame, GenericFrame):
-            frequency_ghz, phase = frame.frequency_ghz, frame.phase
+            frequency_ghz, phase = float(frame.frequency_ghz), float(frame.phase)
         self[mixed] = _Oscillator(line, qubits, self._device.limit_ghz(line, qubits), frequency_ghz, phase)
         return self[mixed]
 
@@ -78,7 +82,7 @@ class Sample(AnalysisPass):
                 if (key := (id(pulse), instruction.padding, carrier.limit_ghz)) not in envelopes:
                     envelope = carrier.limit_ghz * pulse.envelope()
                     envelopes[key] = np.pad(envelope, (0, instruction.padding)) if instruction.padding else envelope
-                phase = remainder(carrier.phase + carrier.offset + getattr(pulse, "phase", 0.0), tau)
+                phase = carrier.phase_with(float(getattr(pulse, "phase", 0.0)))
                 envelope = envelopes[key]
                 if isinstance(getattr(instruction.target, "frame", None), ExchangeFrame):
                     first, second = (
@@ -101,7 +105,31 @@ class Sample(AnalysisPass):
         used = compilation.builder.topology.in_order(map(str, program.locus))
         qubits = tuple(dict.fromkeys([*compilation.properties.get("layout", ()), *used]))
         final_phase = {qubit: oscillators[drive_of(qubit)].angle(samples * device.dt_ns) for qubit in qubits}
-        return Schedule(device, samples, tuple(signals), qubits, qubits, final_phase, tuple(acquisitions))
+        return Schedule(
+            device,
+            samples,
+            tuple(signals),
+            qubits,
+            qubits,
+            final_phase,
+            tuple(acquisitions),
+            final_frequency_ghz={qubit: oscillators[drive_of(qubit)].frequency_ghz for qubit in qubits},
+            final_frames=_final_frames(ports, oscillators, signals),
+        )
+
+
+def _final_frames(ports: dict[MixedFrame, str], oscillators: _Oscillators, signals: list[Signal]) -> dict[str, Carrier]:
+    """By port, the frames besides the qubits' own that end on another carrier than they last played."""
+    last_played = {signal.port: signal for signal in signals}
+    frames = {}
+    for mixed, port in ports.items():
+        oscillator = oscillators[mixed]
+        if oscillator.line in ("flux", "coupler") or mixed == drive_of(oscillator.qubits[0]):
+            continue
+        final = Carrier(oscillator.frequency_ghz, oscillator.phase_with(0.0))
+        if final != Carrier(last_played[port].frequency_ghz, last_played[port].phase):
+            frames[port] = final
+    return frames
 
 
 class ShareWaveforms(AnalysisPass):

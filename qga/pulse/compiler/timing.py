@@ -106,7 +106,7 @@ class _Scheduler:
     def _starts(self, block: Block, children: list[_Timed]) -> tuple[list[int], int]:
         lengths = [child.duration for child in children]
         if block.alignment == "placed":
-            starts = list(block.starts or ())
+            starts = list(map(int, block.starts or ()))
         elif block.alignment == "left":
             starts = _packed(children, at_once=isinstance(block, AtOnce))
         elif block.alignment == "right":

@@ -5,9 +5,9 @@ from dataclasses import replace
 from math import pi, remainder, tau
 from typing import ClassVar
 
-from qga.pulse.calibration_data import GateKey
+from qga.pulse.calibration_data import Dependencies
 from qga.pulse.frames import Baseband, Coupler, ExchangeFrame, MixedFrame, Qubit, QubitFrame
-from qga.pulse.gates.cz import FluxCZ
+from qga.pulse.gates.cz import Z_CORRECTIONS, FluxCZ
 from qga.pulse.implementation import GateImplementation
 from qga.pulse.ir import Block, Play, ShiftPhase
 from qga.pulse.pulses import IQPulse, RealPulse
@@ -25,7 +25,7 @@ def _for_each_angle(parameters: Mapping[str, Parameter]) -> dict[str, Parameter]
 def _tuned(gate: GateImplementation, angle: float) -> Mapping[str, float]:
     if "angle" in gate.calibration:
         return gate.calibration
-    return gate.builder.at_angle(GateKey(gate.parent.name, gate.name, gate.locus), angle).calibration
+    return gate.builder.at_angle(gate.made_from.key, angle, gate.made_from.values).calibration
 
 
 class FluxCPhase(FluxCZ):
@@ -52,6 +52,11 @@ class ModulatedExchange(GateImplementation):
             "modulation": Parameter("Hz", "the first qubit's frequency minus the second's, under flux"),
             "phase": Parameter("", "of the modulation", 0.0),
         }
+    )
+    tuned_by = Dependencies(
+        chosen=("duration", "fluxed", "flux_ramp", "coupler_ramp"),
+        trims=dict.fromkeys(("flux_amplitude", "coupler_amplitude", "modulation"), ("phase", *Z_CORRECTIONS))
+        | dict.fromkeys(("phase", *Z_CORRECTIONS), ()),
     )
 
     def _call(self, angle: float) -> Block:

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from math import pi
 from typing import ClassVar
 
+from qga.pulse.calibration_data import Dependencies
 from qga.pulse.frames import MixedFrame, Qubit, QubitFrame, drive_of
 from qga.pulse.implementation import CompositeGate
 from qga.pulse.ir import Block, Play, ShiftPhase
 from qga.pulse.pulses import IQPulse
 from qga.pulse.units import Parameter
 from qga.pulse.waveforms import FlatTop, Waveform
+
+_CORRECTIONS = ("target_z_before", "target_angle", "target_phase", "target_z", "control_z")
 
 
 class CNOTByCZ(CompositeGate):
@@ -52,6 +55,10 @@ class EchoedCrossResonance(CompositeGate):
         "target_z": Parameter("", default=0.0),
         "control_z": Parameter("", default=pi / 2),
     }
+    tuned_by = Dependencies(
+        chosen=("duration", "wave_ramp"),
+        trims=dict.fromkeys(("amplitude", "phase", "cancellation"), _CORRECTIONS) | dict.fromkeys(_CORRECTIONS, ()),
+    )
 
     def tone(self, sign: int) -> Block:
         values, (control, target) = self.calibration, self.locus

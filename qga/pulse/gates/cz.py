@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from qga.errors import InputError
+from qga.pulse.calibration_data import Dependencies
 from qga.pulse.frames import Baseband, Coupler, MixedFrame, Qubit, QubitFrame
 from qga.pulse.implementation import GateImplementation
 from qga.pulse.ir import Block, Play, ShiftPhase
 from qga.pulse.pulses import RealPulse
 from qga.pulse.units import Parameter
 from qga.pulse.waveforms import Centred, FlatTop, Gaussian, SineSquared, Waveform
+
+Z_CORRECTIONS = ("first_z", "second_z")
 
 
 class FluxCZ(GateImplementation):
@@ -29,6 +32,10 @@ class FluxCZ(GateImplementation):
         "first_z": Parameter("", "the virtual Z that follows on the first qubit", 0.0),
         "second_z": Parameter("", "and on the second", 0.0),
     }
+    tuned_by = Dependencies(
+        chosen=("duration", "coupler_duration", "fluxed", "qubit_wave_ramp"),
+        trims=dict.fromkeys(("flux_amplitude", "coupler_amplitude"), Z_CORRECTIONS) | dict.fromkeys(Z_CORRECTIONS, ()),
+    )
 
     def _call(self) -> Block:
         values, (first, second) = self.calibration, self.locus

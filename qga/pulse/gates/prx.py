@@ -6,6 +6,7 @@ from math import pi, remainder, tau
 from typing import ClassVar
 
 from qga.errors import InputError
+from qga.pulse.calibration_data import Dependencies
 from qga.pulse.frames import QubitFrame, drive_of
 from qga.pulse.implementation import CompositeGate, GateImplementation
 from qga.pulse.ir import Block, Instruction, Play, ShiftPhase
@@ -30,6 +31,10 @@ class PulsedPRX(GateImplementation):
         "amplitude_curve": Parameter("", default=0.0),
         "detuning_curve": Parameter("", default=0.0),
     }
+    tuned_by = Dependencies(
+        chosen=("duration", "drag"),
+        trims=dict.fromkeys(("amplitude", "detuning", "amplitude_curve", "detuning_curve"), ()),
+    )
 
     def _call(self, angle: float, phase: float = 0.0) -> Block:
         values, turns = self.calibration, remainder(angle, tau) / pi
