@@ -1,5 +1,6 @@
 """Reading `qga-pulses/1` documents."""
 
+import warnings
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -8,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qga.device.device import MAX_QUBITS, Device
-from qga.errors import did_you_mean
+from qga.errors import Note, did_you_mean
 from qga.files import read_json
 from qga.pulse.schedule import FORMAT, Acquisition, Carrier, Line, Schedule, Signal
 from qga.pulse.units import MAX_SAMPLES
@@ -91,7 +92,7 @@ class _Document(Table):
             _check_qubits(field, names := getattr(self, field), known)
             if len(set(names)) != len(names):
                 raise ValueError(f"{field}: a qubit is listed twice")
-        if len(self.output_qubits) != len(self.input_qubits):
+        if len(self.output_qubits) > len(self.input_qubits) or (self.input_qubits and not self.output_qubits):
             raise ValueError(f"output_qubits: has {len(self.output_qubits)}, but input_qubits {len(self.input_qubits)}")
         measured_at: dict[str, int] = {}
         for number, each in enumerate(self.acquisitions, start=1):
@@ -129,6 +130,9 @@ def read_pulses(path: str | Path) -> Schedule:
 def schedule_from_json(stored: Mapping[str, Any], source: Path | str) -> Schedule:
     labels = {key: value for key, value in stored.items() if key != "format"}
     document = validated(_Document, {key: labels.pop(key) for key in _Document.model_fields if key in labels}, source)
+    if surplus := document.input_qubits[len(document.output_qubits) :]:
+        message = f"{source}: output_qubits has no place for {', '.join(surplus)}, which must start and end in 0"
+        warnings.warn(message, Note, stacklevel=3)
     # The simulator applies signals in order, so conditional ones go back among the others.
     plays = sorted([*document.plays, *document.conditional_plays, *document.probes], key=lambda play: play.start)
     return Schedule(

@@ -91,6 +91,11 @@ class Schedule:
     final_frequency_ghz: Mapping[str, float] = field(default_factory=dict)
     final_frames: Mapping[str, Carrier] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        # The compiler lists a circuit's own qubits first, and then any others that its gates play on.
+        # Those have no place among the circuit's outputs, so they are not logical qubits.
+        object.__setattr__(self, "input_qubits", self.input_qubits[: len(self.output_qubits)])
+
     @property
     def duration_ns(self) -> float:
         return self.samples * self.device.dt_ns

@@ -13,13 +13,14 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from openpulse import ast
 
-from qga import GateEngine, InputError
+from qga import GateEngine, InputError, Note
 from qga.device.device import Device
 from qga.device.presets import line
 from qga.pulse import (
     Acquire,
     Block,
     Call,
+    CompositeGate,
     ControlChannel,
     Coupler,
     Delay,
@@ -215,6 +216,23 @@ def test_whatever_is_written_opens_again(reread, names, program, drops_an_input)
     assert opened.final_frames == schedule.final_frames
     assert opened.final_frequency_ghz == schedule.final_frequency_ghz
     assert opened.labels == schedule.labels
+
+
+def test_a_qubit_that_only_a_gates_pulses_reach_is_not_an_input(reread, tmp_path):
+    class WithTone(CompositeGate):
+        def _call(self, angle, phase=0.0):
+            tone = Play(IQPulse(SineSquared(16), 1e-4), Qubit("q2"))
+            return Block([self.build("prx", self.locus, "drag")(angle, phase), tone])
+
+    engine = GateEngine(nbit=2, noise_model="none")
+    engine.builder.register_implementation("prx", "with_tone", WithTone, default=True)
+    verdict = engine.verify("X1")
+    assert verdict.fidelity > 0.9999
+    assert reread(verdict.pulses).qubits == ("q1", "q2")
+    path = tmp_path / "listed.json"
+    path.write_text(json.dumps(verdict.pulses.to_json() | {"input_qubits": ["q1", "q2"]}))
+    with pytest.warns(Note, match="no place for q2"):
+        assert read_pulses(path).to_json() == verdict.pulses.to_json()
 
 
 def test_a_label_cannot_take_the_place_of_the_formats_keys(engine):
