@@ -135,6 +135,8 @@ class Tuner:
         tuned = entry.tuned
         changed: Collection[str] = entry.changed
         if reshape or not entry.changed <= rules.trims.keys():
+            if tuned.keys() <= entry.held.keys():  # nothing is left to tune
+                return entry.values
             tuned = self._tuned(key, self._shape(key, entry)) or tuned
             changed = entry.held
         followers = {follower for name in changed for follower in rules.trims.get(name, ())} - entry.held.keys()

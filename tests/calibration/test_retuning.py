@@ -60,6 +60,13 @@ def test_a_new_amplitude_is_played_as_it_is_and_stays_held(engine):
         assert builder.get_calibration("prx", 0)["amplitude"] == 0.9 * tuned["amplitude"]
 
 
+def test_setting_every_value_plays_even_a_shape_that_cannot_be_tuned(engine):
+    values = engine.builder.get_calibration("prx", 0) | {"duration": 3e-9}
+    engine.builder.set_calibration("prx", 0, **values)
+    with pytest.warns(Note, match="coherent error"):
+        assert engine.builder.get_calibration("prx", 0) == values
+
+
 def test_a_measured_value_changes_nothing_else(engine):
     tuned = engine.builder.get_calibration("prx", 0)
     with engine.builder.without_retuning():
