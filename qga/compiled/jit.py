@@ -15,6 +15,7 @@ from numba.core.caching import CompileResultCacheImpl, IndexDataCacheFile
 from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
+from qga.compiled.linking import SelfContainedCompiler
 from qga.compiled.sources import digest, sources
 from qga.errors import InputError
 
@@ -57,7 +58,7 @@ def entry(function: Function) -> Function:
     if getattr(config, "DISABLE_JIT", False):
         raise InputError("NUMBA_DISABLE_JIT is set, but qga's kernels run only when compiled")
     function.__qualname__ += f"_{_build_tag(Path(function.__code__.co_filename))}"
-    dispatcher = njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher = njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=SelfContainedCompiler, **_OPTIONS)(function)
     with suppress(RuntimeError):  # no folder can be written, so every run compiles
         dispatcher.enable_caching()
     return cast(Function, dispatcher)

@@ -1,6 +1,7 @@
 """A cached kernel is loaded only if it was built from the same source, by the same compiler, for the same processor."""
 
 import json
+import math
 import os
 import re
 import shutil
@@ -8,8 +9,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
+from qga.compiled.jit import kernel
+from qga.compiled.linking import SelfContainedCompiler
 from qga.compiled.sources import PACKAGE, digest, sources
 
 TOY_KERNEL = """
@@ -73,6 +77,24 @@ def original(tmp_path_factory):
 @pytest.fixture
 def home(original, tmp_path):
     return shutil.copytree(original, tmp_path / "copy")
+
+
+def test_an_entry_keeps_to_its_own_copy_of_a_callee():
+    """A weak symbol would be answered by the callee's first form, but only in the process that compiled it."""
+    steps = "".join(f"    x = math.sin(x * {k}.5) + math.cos(x)\n" for k in range(60))
+    namespace = {"math": math}
+    exec(f"def long(x):\n{steps}    return x", namespace)
+    callee = kernel(namespace["long"])
+
+    def twice(x):
+        return callee(callee(x))
+
+    def weak_callees(**options):
+        compiled = numba.njit("float64(float64)", **options)(twice)
+        return re.findall(r"define linkonce_odr.*long", compiled.inspect_llvm(compiled.signatures[0]))
+
+    assert weak_callees()
+    assert not weak_callees(pipeline_class=SelfContainedCompiler)
 
 
 def test_a_copied_cache_is_used_until_a_distant_constant_changes(home):
