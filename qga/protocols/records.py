@@ -101,7 +101,7 @@ class Record:
         for target, stored in list(self.results.items()) if routine.update and self.update else ():
             before = builder.calibration.snapshot()
             try:
-                with blaming_user_code("the update"):
+                with blaming_user_code("the update"), builder.without_retuning():
                     routine.update(routine._types[2].from_json(stored), builder, target)  # type: ignore[misc]
             except InputError as error:
                 builder.calibration.restore(before)

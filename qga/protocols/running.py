@@ -51,7 +51,8 @@ def run_watched(runcard: Path, folder: Path, watcher: Watcher, *, fit: bool, see
             raise InputError(f"{folder} already holds a run; choose another folder")
     require_writable(folder)
     engine = GateEngine(card.device, noise_model=card.noise, calibration=card.calibration, notify=watcher.notify)
-    _set_start(card, engine)
+    with engine.builder.without_retuning():
+        _set_start(card, engine)
     with explaining_write_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
     if not (folder / "runcard.yaml").exists():

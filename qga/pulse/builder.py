@@ -161,8 +161,8 @@ class ScheduleBuilder:
         return (frequency_hz or self._calibrator.frequency_hz(name)) / 1e9  # type: ignore[union-attr]
 
     def set_frequency_ghz(self, qubit: QubitId, frequency_ghz: float) -> None:
-        if not isinstance(frequency_ghz, Real) or not 0 < frequency_ghz < 1000:
-            raise InputError(f"frequency_ghz must be between 0 and 1000, got {frequency_ghz!r}")
+        if not isinstance(frequency_ghz, Real) or not 1e-6 <= frequency_ghz < 1000:
+            raise InputError(f"frequency_ghz must be between 1e-6 and 1000, got {frequency_ghz!r}")
         self.calibration.set_frequency(self.topology.name(qubit), 1e9 * frequency_ghz)
 
     def cnot_direction(self, pair: Iterable[QubitId]) -> Locus:

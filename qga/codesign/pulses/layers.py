@@ -129,7 +129,7 @@ class Layering:
                     for name, phase in zip(task.model.system.qubits, pulse.phases, strict=True):
                         final_phase[name] = float(final_phase.get(name, 0.0) + phase) % tau
             start += chosen[0].intervals * knot_samples(self._schedule.device)
-        return replace(self._schedule, samples=start, signals=tuple(signals), final_phase=final_phase)
+        return replace(self._schedule, samples=start, signals=tuple(signals), final_phase=final_phase, final_frames={})
 
 
 def _stages(blocks: list[Block], qubits: tuple[str, ...]) -> Iterator[dict[tuple[str, ...], list[Block]]]:
