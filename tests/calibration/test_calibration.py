@@ -48,10 +48,12 @@ def test_gates_keep_to_the_limits_and_hold_with_a_level_they_were_not_tuned_on(d
         assert bench.breach([box, box]) is None
 
 
-def test_flux_goes_to_the_lower_qubit_when_the_detuning_is_under_the_anharmonicity():
-    wide, narrow = pair(15.0, 18.0), pair(15.0, 14.5)
-    assert find_resonance(wide, qubit_spectra(wide.qubits)).fluxed == "q2"
-    assert find_resonance(narrow, qubit_spectra(narrow.qubits)).fluxed == "q2"
+@pytest.mark.parametrize(
+    ("josephson", "fluxed"), [((15, 18), "q2"), ((18, 15), "q1"), ((15, 14.5), "q2"), ((14.5, 15), "q1")]
+)
+def test_flux_goes_to_the_lower_qubit_when_the_detuning_is_under_the_anharmonicity(josephson, fluxed):
+    device = pair(*map(float, josephson))
+    assert find_resonance(device, qubit_spectra(device.qubits)).fluxed == fluxed
 
 
 def test_a_resonance_out_of_reach_is_an_error():

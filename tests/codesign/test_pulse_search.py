@@ -109,9 +109,16 @@ def test_a_search_goes_on_from_its_state(improved):
 
 def test_state_can_be_taken_while_workers_run():
     search, states = bell_search(workers=2), []
-    search.run(AMPLE_SECONDS, lambda: states.append(json.dumps(search.state())) or len(states) < 5)
+    start_error = search.best_error
+
+    def keep_going():
+        has_improved = search.best_error < start_error
+        states.append(json.dumps(search.state()))
+        return not has_improved
+
+    search.run(AMPLE_SECONDS, keep_going)
     assert not search.finished
-    assert bell_search(state=json.loads(states[-1])).best_error >= search.best_error
+    assert search.best_error <= bell_search(state=json.loads(states[-1])).best_error < start_error
 
 
 def test_a_search_finishes_by_itself():

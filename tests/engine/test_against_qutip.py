@@ -95,9 +95,9 @@ def test_the_coherent_verdict_is_that_of_sesolve(engine):
     kept = np.linalg.norm(realised) ** 2
     assert verification.coherent_fidelity > 0.9999
     assert verification.coherent_fidelity == pytest.approx(
-        (abs(np.vdot(CIRCUIT.unitary(), realised)) ** 2 + kept) / 20, abs=1e-6
+        (abs(np.vdot(CIRCUIT.unitary(), realised)) ** 2 + kept) / 20, abs=2e-7
     )
-    assert verification.leakage == pytest.approx(1 - kept / 4, abs=1e-6)
+    assert verification.leakage == pytest.approx(1 - kept / 4, abs=2e-7)
     assert verification.duration_ns == replay.times[-1]
 
 
@@ -117,5 +117,5 @@ def test_the_noisy_verdict_is_that_of_mesolve(engine):
 def test_mesolve_is_a_selectable_solver(engine):
     ours, theirs = engine.verify("P12(1)"), GateEngine(engine.device, solver="mesolve").verify("P12(1)")
     assert (ours.method, theirs.method) == ("lindblad", "mesolve")
-    assert ours.coherent_fidelity == pytest.approx(theirs.coherent_fidelity, abs=1e-6)
+    assert ours.coherent_fidelity == pytest.approx(theirs.coherent_fidelity, abs=2e-7)
     assert 1 - ours.fidelity == pytest.approx(1 - theirs.fidelity, rel=1e-4)

@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 from qga import GateEngine, QubitEngine
+from qga.calibration.stored import write_calibration
 from qga.protocols import calibrate
 from qga.protocols.bundled.cliffords import one_qubit_group
 
@@ -78,8 +79,13 @@ def test_the_rabi_rate_is_amplitude_times_the_charge_element(run):
     assert run("rabi_length")["rabi_rate_mhz"].value == pytest.approx(expected_mhz, rel=0.005)
 
 
-def test_drag(run):
-    assert run("drag")["drag"].value == pytest.approx(GateEngine().builder.get_calibration("prx", 0)["drag"], abs=0.02)
+def test_drag_is_found_from_a_wrong_start(run, tmp_path):
+    builder = GateEngine(nbit=1).builder
+    right = builder.get_calibration("prx", 0)
+    with builder.without_retuning():
+        builder.set_calibration("prx", 0, drag=right["drag"] + 0.1)
+    write_calibration(tmp_path / "off.json", builder)
+    assert run("drag", calibration="off.json")["drag"].value == pytest.approx(right["drag"], abs=0.02)
 
 
 def test_the_chevron_is_at_the_resonance(run):

@@ -91,7 +91,7 @@ USES = {
 
 
 def lay_out(folder):
-    shutil.copytree(SAMPLES, folder, dirs_exist_ok=True)
+    shutil.copytree(SAMPLES, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("3d6abc7"))
     shutil.copy(SAMPLES / "result-1.json", folder / "result.json")
     shutil.copy(SAMPLES / "cache-1.json", folder / "calibrations.json")
 
@@ -147,6 +147,7 @@ def damaged(path):
 def test_a_damaged_file_is_used_or_refused(tmp_path, name):
     use, examples = USES[name]
     lay_out(tmp_path)
+    use(tmp_path / name)  # undamaged, it is not refused
 
     @settings(max_examples=examples)
     @given(damaged(tmp_path / name))

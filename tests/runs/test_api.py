@@ -116,8 +116,9 @@ def test_a_folder_serves_one_run(tmp_path):
     def intrude(at):
         with pytest.raises(qga.InputError, match="still running"):
             qga.resume(tmp_path)
+        return True
 
-    qga.search("fourier", gen=1, out=tmp_path, callback=intrude)
+    assert qga.search("fourier", gen=2, out=tmp_path, callback=intrude).stop == "requested"
     with pytest.raises(qga.InputError, match="already holds a run"):
         qga.search("fourier", gen=1, out=tmp_path)
 
