@@ -2,6 +2,7 @@
 
     OMP_NUM_THREADS=1 python tests/benchmarks/dynamics_speed.py
 
+Both evolve the computational states alone.
 QuTiP is timed at the loosest tolerance at which the two fidelities agree to 1e-6. This takes some minutes.
 """
 
@@ -11,6 +12,7 @@ import tempfile
 import time
 
 import numpy as np
+import qutip
 import scqubits  # noqa: F401  (imports are not timed)
 from scipy.optimize import least_squares  # noqa: F401
 
@@ -34,6 +36,13 @@ def fourier(nbit):
     return Circuit.parse(" ".join([gate for k in range(1, nbit + 1) for gate in stage(k)] + swaps))
 
 
+def computational_columns(model):
+    """Only the columns that qga computes too, advanced together."""
+    solver = qutip.SESolver(model.hamiltonian, options=model.options)
+    final = solver.run(qutip.Qobj(model.inputs.astype(complex)), [0, model.duration_ns]).final_state
+    return model.outputs @ final.full()
+
+
 def compare(label, circuit, noisy):
     schedule, target = GateEngine().verify(circuit).pulses, circuit.unitary()
     spectra, identity = qubit_spectra(schedule.device.qubits), np.eye(len(target), dtype=complex)
@@ -51,13 +60,9 @@ def compare(label, circuit, noisy):
 
     def theirs(tolerance):
         model = QutipModel(simulator(), schedule, tolerance)
-        return timed(
-            lambda: (
-                fidelity.channel_fidelity(model, target)
-                if noisy
-                else fidelity.gate_fidelity(model.propagator().apply(identity), target)
-            )
-        )
+        if noisy:
+            return timed(lambda: fidelity.channel_fidelity(model, target))
+        return timed(lambda: fidelity.gate_fidelity(computational_columns(model), target))
 
     value, seconds = min((timed(ours) for _ in range(5)), key=lambda run: run[1])
     for tolerance in (1e-7, 1e-8, 1e-9, 1e-10, 1e-11):
