@@ -14,6 +14,7 @@ from qga.circuit import drawing, latex, notation, qasm
 from qga.circuit.gate import Gate, GateKind, Matrix, require_tolerance
 from qga.circuit.gate_types import GateSet, gate_set_members, kinds_by_text
 from qga.circuit.hardware import further_types_in, read_gate_set
+from qga.circuit.placement import Placement, as_comment, write_placement
 from qga.errors import InputError, Note, as_list, require_count, require_number, wrong_argument
 
 if TYPE_CHECKING:
@@ -22,10 +23,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Circuit:
-    """An immutable circuit. Qubit 0 is the most significant bit, and `str` gives the notation."""
+    """An immutable circuit. Qubit 0 is the most significant bit, and `str` gives the notation.
+
+    With a `placement`, a device plays it gate for gate on those qubits, and does not compile it.
+    """
 
     nbit: int
     gates: tuple[Gate, ...] = ()
+    placement: Placement | None = None
 
     def __post_init__(self) -> None:
         require_count("nbit", self.nbit)
@@ -37,6 +42,8 @@ class Circuit:
                 raise wrong_argument("each of gates", "a Gate", gate)
             if min(gate.wires) < 0 or max(gate.wires) >= self.nbit:
                 raise InputError(f"gate {gate} does not fit a circuit of {self.nbit} qubits")
+        if self.placement is not None and not len(set(self.placement)) == len(self.placement) == self.nbit:
+            raise InputError(f"the placement {write_placement(self.placement)} must name {self.nbit} different qubits")
 
     @classmethod
     def parse(cls, text: str, nbit: int | None = None, *, gates: GateSet | None = ()) -> Circuit:
@@ -60,7 +67,8 @@ class Circuit:
         return circuit
 
     def __str__(self) -> str:
-        return " ".join(gate.write(commas=self.nbit > 9) for gate in self.gates) or notation.EMPTY
+        gates = " ".join(gate.write(commas=self.nbit > 9) for gate in self.gates) or notation.EMPTY
+        return gates if self.placement is None else f"{write_placement(self.placement)} {gates}"
 
     def __repr__(self) -> str:
         return f"Circuit.parse({str(self)!r}, {self.nbit})"
@@ -138,7 +146,8 @@ class Circuit:
     @property
     def qasm(self) -> str:
         """OpenQASM 2, equal up to a global phase. An oracle is an opaque gate."""
-        return qasm.program(self.gates, self.nbit)
+        program = qasm.program(self.gates, self.nbit)
+        return program if self.placement is None else program + as_comment(str(self))
 
     def to_qiskit(self, context: Hashable = None) -> QuantumCircuit:
         """The circuit in Qiskit, qubit for qubit. An oracle is bound to `context`, or opaque without one."""

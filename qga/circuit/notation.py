@@ -10,6 +10,7 @@ from qga.circuit import kinds
 from qga.circuit.angles import read_angle
 from qga.circuit.gate import Gate, GateKind
 from qga.circuit.limits import MAX_BITS, MAX_BYTES, MAX_GATES
+from qga.circuit.placement import Placement, read_placement
 from qga.errors import InputError, Note, quoted
 from qga.files import without_typography
 
@@ -23,9 +24,15 @@ REVERSED_SPELLINGS: dict[str, GateKind] = {**kinds.ROTATIONS, "U": kinds.EULER}
 _ALIASES = {"CNOT": "NOT", "CX": "NOT", "CPHASE": "P", "CP": "P", "SU": "ROT", "TDG": "Ti", "SDG": "Si"}
 
 
-def read_gates(text: str, nbit: int | None, known: Mapping[str, GateKind]) -> tuple[int, tuple[Gate, ...]]:
-    """The width and gates of a written circuit. Without `nbit`, the width is the highest qubit named."""
+def read_gates(
+    text: str, nbit: int | None, known: Mapping[str, GateKind]
+) -> tuple[int, tuple[Gate, ...], Placement | None]:
+    """The width, gates and placement of a written circuit. Without `nbit`, the width is the highest qubit named."""
     tokens = _tokens(text)
+    placement = read_placement(tokens[0]) if tokens else None
+    if placement:
+        tokens = tokens[1:]
+        nbit = nbit or len(placement)
     matches = [_GATE.fullmatch(token) for token in tokens]
     numbers = [part for match in matches if match for part in (match["qubits"], match["controls"]) if part]
     commas = nbit > 9 if nbit else any("," in part for part in numbers)
@@ -38,6 +45,8 @@ def read_gates(text: str, nbit: int | None, known: Mapping[str, GateKind]) -> tu
         if token == EMPTY:
             continue
         where = f"{quoted(token)} at position {position}"
+        if read_placement(token):
+            raise InputError(f"the placement {where} must come first")
         if not match:
             raise InputError(f"cannot read gate {where}; gates look like H1, NOT2[1] or RY3[12](0.5π)")
         name = match["name"]
@@ -56,7 +65,7 @@ def read_gates(text: str, nbit: int | None, known: Mapping[str, GateKind]) -> tu
     if reversed_example:
         message = f"read quantum-ga's spelling, whose angles have the opposite sign: {reversed_example}"
         warnings.warn(message, Note, stacklevel=3)
-    return width, tuple(gates)
+    return width, tuple(gates), placement
 
 
 def _tokens(text: str) -> list[str]:

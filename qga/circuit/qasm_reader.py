@@ -32,6 +32,7 @@ from qga.circuit.opening import standard_circuit
 from qga.circuit.qasm_source import LineError, Source, check_gates, read_source
 from qga.circuit.qasm_survey import Survey, survey
 from qga.circuit.unrolling import IDLE, PRIMITIVES, Unroller, as_quantum_circuit, is_sub_circuit
+from qga.clock import off_the_clock
 from qga.errors import InputError, Note
 
 _SET_ASIDE = {Measure: "final measurement", Reset: "initial reset", Barrier: "barrier", Delay: "delay"}
@@ -161,7 +162,7 @@ def _read(
         if check_nbit and found.nbit:
             check_nbit(found.nbit)
         with _only_notes(), _blaming_line(1):
-            parsed, parsed_lines = _parse(source, found)
+            parsed, parsed_lines = _parse(source, found, timed)
         circuit = parsed.copy_empty_like()
         lines: list[int] = []
         for index, step in enumerate(parsed.data):
@@ -176,14 +177,16 @@ def _read(
     return circuit, lines
 
 
-def _parse(source: Source, found: Survey) -> tuple[QuantumCircuit, list[int]]:
+def _parse(source: Source, found: Survey, timed: bool) -> tuple[QuantumCircuit, list[int]]:
     if source.version == 2:
-        from qga.circuit import qasm2_import
+        with off_the_clock():
+            from qga.circuit import qasm2_import
 
         return qasm2_import.load(source.text, found)
-    from qga.circuit import qasm3_import
+    with off_the_clock():
+        from qga.circuit import qasm3_import
 
-    return qasm3_import.load(source.text)
+    return qasm3_import.load(source.text, source.located, timed=timed)
 
 
 @contextmanager

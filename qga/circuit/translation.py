@@ -26,6 +26,7 @@ from qga.circuit.gate import Angles, Gate, GateKind, Matrix, same_action
 from qga.circuit.gate_types import GateType
 from qga.circuit.hardware import Pairs, is_coupled
 from qga.circuit.opening import standard_circuit
+from qga.circuit.qiskit_settings import default_routing
 from qga.circuit.unrolling import IDLE, wires_of
 from qga.errors import InputError
 
@@ -110,6 +111,7 @@ def _action(circuit: Circuit | QuantumCircuit) -> Matrix:
     return np.asarray(random_statevector(1 << nbit, seed=0).evolve(steps).data)
 
 
+@default_routing()
 def _level_three(circuit: QuantumCircuit, basis: Sequence[str] = ("u", "cx"), **options: Any) -> QuantumCircuit:
     options.setdefault("seed_transpiler", 0)
     return transpile(circuit, basis_gates=list(basis), optimization_level=3, qubits_initially_zero=False, **options)

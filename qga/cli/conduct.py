@@ -1,7 +1,6 @@
 """Seeing a run through: the live view, the menu, verification and the closing summary."""
 
 import argparse
-import os
 import signal
 import sys
 from pathlib import Path
@@ -19,6 +18,7 @@ from qga.cli.physical import DEVICE_OPTIONS, new_engine, verdict_text
 from qga.cli.streams import Report, new_console, say
 from qga.errors import InputError
 from qga.evolve.settings import PulseSettings
+from qga.runs.engines import device_preferences
 from qga.runs.folder import PULSES, QASM, RESULT
 from qga.runs.result import Result, Stop
 from qga.runs.run import Run
@@ -45,9 +45,7 @@ def prepare_verification(run: Run, options: argparse.Namespace) -> "GateEngine |
     """Note the run's device options for `resume`, and refuse a bad device before any time is spent."""
     given = {name: getattr(options, name) for name in (*DEVICE_OPTIONS, *_PULSE_OPTIONS)}
     given = {name: value for name, value in given.items() if value is not None and value is not False}
-    for name in ("device", "calibration"):
-        if name in given and os.path.exists(given[name]):  # noqa: PTH110  (it never raises)
-            given[name] = str(Path(given[name]).absolute())
+    given |= device_preferences(given.get("device"), given.get("calibration"))
     if given or options.no_verify:
         run.preferences |= {**given, "no_verify": bool(options.no_verify)}
     if options.menu and not _is_interactive():
@@ -82,14 +80,17 @@ def conduct(run: Run, engine: "GateEngine | None", options: argparse.Namespace, 
     failure, unverified = _save(result), "Not verified on pulses" + " (--no-verify)" * (engine is None)
     if engine and stop != "interrupted":
         try:
+            from qga.runs.proving import keep_evolved_pulses
+
             _verify(console, engine, result)
-            failure = _save(result)
             if settings := _pulse_settings(run):
                 from qga.cli.pulse_view import watch_pulse_search
 
+                failure = _save(result)
                 if watch_pulse_search(console, run, result, engine, settings) and not _is_interactive():
                     stop = "interrupted"
-                failure = _save(result)
+            keep_evolved_pulses(result, engine)
+            failure = _save(result)
         except InputError as error:
             unverified += f": {error}"
             if report.as_json or result.verification:
@@ -171,6 +172,8 @@ def _remarks(run: Run, result: Result) -> list[Text]:
         remarks.append(
             f"The search has stalled: nothing better since generation {search.improved_at} of {search.generation}"
         )
+    if search.problem.costs and result.comparison and not result.solved:
+        remarks.append("The circuit's own error is more than the device adds, and it beats no baseline")
     if run.obstacle and not result.solved:
         remarks.append(run.obstacle[0].upper() + run.obstacle[1:])
     facts = [] if (phase := result.best.global_phase) is None else [f"global phase {show_angle(phase)}"]

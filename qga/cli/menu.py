@@ -6,6 +6,7 @@ import os
 import random
 import signal
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -126,7 +127,7 @@ class Menu:
                 return circuit
             if not 1 <= (row := int(text[:9] or 1)) <= len(front):
                 raise InputError(f"the front has rows 1 to {len(front)}, not {text}")
-            return self._search.polished(front[row - 1], thorough=True)._relabelled
+            return self._search.leader.polished(front[row - 1], thorough=True)._relabelled
 
         return self._ask("circuit, row number, or Enter for the best: ", given, read)
 
@@ -178,17 +179,14 @@ class Menu:
         self._print(f"Injected, with error {self._search.problem.evaluate(circuit).error:.4g}")
 
     def _verify(self, text: str) -> None:
-        from qga.codesign.plans import native_plan
         from qga.codesign.verdict import verify_candidate
 
-        candidate = self._search.problem.evaluate(self._circuit(text))
         problem = self._search.problem
-        plan = (
-            native_plan(candidate)
-            if problem.costs and all(map(problem.simulator.table.allows, candidate._relabelled))
-            else None
-        )
-        self._console.print(verdict_text(verify_candidate(self._engine(), candidate, plan)))
+        candidate = problem.evaluate(self._circuit(text))
+        circuit = candidate._whole
+        if not all(map(problem.simulator.table.allows, candidate._relabelled)):
+            circuit = replace(circuit, placement=None)  # so that it is compiled
+        self._console.print(verdict_text(verify_candidate(self._engine(), candidate, circuit)))
 
     def _save(self, text: str) -> None:
         qasm = self._circuit(text).qasm

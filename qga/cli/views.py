@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rich import box
@@ -14,7 +15,7 @@ from qga.circuit.drawing import draw
 from qga.cli.streams import as_shown
 from qga.errors import blaming_user_code
 from qga.evolve.candidate import Candidate
-from qga.runs.result import Result
+from qga.runs.result import BASELINE, Result
 
 _SCREEN_LINES = 23
 _STOPS = {
@@ -43,7 +44,7 @@ def size(candidate: Candidate) -> str:
 
 def tidied(circuit: Circuit, tolerance: float) -> Circuit:
     """For showing a circuit that has not been polished yet."""
-    return Circuit(circuit.nbit, tuple(gate.simplify(tolerance) for gate in circuit))
+    return replace(circuit, gates=tuple(gate.simplify(tolerance) for gate in circuit))
 
 
 def line(candidate: Candidate) -> str:
@@ -95,9 +96,14 @@ def comparison_table(rows: Sequence[Mapping[str, Any]]) -> Table:
     table = Table("", box=None, pad_edge=False, header_style="dim")
     for name in ("error", "predicted", "ns", "less error"):
         table.add_column(name, justify="right")
-    for row in rows:
+    # The gain is over the better baseline, which has the gates that the search has.
+    baselines = [each for row in rows if row["name"] == BASELINE for each in (row, row.get("same_gates")) if each]
+    found = [row for row in rows if row["name"] != BASELINE]
+    reference = baselines[-1] if baselines else found[0]
+    for row in [*baselines, *found]:
         predicted = f"{row['predicted_error']:.3%}" if row["predicted_error"] else ""
-        gain = f"{rows[0]['error'] / row['error']:.2f}×" if row is not rows[0] and row["error"] else ""
+        shows_gain = row in found and row is not reference and row["error"]
+        gain = f"{reference['error'] / row['error']:.2f}×" if shows_gain else ""
         table.add_row(row["name"], f"{row['error']:.3%}", predicted, f"{row['duration_ns']:g}", gain)
     return table
 

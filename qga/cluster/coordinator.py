@@ -12,6 +12,7 @@ from concurrent.futures import ALL_COMPLETED, FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
+from qga.clock import off_the_clock
 from qga.cluster.connection import Connection
 from qga.cluster.epoch import Orders, Outcome
 from qga.cluster.local import local_cluster
@@ -63,9 +64,10 @@ class Coordinator(Search):
         self._losses: Counter[int] = Counter()
         self._part_generation, self._is_prepared, self._staffed_at = 0.0, False, time.monotonic()
         with ExitStack() as stack:
-            if scheduler == "local":
-                scheduler = stack.enter_context(local_cluster(workers or available_cores()))
-            self._connection = stack.enter_context(closing(Connection(scheduler)))
+            with off_the_clock():
+                if scheduler == "local":
+                    scheduler = stack.enter_context(local_cluster(workers or available_cores()))
+                self._connection = stack.enter_context(closing(Connection(scheduler)))
             super().__init__(problem, evolution, bounds, seed, workers or 1)
             self._connection.enlist(pack(problem, evolution, dict(bounds)))
             self._resources = stack.pop_all()
@@ -74,11 +76,11 @@ class Coordinator(Search):
     def cluster_threads(self) -> int:
         return min(sum(self._connection.ready.values()), self._workers or MAX_WORKERS)
 
+    @off_the_clock()
     def prepare(self, horizon: Horizon = UNBOUNDED) -> None:
         """Wait until a worker has opened the problem, and a little longer for the others."""
         if self._is_prepared:
             return
-        self._load_scoring()
         connection, start = self._connection, time.monotonic()
         patience = max(horizon.seconds, _LEAST_PATIENCE_SECONDS)
         while not connection.ready:
@@ -148,7 +150,7 @@ class Coordinator(Search):
         length = min(max(longest // 20, self.generation // 2), longest)
         # Many epochs that ended with the time budget could not all be taken in.
         spare = 0 if in_step else min(horizon.seconds / 2, max(running - 10, 0) * _MERGE_SECONDS)
-        migrants = self.archive.migrants()
+        migrants = self.archive.migrants(self.max_gates)
         for number in idle:
             orders = Orders(
                 self.islands[number],
@@ -197,7 +199,8 @@ class Coordinator(Search):
 
     def _merge(self, in_step: bool) -> bool:
         outcomes, self._landed = sorted(self._landed.items()), {}
-        before, running = self.best, len(self.islands) if in_step else max(len(outcomes) + len(self._flights), 1)
+        before = self.archive.best
+        running = len(self.islands) if in_step else max(len(outcomes) + len(self._flights), 1)
         generations = sum(outcome.generations for _, outcome in outcomes)
         finds = [
             find._replace(generation=self.generation + find.generation)

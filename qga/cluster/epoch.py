@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qga.errors import InputError
-from qga.evolve.archive import Archive, Find
+from qga.evolve.archive import Archive, Entry, Find
+from qga.evolve.candidate import Candidate
 from qga.evolve.island import Island
 from qga.evolve.search import Search
 from qga.sim.kernels.layout import Genes
@@ -47,6 +48,14 @@ class Outcome:
 
 class Outpost(Search):
     """A search of one island. Nothing lasts from one epoch to the next, so any worker can run any epoch."""
+
+    @property
+    def best(self) -> Candidate:
+        assert self.archive.best
+        return self.archive.best.candidate
+
+    def _note_progress(self, before: Entry | None) -> None:
+        """The coordinator does that, and the polishing."""
 
     def run(self, orders: Orders, is_wanted: Callable[[], bool]) -> Outcome:
         start = time.perf_counter()

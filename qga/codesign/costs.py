@@ -16,11 +16,12 @@ _CHOICES = 5000
 _LEAST_RATE_PER_NS = 1e-7
 
 
-def device_costs(engine: GateEngine, goal: Goal) -> DeviceCosts:
+def device_costs(engine: GateEngine, goal: Goal, qubits: tuple[str, ...] | None = None) -> DeviceCosts:
+    """On `qubits`, or else on the connected ones that suit the goal best."""
     size, is_gate = 2**goal.nbit, len(goal.inputs) > 1
     # An average over inputs turns a process's infidelity into d/(d + 1) of it.
     average = size / (size + 1)
-    qubits = _best_qubits(engine, goal.nbit)
+    qubits = qubits or _best_qubits(engine, goal.nbit)
     tables = {name: np.zeros((goal.nbit, goal.nbit, len(ANGLES), 2)) for name in ("RZ", "ROT", "P", "XY", "NOT")}
     for name in ("P", "XY", "NOT"):
         tables[name][..., 1] = UNPLAYABLE
@@ -46,6 +47,7 @@ def device_costs(engine: GateEngine, goal: Goal) -> DeviceCosts:
         raise InputError(f"device {engine.device.name!r} has no two-qubit gate that can be calibrated")
     return DeviceCosts(
         qubits=qubits,
+        positions=tuple(map(engine.builder.topology.qubits.index, qubits)),
         gates=",".join(["u3", "rz", *usable]),
         coupling=",".join("-".join(str(qubits.index(name) + 1) for name in each.qubits) for each in pairs) or None,
         tables=tables,

@@ -2,21 +2,25 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
+from statistics import fmean
 
 import numpy as np
 
+from qga.circuit.circuit import Circuit
 from qga.circuit.gate import GateKind, Matrix
-from qga.dynamics.fidelity import nearest_isometry
+from qga.dynamics.fidelity import accepted_population, gate_fidelity, nearest_isometry
 from qga.engine.gate_engine import GateEngine
 from qga.engine.native import Plan
-from qga.engine.verification import Case, Verification
+from qga.engine.verification import Case, CaseMetric, Verification
 from qga.errors import InputError, Note
 from qga.evolve.candidate import Candidate
 from qga.pulse.schedule import Schedule
 from qga.sim.goal import Goal
 
 
-def verify_candidate(engine: GateEngine, candidate: Candidate, played: Plan | Schedule | None = None) -> Verification:
+def verify_candidate(
+    engine: GateEngine, candidate: Candidate, played: Circuit | Plan | Schedule | None = None
+) -> Verification:
     """Judge pulses against the goal, so that the circuit's own error counts too: the circuit's, or those `played`.
 
     Free entries are filled in from the ideal circuit. A cost names no outputs, so there its own stand in.
@@ -25,27 +29,42 @@ def verify_candidate(engine: GateEngine, candidate: Candidate, played: Plan | Sc
     goal, circuit = candidate._problem.goal, candidate._whole
     is_gate = _is_gate(goal) and not any(gate.kind.is_oracle for gate in circuit)
     engine.check_size(goal.nbit, None if is_gate else len(goal.inputs))
-    source = played or circuit
-    if goal._kind == "outcome":
-        rows = zip(goal.inputs, goal._specified, goal.contexts, strict=True)
-        cases = [Case(start, np.eye(len(start))[:, ~forbidden], context) for start, forbidden, context in rows]
-        return engine.verify_cases(source, cases, metric="success_probability")
+    source = circuit if played is None else played
     if goal._kind == "cost":
         warnings.warn("a cost names no output, so the pulses are judged against the ideal circuit", Note, stacklevel=3)
-    wanted = _completed(goal, candidate.outputs)
     if is_gate:
-        return engine.verify(source, nearest_isometry(wanted.T @ goal.inputs.conj()))
-    return engine.verify_cases(source, list(_state_cases(goal, wanted)), metric="state_fidelity")
+        return engine.verify(source, _target_gate(candidate))
+    metric: CaseMetric = "success_probability" if goal._kind == "outcome" else "state_fidelity"
+    return engine.verify_cases(source, _cases(candidate), metric=metric)
+
+
+def ideal_error(candidate: Candidate) -> float:
+    """The circuit's own error by the verdict's measure: 1 − fidelity on a device that makes no error."""
+    circuit = candidate._whole
+    if _is_gate(candidate._problem.goal):
+        return max(0.0, 1 - gate_fidelity(circuit.unitary(), _target_gate(candidate)))
+    populations = [
+        accepted_population(circuit._applied_to(case.input, case.context), case.accepted) for case in _cases(candidate)
+    ]
+    return max(0.0, 1 - fmean(populations))
+
+
+def _target_gate(candidate: Candidate) -> Matrix:
+    goal = candidate._problem.goal
+    return nearest_isometry(_completed(goal, candidate.outputs).T @ goal.inputs.conj())
+
+
+def _cases(candidate: Candidate) -> list[Case]:
+    goal = candidate._problem.goal
+    if goal._kind != "outcome":
+        return list(_state_cases(goal, _completed(goal, candidate.outputs)))
+    rows = zip(goal.inputs, goal._specified, goal.contexts, strict=True)
+    return [Case(start, np.eye(len(start))[:, ~forbidden], context) for start, forbidden, context in rows]
 
 
 def judged_inputs(candidate: Candidate) -> list[np.ndarray] | None:
     """The states that a verdict averages over, or None for a whole gate."""
-    goal = candidate._problem.goal
-    if _is_gate(goal):
-        return None
-    if goal._kind == "outcome":
-        return list(goal.inputs)
-    return [case.input for case in _state_cases(goal, _completed(goal, candidate.outputs))]
+    return None if _is_gate(candidate._problem.goal) else [case.input for case in _cases(candidate)]
 
 
 def require_no_oracle(kinds: Iterable[GateKind]) -> None:

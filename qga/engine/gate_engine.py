@@ -55,7 +55,6 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
     from qga.engine.inputs import CircuitLike
-    from qga.engine.lowering import NativeCircuit
 
 NoiseModel = Literal["realistic", "none"]
 Solver = Literal["native", "mesolve"]
@@ -263,7 +262,7 @@ class GateEngine:
         return self._judge([test], None, metric="average_gate_fidelity", native_counts=native.counts)
 
     def verify_cases(
-        self, circuit: Circuit | str | Plan | Schedule, cases: Iterable[Case], *, metric: CaseMetric
+        self, circuit: CircuitLike | Plan | Schedule, cases: Iterable[Case], *, metric: CaseMetric
     ) -> Verification:
         """The mean over cases of the population that ends in each one's accepted subspace.
 
@@ -278,21 +277,23 @@ class GateEngine:
                 raise wrong_argument("a case's context", "hashable, such as a number or a tuple", case.context)
         if not cases:
             raise InputError("there are no cases to verify")
-        if isinstance(circuit, str):
-            circuit = Circuit.parse(circuit, max(1, np.size(cases[0].input).bit_length() - 1))
-        if not isinstance(circuit, Circuit | Plan | Schedule):
-            raise InputError(f"cases are verified for a Circuit, its notation or a Schedule; got {circuit!r:.60}")
-        if not isinstance(circuit, Circuit):
+        if isinstance(circuit, Plan | Schedule):
             schedule, played = self._played(circuit)
             groups = inputs.cases_by_context(cases, 2 ** len(schedule.input_qubits)).values()
             return self._judge(
                 [CasesTest(schedule, group) for group in groups], len(cases), metric=metric, native_counts=played
             )
-        self.check_size(circuit.nbit, len(cases))
-        by_context = inputs.cases_by_context(cases, 2**circuit.nbit)
+        if isinstance(circuit, str) and not inputs.names_a_file(circuit):
+            circuit = Circuit.parse(circuit, max(1, np.size(cases[0].input).bit_length() - 1))
+        source, nbit = inputs.as_circuit(circuit)
+        unitary = _unitary_part(source)
+        if unitary is None:
+            raise InputError("the circuit measures before its end, so it cannot be judged by its output states")
+        self.check_size(nbit, len(cases))
+        by_context = inputs.cases_by_context(cases, 2**nbit)
         tests, counts = [], []
         for context, group in by_context.items():
-            schedule, native = self._lower(circuit, circuit.nbit, context, max(2, _ROUTING_TRIALS // len(by_context)))
+            schedule, native = self._lower(unitary, nbit, context, max(2, _ROUTING_TRIALS // len(by_context)))
             labels = (
                 {} if context is None else {"context": int(context) if isinstance(context, Integral) else str(context)}
             )
@@ -339,7 +340,8 @@ class GateEngine:
         layout = None if layout is None else _qubit_list("layout", layout)
         if isinstance(source, Schedule) and layout is not None:
             raise InputError("a schedule's qubits are set already, so it takes no layout")
-        keys, unitary = None, None
+        keys = unitary = None
+        resets = False
         if isinstance(source, Program | Block | Schedule):
             schedule = source if isinstance(source, Schedule) else self.compile(source, layout=layout)
         else:
@@ -348,9 +350,13 @@ class GateEngine:
                 self.check_size(nbit, 1)
             sizing.check_qubit_count(nbit)
             schedule, native = self._lower(circuit, nbit, layout=layout)
-            keys, unitary = native.keys if schedule.acquisitions else None, _unitary_part(circuit)
+            keys = native.keys if schedule.acquisitions else None
+            unitary = _unitary_part(circuit)
+            resets = "reset" in native.counts
         simulator = self._simulator(schedule, 1)
         start = inputs.state_vector(initial, len(schedule.input_qubits))
+        if resets and abs(start[0]) < 1 - 1e-9:
+            unitary = None  # a circuit that starts with resets is unitary only from |0…0⟩
         return Simulation(
             schedule,
             simulator,
@@ -389,10 +395,10 @@ class GateEngine:
         context: Hashable = None,
         trials: int = _ROUTING_TRIALS,
         layout: Sequence[QubitId] | None = None,
-    ) -> tuple[Schedule, NativeCircuit]:
+    ) -> tuple[Schedule, Plan]:
         if cache_state(integrate) != "ready":
             self._notify("compiling the pulse integrator")
-        return self._rig(nbit).compile(circuit, nbit, context, trials, self.passes, layout)
+        return self._rig(inputs.device_size(circuit, nbit)).compile(circuit, nbit, context, trials, self.passes, layout)
 
     def _simulator(self, schedule: Schedule, cases: int | None, *, more_levels: int = 0) -> Simulator:
         rig, qubits = self._rig(len(schedule.device.qubits)), schedule.qubits

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -13,9 +15,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from qga.circuit.circuit import Circuit
+from qga.circuit.placement import from_comment
 from qga.engine.sizing import check_qubit_count
 from qga.engine.verification import Case
-from qga.errors import InputError
+from qga.errors import InputError, Note
+from qga.files import read_text
 from qga.pulse.frames import QubitId
 from qga.pulse.ir import Block
 from qga.pulse.program import Program
@@ -30,8 +34,22 @@ _NORM_TOLERANCE = 1e-5
 
 
 def names_a_file(text: str) -> bool:
-    is_there = os.path.exists(text) and not os.path.isdir(text)  # noqa: PTH110, PTH112  (these never raise)
-    return is_there or bool(re.search(r"\.(qasm[23]?|inc|txt)$", text, re.IGNORECASE))
+    """Text that is a circuit in the notation stays one, whatever lies in the working folder."""
+    if re.search(r"\.(qasm[23]?|inc|txt)$", text, re.IGNORECASE):
+        return True
+    if not os.path.exists(text) or os.path.isdir(text):  # noqa: PTH110, PTH112  (these never raise)
+        return False
+    try:
+        Circuit.parse(text)
+    except InputError:
+        return True
+    warnings.warn(f"{text} is read as a circuit; write ./{text} for the file", Note, stacklevel=2)
+    return False
+
+
+def device_size(circuit: Circuit | QuantumCircuit, nbit: int) -> int:
+    """How many qubits a preset needs for a circuit of this width."""
+    return max(circuit.placement) + 1 if isinstance(circuit, Circuit) and circuit.placement else nbit
 
 
 def as_circuit(source: CircuitLike) -> tuple[Circuit | QuantumCircuit, int]:
@@ -47,7 +65,7 @@ def as_circuit(source: CircuitLike) -> tuple[Circuit | QuantumCircuit, int]:
         from qga.circuit.qasm_reader import read_qasm
 
         circuit = read_qasm(Path(source), check_nbit=check_qubit_count)
-        return circuit, circuit.num_qubits
+        return _placed_twin(Path(source), circuit) or circuit, circuit.num_qubits
     if isinstance(source, type) or not (hasattr(source, "num_clbits") or hasattr(source, "to_instruction")):
         raise InputError(f"expected a circuit, its notation or an OpenQASM file, got {source!r:.60}")
     from qga.circuit.opening import standard_circuit
@@ -56,6 +74,20 @@ def as_circuit(source: CircuitLike) -> tuple[Circuit | QuantumCircuit, int]:
     circuit = as_quantum_circuit(source)
     check_qubit_count(circuit.num_qubits)
     return standard_circuit(circuit, product_formulas=True), circuit.num_qubits
+
+
+def _placed_twin(path: Path, circuit: QuantumCircuit) -> Circuit | None:
+    """The placed circuit that qga noted in this OpenQASM file, if the file's statements are still that circuit's."""
+    text = read_text(path) if path.is_file() else ""  # a pipe cannot be read twice
+    written = from_comment(text)
+    if written is None:
+        return None
+    with suppress(InputError):
+        twin = Circuit.parse(written, circuit.num_qubits)
+        if twin.qasm.split() == text.split():
+            return twin
+    warnings.warn(f"{path} differs from the placed circuit in its comment, so it is compiled anew", Note, stacklevel=1)
+    return None
 
 
 def ideal_unitary(circuit: Circuit | QuantumCircuit) -> np.ndarray:

@@ -3,7 +3,6 @@
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import islice, repeat
 from typing import Any, Literal
 
@@ -15,9 +14,10 @@ from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.opening import standard_circuit
+from qga.circuit.qiskit_settings import default_routing
 from qga.engine.deviation import deviation
 from qga.engine.draft import HELD_NAMES, Draft
-from qga.engine.native import Box, Plan
+from qga.engine.native import Plan
 from qga.engine.overrides import PAIR_OPS, Overrides, is_everywhere
 from qga.errors import InputError, Note
 
@@ -37,19 +37,14 @@ _GATE_BUDGET = 4000
 _EXACT = 1e-9  # the error at which a search calls a circuit exact
 
 
-@dataclass(frozen=True)
-class NativeCircuit(Plan):
-    keys: tuple[str, ...]  # of the classical bits
-    boxes: tuple[Box, ...] = ()
-
-    def cost(self) -> tuple[int, int, int]:
-        """The number of entanglers, then length, then the number of one-qubit pulses."""
-        busy: dict[Hashable, int] = dict.fromkeys(self.input_qubits, 0)
-        for call in self.calls:
-            end = max(busy[qubit] for qubit in call.qubits) + _LENGTH.get(call.op, 0)
-            busy.update(dict.fromkeys(call.qubits, end))
-        counts = Counter(call.op for call in self.calls)
-        return sum(counts[op] for op in PAIR_OPS), max(busy.values()), sum(counts[op] for op in _PULSES)
+def _cost(plan: Plan) -> tuple[int, int, int]:
+    """The number of entanglers, then length, then the number of one-qubit pulses."""
+    busy: dict[Hashable, int] = dict.fromkeys(plan.input_qubits, 0)
+    for call in plan.calls:
+        end = max(busy[qubit] for qubit in call.qubits) + _LENGTH.get(call.op, 0)
+        busy.update(dict.fromkeys(call.qubits, end))
+    counts = Counter(call.op for call in plan.calls)
+    return sum(counts[op] for op in PAIR_OPS), max(busy.values()), sum(counts[op] for op in _PULSES)
 
 
 def lower(
@@ -60,7 +55,7 @@ def lower(
     *,
     trials: int,
     overrides: Overrides = frozenset(),
-) -> NativeCircuit:
+) -> Plan:
     """The cheapest of several seeded compilations. A note says so if it is not exact.
 
     Args:
@@ -79,7 +74,7 @@ def lower(
     except TranspilerError as failure:
         cause = " ".join(failure.message.split())[:200]
         raise InputError(f"the circuit cannot be lowered to the device's gates: {cause}") from None
-    native, compiled = min(candidates, key=lambda candidate: candidate[0].cost())
+    native, compiled = min(candidates, key=lambda candidate: _cost(candidate[0]))
     starts = [qubits.index(qubit) for qubit in native.input_qubits]
     ends = [qubits.index(qubit) for qubit in native.output_qubits]
     error = deviation(draft, compiled, starts, ends)
@@ -94,7 +89,7 @@ def lower(
 
 def _compilations(
     draft: Draft, qubits: Sequence[str], entanglers: Entanglers, trials: int, overrides: Overrides, *, barriers: bool
-) -> Iterator[tuple[NativeCircuit, QuantumCircuit]]:
+) -> Iterator[tuple[Plan, QuantumCircuit]]:
     holds_pairs = not draft.held_ops.isdisjoint(PAIR_OPS)
     kinds = set(entanglers.values())
     is_directed = kinds == {"cx"} and not holds_pairs
@@ -118,11 +113,14 @@ def _compilations(
         if "cx" in kinds and not is_directed:
             compiled = _with_cnots(compiled, qubits, entanglers)
         calls, boxes = draft.calls(compiled, qubits, barriers=barriers)
-        yield NativeCircuit(calls, inputs, outputs, draft.keys, boxes), compiled
+        yield Plan(calls, inputs, outputs, draft.keys, boxes), compiled
 
 
 def _optimised(circuit: QuantumCircuit, target: Target, **options: Any) -> QuantumCircuit:
-    compiler = generate_preset_pass_manager(optimization_level=3, target=target, qubits_initially_zero=False, **options)
+    with default_routing():
+        compiler = generate_preset_pass_manager(
+            optimization_level=3, target=target, qubits_initially_zero=False, **options
+        )
     return compiler.run(circuit)
 
 

@@ -23,6 +23,8 @@ class Plan:
     calls: tuple[Call, ...]
     input_qubits: tuple[str, ...]
     output_qubits: tuple[str, ...]
+    keys: tuple[str, ...] = ()  # of the classical bits
+    boxes: tuple["Box", ...] = ()
 
     @property
     def counts(self) -> dict[str, int]:

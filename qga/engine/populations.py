@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qga.errors import wrong_argument
+
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
@@ -27,6 +29,10 @@ class Populations:
 
     def of_state(self, levels: str) -> np.ndarray:
         """[time], for a digit for each qubit, such as `"02"`."""
+        sizes = self.joint.shape[1:]
+        is_label = isinstance(levels, str) and levels.isdecimal() and len(levels) <= len(sizes)
+        if not is_label or any(int(digit) >= size for digit, size in zip(levels, sizes, strict=False)):
+            raise wrong_argument("levels", f"a digit below {min(sizes)} for each of {len(sizes)} qubits", levels)
         return np.moveaxis(self.joint, 0, -1)[tuple(map(int, levels))]
 
     def figure(self) -> Figure:

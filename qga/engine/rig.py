@@ -14,7 +14,8 @@ from qga.device.device import Device
 from qga.device.spectrum import EXTRA_LEVELS, qubit_spectra
 from qga.dynamics.simulator import Simulator
 from qga.engine import sizing
-from qga.engine.native import as_block
+from qga.engine.native import Plan, as_block
+from qga.engine.placed import placed_plan
 from qga.errors import InputError
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.compiler.manager import PassManager
@@ -25,8 +26,6 @@ from qga.pulse.schedule import Schedule
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
-
-    from qga.engine.lowering import NativeCircuit
 
 
 class Rig:
@@ -81,7 +80,33 @@ class Rig:
         trials: int,
         passes: PassManager,
         layout: Sequence[QubitId] | None,
-    ) -> tuple[Schedule, NativeCircuit]:
+    ) -> tuple[Schedule, Plan]:
+        steps = circuit.gates if isinstance(circuit, Circuit) else circuit.data
+        if len(steps) > sizing.MAX_GATES:
+            raise InputError(f"the circuit has {len(steps):,} gates; the limit on pulses is {sizing.MAX_GATES:,}")
+        if not (isinstance(circuit, Circuit) and circuit.placement):
+            native = self._lowered(circuit, nbit, context, trials, layout)
+        elif layout is None:
+            native = placed_plan(circuit, self.device)
+        else:
+            raise InputError("the circuit has a placement, so it takes no layout")
+        # Before the gates are calibrated, which may take long.
+        delays_ns = [call.arguments["duration_ns"] for call in native.calls if call.op == "delay"]
+        delays_ns += [box.duration_ns for box in native.boxes]
+        longest = delay_samples(max(delays_ns, default=0), self.device.dt_ns)
+        self.size(native.input_qubits, nbit, 1).check_length(longest)
+        block = as_block(native.calls, native.boxes, self.device.dt_ns)
+        schedule = compile_schedule(block, self.builder, layout=native.input_qubits, passes=passes)
+        return replace(schedule, output_qubits=native.output_qubits), native
+
+    def _lowered(
+        self,
+        circuit: Circuit | QuantumCircuit,
+        nbit: int,
+        context: Hashable,
+        trials: int,
+        layout: Sequence[QubitId] | None,
+    ) -> Plan:
         from qga.engine.lowering import lower
         from qga.engine.overrides import overrides_on
 
@@ -89,8 +114,6 @@ class Rig:
         if len(set(qubits)) != nbit or len(self.device.restricted(qubits).connected_qubits(nbit)) != nbit:
             raise InputError(f"the circuit has {nbit} qubits, but its layout is {', '.join(qubits)}")
         steps = circuit.gates if isinstance(circuit, Circuit) else circuit.data
-        if len(steps) > sizing.MAX_GATES:
-            raise InputError(f"the circuit has {len(steps):,} gates; the limit on pulses is {sizing.MAX_GATES:,}")
         entangles = any(len(getattr(step, "wires", step.qubits)) > 1 for step in steps)
         entanglers: dict[tuple[str, str], Literal["cz", "cx"]] = {}
         for coupling in self._couplings(qubits):
@@ -99,11 +122,4 @@ class Rig:
             first, second = self.builder.cnot_direction(coupling.qubits) if is_directed else coupling.qubits
             entanglers[first, second] = "cz" if coupling.type == "tunable" else "cx"
         overrides = overrides_on(self.builder, qubits, entanglers)
-        native = lower(circuit, context, qubits, entanglers, trials=trials, overrides=overrides)
-        # Before the gates are calibrated, which may take long.
-        delays_ns = [call.arguments["duration_ns"] for call in native.calls if call.op == "delay"]
-        delays_ns += [box.duration_ns for box in native.boxes]
-        self.size(qubits, nbit, 1).check_length(delay_samples(max(delays_ns, default=0), self.device.dt_ns))
-        block = as_block(native.calls, native.boxes, self.device.dt_ns)
-        schedule = compile_schedule(block, self.builder, layout=native.input_qubits, passes=passes)
-        return replace(schedule, output_qubits=native.output_qubits), native
+        return lower(circuit, context, qubits, entanglers, trials=trials, overrides=overrides)

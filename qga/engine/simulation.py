@@ -19,7 +19,7 @@ from qga.dynamics.operator_basis import from_coefficients, to_coefficients
 from qga.dynamics.simulator import Simulator, acting
 from qga.engine.populations import Populations
 from qga.engine.tomography import StateTomography
-from qga.errors import InputError
+from qga.errors import InputError, require_number, wrong_argument
 from qga.pulse.schedule import Schedule
 
 Frame = Literal["rotating", "lab"]
@@ -115,7 +115,11 @@ class Simulation:
         """The final state beside an ideal vector or density matrix: by default, what the circuit should give."""
         if ideal is None and self._ideal is None:
             raise InputError("only a unitary circuit has an ideal state of its own; give one to tomography")
-        wanted = np.asarray(self._ideal() if ideal is None and self._ideal else ideal, complex)
+        given = self._ideal() if ideal is None and self._ideal else ideal
+        try:
+            wanted = np.asarray(given, complex)
+        except (TypeError, ValueError):
+            raise wrong_argument("ideal", "a vector or a density matrix", ideal) from None
         wanted = np.outer(wanted, wanted.conj()) if wanted.ndim == 1 else wanted
         if wanted.shape != (size := len(self._initial), size) or not abs(np.trace(wanted) - 1) < 1e-5:
             raise InputError(f"the ideal state must be normalised, with {size} amplitudes or {size} × {size} entries")
@@ -176,6 +180,8 @@ class Simulation:
         """Outcomes drawn from `probabilities`."""
         if not isinstance(shots, int | np.integer) or not 1 <= shots < 1 << 62:
             raise InputError(f"shots must be a whole number of at least 1, got {shots!r}")
+        if not isinstance(seed, np.random.Generator):
+            require_number("seed", seed, 0, whole=True)
         chances = np.array(list(self.probabilities.values()))
         drawn = np.random.default_rng(seed).multinomial(shots, chances / chances.sum())
         return {outcome: int(count) for outcome, count in zip(self.probabilities, drawn, strict=True) if count}

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from qga.evolve.candidate import Candidate
 from qga.evolve.island import Island
 from qga.evolve.kernels.layout import ERRORS
-from qga.evolve.problem import ERROR_DECIMALS, Problem
+from qga.evolve.precision import ERROR_DECIMALS, searchable
+from qga.evolve.problem import Problem
 from qga.sim.kernels.layout import Genes
 
 _EXACT = 1e-9
@@ -54,7 +55,7 @@ class Archive:
         self._error_places = [place for place, name in enumerate(self._names) if name in ERRORS]
         self._columns = [problem.columns[name] for name in self._names if name in problem.columns]
         self._fitness_class = type("Fitness", (base.Fitness,), {"weights": (-1.0,) * (len(self._names) + bool(bounds))})
-        self._exact = min(problem.tolerance, _EXACT)
+        self._exact = min(searchable(problem.tolerance, problem.goal), _EXACT)
         self._front = tools.ParetoFront()
         self._rivals = np.zeros((0, len(self._names) + bool(bounds))) if rivals is None else rivals
         self._changed()
@@ -70,7 +71,7 @@ class Archive:
         self.best: Entry | None = min(self._front, key=lambda entry: entry.rank, default=None)
 
     def meets_bounds(self, candidate: Candidate) -> bool:
-        return all(candidate._measures[name] <= bound for name, bound in self._bounds.items())
+        return meets_bounds(candidate, self._bounds)
 
     def rank(self, candidate: Candidate) -> tuple[float, ...]:
         """Lowest for the best: one within the bounds, then a solved one, then the cheapest."""
@@ -83,7 +84,7 @@ class Archive:
                 0,
                 measures["gates"],
             )
-        error = -np.inf if candidate.solved else float(_coarse(np.array(candidate.error)))
+        error = -np.inf if candidate._is_solution else float(_coarse(np.array(candidate.error)))
         costs = (measures[name] for name in ("oracles", self._problem.minimize, "gates", "controls", "cx", "depth"))
         return not self.meets_bounds(candidate), error, *costs, candidate.error
 
@@ -177,9 +178,9 @@ class Archive:
                 cheapest[calls] = price
         return steps
 
-    def migrants(self) -> list[Genes]:
-        """What an island restarts from: the staircase, the best last."""
-        return [entry.genes for entry in reversed(self.staircase())]
+    def migrants(self, max_gates: int) -> list[Genes]:
+        """What an island restarts from: the staircase, the best last. A translated find may be too long for it."""
+        return [entry.genes for entry in reversed(self.staircase()) if len(entry.genes) <= max_gates]
 
     def _thin(self) -> None:
         """Keep the staircase, then the others where the front is least crowded."""
@@ -189,6 +190,10 @@ class Archive:
         others.sort(key=lambda entry: entry.fitness.crowding_dist, reverse=True)
         for entry in others[self._capacity - len(kept) :]:
             self._front.remove(self._front.items.index(entry))
+
+
+def meets_bounds(candidate: Candidate, bounds: Mapping[str, float]) -> bool:
+    return all(candidate._measures[name] <= bound for name, bound in bounds.items())
 
 
 def _is_beaten(keys: NDArray[np.float64], others: NDArray[np.float64]) -> NDArray[np.bool_]:

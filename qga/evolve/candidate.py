@@ -5,7 +5,6 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,7 +13,9 @@ import numpy as np
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Gate, Matrix
 from qga.circuit.gate_types import GateType
-from qga.circuit.kinds import NOT, PLACE, RELABEL, ROTATIONS, SWAP, Relabelling
+from qga.circuit.kinds import NOT, RELABEL, ROTATIONS
+from qga.evolve.placing import on_logical_qubits, order_after
+from qga.evolve.precision import resolution_of, searchable
 from qga.sim.goal import MAX_QUBITS, Goal
 
 if TYPE_CHECKING:
@@ -67,12 +68,8 @@ class Candidate:
     @property
     def _whole(self) -> Circuit:
         """On the goal's own qubits, with the free changes of order as SWAP gates at the end."""
-        gates = [gate for gate in self._relabelled if gate.kind is not PLACE]
-        opening = [gate for gate in self._relabelled if gate.kind is PLACE]
-        for swap in reversed(opening):
-            gates = [gate.swap_qubits(*swap.qubits) for gate in gates]
-        plain = (replace(gate, kind=SWAP) if isinstance(gate.kind, Relabelling) else gate for gate in gates + opening)
-        return Circuit(self._relabelled.nbit, tuple(plain))
+        costs = self._problem.costs
+        return on_logical_qubits(self._relabelled, costs.positions if costs else None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rescored, (self._problem, str(self._relabelled), self.generation)
@@ -83,7 +80,13 @@ class Candidate:
 
     @property
     def solved(self) -> bool:
-        return self.error <= self._problem.tolerance
+        """Whether the error is known to be within the tolerance."""
+        return self._is_solution and self._problem.tolerance >= resolution_of(self._problem.goal)
+
+    @property
+    def _is_solution(self) -> bool:
+        """Whether the search can do no better for the error: it is within the tolerance, or too small to resolve."""
+        return self.error <= searchable(self._problem.tolerance, self._problem.goal)
 
     @property
     def contexts(self) -> tuple[Hashable, ...]:
@@ -99,13 +102,7 @@ class Candidate:
     @property
     def output_order(self) -> tuple[int, ...]:
         """The goal's qubit k is left on qubit `output_order[k]`. Only `permute` makes this anything but 0, 1, 2…"""
-        return tuple(range(self.nbit)) if self._problem.costs else self._ends()
-
-    def _ends(self) -> tuple[int, ...]:
-        order = list(range(self.nbit))
-        for first, second in (gate.qubits for gate in self._relabelled if gate.kind is RELABEL):
-            order[first], order[second] = order[second], order[first]
-        return tuple(order)
+        return tuple(range(self.nbit)) if self._problem.costs else order_after(self._relabelled, RELABEL)
 
     @property
     def global_phase(self) -> float | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qga.errors import InputError
-from qga.evolve.archive import Archive
+from qga.evolve.archive import Archive, Entry
 from qga.evolve.island import Island, stack
 from qga.evolve.kernels.layout import MEMBER, MEMBERS
 from qga.evolve.problem import MAX_GATES
@@ -25,6 +25,16 @@ class ProblemChangedError(InputError):
 
 def state_of(search: Search) -> dict[str, Any]:
     table = search.problem.simulator.table
+    leader = search.leader.best
+    assert leader
+
+    def stored_entry(entry: Entry) -> dict[str, Any]:
+        return {
+            "circuit": str(entry.candidate._relabelled),
+            "error": entry.candidate.error,
+            "generation": entry.candidate.generation,
+            "genes": genes_to_json(table, entry.genes),
+        }
 
     def members(island: Island) -> list[dict[str, Any] | None]:
         # Empty places are kept, because selection draws by place.
@@ -44,15 +54,8 @@ def state_of(search: Search) -> dict[str, Any]:
         "history": search.history,
         "operators": search.operators.statistics(),
         "injected": [genes_to_json(table, genes) for genes in search.injected],
-        "archive": [
-            {
-                "circuit": str(entry.candidate._relabelled),
-                "error": entry.candidate.error,
-                "generation": entry.candidate.generation,
-                "genes": genes_to_json(table, entry.genes),
-            }
-            for entry in search.archive
-        ],
+        "archive": [stored_entry(entry) for entry in search.archive],
+        "leader": stored_entry(leader.origin) | {"thorough": leader.thorough},
         "islands": [
             {**{name: getattr(island, name) for name in _ISLAND_FIELDS}, "members": members(island)}
             for island in search.islands
@@ -62,16 +65,11 @@ def state_of(search: Search) -> dict[str, Any]:
 
 def restore(search: Search, state: Mapping[str, Any]) -> None:
     """Put a new search into a stored state."""
-    problem, table = search.problem, search.problem.simulator.table
-    archive, entries = Archive(problem, search.bounds, search.evolution.archive), []
-    for stored in state["archive"]:
-        genes = genes_from_json(table, stored["genes"])
-        entries.append(archive.decoded(genes, problem.scores(genes), _count(stored, "generation")))
-        candidate = entries[-1].candidate
-        if not abs(candidate.error - stored["error"]) <= 1e-9 * (1 + abs(candidate.error)):
-            raise ProblemChangedError(f"a circuit that had error {stored['error']:.6g} now has {candidate.error:.6g}")
-    archive.add(entries)
-    search.archive = archive
+    problem = search.problem
+    entries = [_entry(search, stored) for stored in state["archive"]]
+    leading = _entry(search, state["leader"]) if "leader" in state else None
+    search.archive = Archive(problem, search.bounds, search.evolution.archive)
+    search.archive.add(entries)
     for name in _COUNTERS:
         setattr(search, name, _count(state, name))
     search.history = [(int(generation), float(error), int(gates)) for generation, error, gates in state["history"]]
@@ -79,11 +77,29 @@ def restore(search: Search, state: Mapping[str, Any]) -> None:
         setattr(
             search.operators, tally, Counter({name: _count(row, tally) for name, row in state["operators"].items()})
         )
-    search.injected = [genes_from_json(table, genes) for genes in state["injected"]]
-    longest = max(map(len, [*search.injected, *(entry.genes for entry in entries)]))
+    search.injected = [genes_from_json(problem.simulator.table, genes) for genes in state["injected"]]
+    # Only what goes to the islands has to fit them. The archive may hold a longer circuit from another view.
+    longest = max(map(len, search.injected), default=1)
     if not (entries and state["islands"] and max(longest, 1) <= search.max_gates <= MAX_GATES):
         raise ValueError("its circuits do not fit this search")
     search.islands = [_island(search, stored) for stored in state["islands"]]
+    if leading:
+        search.leader.offer(search.leader.polish(leading, thorough=bool(state["leader"]["thorough"])))
+    else:
+        # Such a checkpoint's run reported the best of its whole front, polished.
+        for entry in entries:
+            search.leader.offer(search.leader.polish(entry, thorough=entry is search.archive.best))
+    search.follow_archive()
+
+
+def _entry(search: Search, stored: Mapping[str, Any]) -> Entry:
+    problem = search.problem
+    genes = genes_from_json(problem.simulator.table, stored["genes"])
+    entry = search.archive.decoded(genes, problem.scores(genes), _count(stored, "generation"))
+    error = entry.candidate.error
+    if not abs(error - stored["error"]) <= 1e-9 * (1 + abs(error)):
+        raise ProblemChangedError(f"a circuit that had error {stored['error']:.6g} now has {error:.6g}")
+    return entry
 
 
 def _count(stored: Mapping[str, Any], name: str) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qga.circuit.circuit import Circuit
+from qga.clock import off_the_clock
 from qga.evolve.kernels import layout
 from qga.evolve.kernels.breed import breed
 from qga.evolve.views import View
@@ -84,7 +85,8 @@ class Breeder:
 
     def prepare(self) -> None:
         """Load or compile the kernel."""
-        self._run(stack([]), np.zeros(0, np.int64), 0)
+        with off_the_clock():
+            self._run(stack([]), np.zeros(0, np.int64), 0)
 
     def _run(self, guests: Genes, lengths: NDArray[np.int64], children: int) -> None:
         sim, record = self.simulator.record, self._record

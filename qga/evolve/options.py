@@ -14,6 +14,7 @@ import numpy as np
 
 from qga.errors import InputError, wrong_argument
 from qga.targets.names import is_name
+from qga.targets.objects import is_qiskit_circuit
 
 _CONTAINERS: dict[str, Any] = {"$tuple": tuple, "$set": set, "$frozenset": frozenset}
 _QASM_GATES = ["u", "cx", "h", "x", "y", "z", "s", "sdg", "t", "tdg", "measure"]
@@ -129,10 +130,8 @@ def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
             )
         if isinstance(value, np.generic):
             return value.item()
-        if hasattr(value, "num_clbits"):
-            from qiskit import qasm2, transpile
-
-            return {"$qasm": qasm2.dumps(transpile(value, basis_gates=_QASM_GATES, optimization_level=0))}
+        if is_qiskit_circuit(value):
+            return _circuit_to_json(value)
         if hasattr(value, "full"):  # QuTiP's
             return value.full()
         if hasattr(value, "reverse_qargs"):  # Qiskit's operators and states
@@ -144,10 +143,23 @@ def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
     return json.loads(json.dumps(with_containers_tagged(options), default=tagged))
 
 
-def _circuit_from_qasm(text: str) -> Any:
+def _circuit_to_json(circuit: Any) -> dict[str, Any]:
+    from qiskit import qasm2, transpile
+
+    from qga.circuit.opening import standard_circuit
+
+    opened = standard_circuit(circuit, timed=False)
+    plain = transpile(opened, basis_gates=_QASM_GATES, optimization_level=0, qubits_initially_zero=False)
+    # OpenQASM 2 has no global phase.
+    return {"$phased_qasm": [qasm2.dumps(plain), float(plain.global_phase)]}
+
+
+def _circuit_from_qasm(text: str, global_phase: float = 0.0) -> Any:
     from qiskit import QuantumCircuit
 
-    return QuantumCircuit.from_qasm_str(text)
+    circuit = QuantumCircuit.from_qasm_str(text)
+    circuit.global_phase = global_phase
+    return circuit
 
 
 def options_from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -159,6 +171,7 @@ def options_from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
         "$array": np.array,
         "$masked": lambda parts: np.ma.array(parts[0], mask=parts[1]),
         "$qasm": _circuit_from_qasm,
+        "$phased_qasm": lambda parts: _circuit_from_qasm(*parts),
     }
 
     def untagged(value: dict[str, Any]) -> Any:

@@ -20,12 +20,15 @@ from qga.circuit.gate_types import GateType, gate_set_members, kinds_by_text
 from qga.circuit.hardware import is_coupled, read_coupling, read_gate_set
 from qga.circuit.kinds import PLACE, RELABEL, Relabelling
 from qga.circuit.stored_gates import gates_from_json, gates_to_json
+from qga.clock import Stopwatch, off_the_clock
 from qga.errors import InputError, Note, blaming_user_code, did_you_mean, require_number, wrong_argument
 from qga.evolve.candidate import Candidate
 from qga.evolve.discovery import Source, find_problem
 from qga.evolve.kernels.layout import COSTS, ERRORS, MAX_TYPES, SCORES
 from qga.evolve.kernels.scores import score
 from qga.evolve.options import check_option, options_of, with_files_pinned
+from qga.evolve.placing import as_genome
+from qga.evolve.precision import ERROR_DECIMALS
 from qga.evolve.settings import MINIMIZABLE, Constraints
 from qga.sim.device_costs import DeviceCosts
 from qga.sim.goal import MAX_QUBITS, Goal
@@ -36,7 +39,7 @@ from qga.sim.simulator import Simulator
 
 DEFAULT_NBIT = 3
 MAX_GATES = 5000
-ERROR_DECIMALS = 12  # below this, an error is rounding noise
+_FITNESS_DECIMALS = 12  # of the numbers that a problem's own methods give
 
 
 class Problem:
@@ -51,6 +54,20 @@ class Problem:
     ) -> None:
         """`until` only suggests what to minimise, if nothing says. `costs_for` serves `minimize="physical"`."""
         self.source, self.name, self.cls = source, source.name, source.cls
+        stopwatch = Stopwatch()
+        with stopwatch.running():
+            self._set_up(nbit, options, constraints, until, costs_for)
+        self.setup_seconds = stopwatch.seconds
+
+    def _set_up(
+        self,
+        nbit: int | None,
+        options: Mapping[str, Any] | None,
+        constraints: Constraints | None,
+        until: str | None,
+        costs_for: Callable[[Goal], DeviceCosts] | None,
+    ) -> None:
+        source = self.source
         options = {} if options is None else options
         if not isinstance(options, Mapping):
             raise wrong_argument("options", "a mapping from the problem's options to their values", options)
@@ -63,6 +80,7 @@ class Problem:
             self.max_gates = int(_number(self.cls, "max_gates", 1, MAX_GATES))
             own_cost = Constraints(minimize=self.cls.minimize).minimize
         self.stated_nbit, self.tolerance = goal.nbit, -math.inf if goal._lowest is None else tolerance
+        self.stated_goal = goal
         self.goal = goal._with_ancillas(given.ancillas) if given.ancillas else goal
         self.nbit = self.goal.nbit
         if given.minimize is None and (own_cost == "physical" or "physical" in re.findall(r"\w+", until or "")):
@@ -108,9 +126,13 @@ class Problem:
 
     def parse(self, circuit: Circuit | str) -> Circuit:
         """A circuit in this problem's own gates, wherever it has them."""
+        circuit = self._in_own_gates(circuit)
+        return as_genome(circuit, self.costs.positions) if circuit.placement and self.costs else circuit
+
+    def _in_own_gates(self, circuit: Circuit | str) -> Circuit:
         known = kinds_by_text(self.gate_types)
         if isinstance(circuit, Circuit):
-            return Circuit(circuit.nbit, tuple(self._as_own(gate, known.get(gate.kind.text)) for gate in circuit))
+            return replace(circuit, gates=tuple(self._as_own(gate, known.get(gate.kind.text)) for gate in circuit))
         if not isinstance(circuit, str):
             raise wrong_argument("a circuit", 'a qga.Circuit or its notation, such as "H1 NOT2[1]"', circuit)
         left_out = [each for each in self.own_types if not any(kind.text in known for kind in each.kinds)]
@@ -166,7 +188,7 @@ class Problem:
             for name in self.fitness_names:
                 if name not in measures:
                     value = getattr(candidate, name)
-                    measures[name] = round(float(value() if callable(value) else value), ERROR_DECIMALS)
+                    measures[name] = round(float(value() if callable(value) else value), _FITNESS_DECIMALS)
                     if not math.isfinite(measures[name]):
                         raise InputError(f"fitness {name!r} returned {measures[name]}")
         candidate.scores = {name: measures[name] for name in self.fitness_names}
@@ -182,7 +204,8 @@ class Problem:
         """The circuit that the goal was given as, in this problem's gates."""
         if self.goal._circuit is None:
             return []
-        from qga.circuit.translation import translations
+        with off_the_clock():
+            from qga.circuit.translation import translations
 
         gate_types = [each for each in self.gate_types if not isinstance(each.kinds[0], Relabelling)]
         found = translations(self.goal._circuit, self.nbit, gate_types, self.simulator.table.pairs)
@@ -223,7 +246,8 @@ def _device_costs(
         raise InputError("physical error cannot be minimized for a problem with oracles or a cost function")
     if costs_for is None:
         raise InputError("only a search can minimize physical error")
-    return costs_for(goal)
+    with off_the_clock():
+        return costs_for(goal)
 
 
 def _gate_types(cls: type[Candidate]) -> tuple[GateType, ...]:

@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from qga.circuit.circuit import Circuit
+from qga.clock import off_the_clock
 from qga.errors import InputError
 from qga.evolve.archive import Archive, Entry
 from qga.evolve.candidate import Candidate
 from qga.evolve.island import Breeder, Island
+from qga.evolve.kernels.layout import ERRORS
+from qga.evolve.leader import Leader
 from qga.evolve.operators import Operators
-from qga.evolve.problem import ERROR_DECIMALS, MAX_GATES, Problem
+from qga.evolve.precision import searchable
+from qga.evolve.problem import MAX_GATES, Problem
 from qga.evolve.settings import Evolution, available_cores
 from qga.evolve.threads import Threads
 from qga.evolve.views import views_of
 from qga.sim.kernels.layout import Genes
-from qga.sim.polish import polish
 
 _GENERATION_WORK = 5_000_000  # cells visited by each island in a generation, which takes about 10 ms
 _LEAST_TRIES = 200  # children without success before an island restarts, however few fit in a generation
@@ -46,10 +49,14 @@ class Search:
     ) -> None:
         if not problem.simulator.table.ops["chance"].any():
             raise InputError(f"none of the gates of {problem.name} fits on {problem.nbit} qubits")
-        self.problem, self.evolution, self.bounds, self.seed = problem, evolution, bounds, seed
+        self.problem, self.evolution, self.seed = problem, evolution, seed
+        self.bounds = {
+            name: searchable(limit, problem.goal) if name in ERRORS else limit for name, limit in bounds.items()
+        }
+        self.resolves_bounds = self.bounds == bounds
         self.views = views_of(problem)
         self.operators = Operators(problem, evolution.disable, self.views)
-        self.archive = Archive(problem, bounds, evolution.archive)
+        self.archive = Archive(problem, self.bounds, evolution.archive)
         self.islands: list[Island] = []
         self.add_islands(workers)
         self.max_gates, self.cores = problem.max_gates, available_cores()
@@ -59,7 +66,10 @@ class Search:
         self.history: list[tuple[int, float, int]] = []  # generation, error and gates of each new best
         self._threads: Threads | None = None
         self._sharers = 0  # the islands of that wider search
+        self._load_scoring()
         self._empty = self._admit(Circuit(problem.nbit))
+        self.leader = Leader(problem, self.archive)
+        self.follow_archive()
 
     def add_islands(self, count: int) -> None:
         """Until there are this many."""
@@ -78,13 +88,27 @@ class Search:
 
     @property
     def best(self) -> Candidate:
-        assert self.archive.best
-        return self.archive.best.candidate
+        """The best circuit so far, polished."""
+        assert self.leader.best
+        return self.leader.best.candidate
 
     @property
     def front(self) -> list[Candidate]:
-        """The archive's circuits, the best first."""
-        return self.archive.ranked()
+        """The best, then the archive's other circuits as they stand."""
+        return self._behind_the_best(entry for entry in self.archive if not self._is_leading(entry))
+
+    def _is_leading(self, entry: Entry) -> bool:
+        """By its genes, since a resumed search has read the leader and the archive apart."""
+        assert self.leader.best
+        return np.array_equal(entry.genes, self.leader.best.origin.genes)
+
+    def _behind_the_best(self, entries: Iterable[Entry]) -> list[Candidate]:
+        """The best, then those of the entries that it does not beat."""
+        assert self.leader.best
+        best = self.archive.entry(self.best, self.leader.best.origin.genes)
+        others = [entry for entry in entries if np.any(entry.objectives < best.objectives)]
+        others.sort(key=lambda entry: entry.rank)
+        return [entry.candidate for entry in [best, *others][: self.evolution.archive]]
 
     @property
     def scale(self) -> int:
@@ -94,11 +118,12 @@ class Search:
     def prepare(self, horizon: Horizon = UNBOUNDED) -> None:
         """Load the kernels and start the workers."""
         self._started()
-        self._load_scoring()
 
     def _load_scoring(self) -> None:
-        simulator = self.problem.simulator
-        simulator.errors(simulator.encode(Circuit(self.problem.nbit)))
+        no_genes = self.problem.simulator.encode(Circuit(self.problem.nbit))
+        with off_the_clock():
+            self.problem.simulator.errors(no_genes)
+            self.problem.scores(no_genes)
 
     def _started(self) -> Threads:
         if self._threads is None:
@@ -125,7 +150,7 @@ class Search:
     def _breeder(self, number: int) -> Breeder:
         evolution, view, tolerance = self.evolution, self.views[number], self.problem.tolerance
         if tolerance > -math.inf:
-            tolerance = max(min(tolerance, self.bounds.get("error", math.inf)), 0.4 * 10.0**-ERROR_DECIMALS)
+            tolerance = searchable(min(tolerance, self.bounds.get("error", math.inf)), self.problem.goal)
         settings: dict[str, Any] = view.strategy() | {
             "weights": self.operators.weights[number],
             "max_gates": self.max_gates,
@@ -156,7 +181,7 @@ class Search:
             if self._is_stalled(island):
                 island = island.restarted(len(self.views))
                 if not island.view and (island.restarts % _MIGRATION_PERIOD == 0 or len(self.views) > 1):
-                    migrants = [*self.migrants, *self.archive.migrants()]
+                    migrants = [*self.migrants, *self.archive.migrants(self.max_gates)]
             children = list(self.operators.custom_children(island, self.max_gates))
             islands.append(island)
             names.append([name for name, _ in children])
@@ -164,7 +189,7 @@ class Search:
         harvests = self._started().advance(islands, guests, keep_waiting)
         if harvests is None:
             return False
-        before = self.best
+        before = self.archive.best
         self.archive.harvest((harvest.island for harvest in harvests if not harvest.island.view), self.generation + 1)
         self.generation += 1
         self.islands = [harvest.island for harvest in harvests]
@@ -176,10 +201,20 @@ class Search:
         self._note_progress(before)
         return True
 
-    def _note_progress(self, before: Candidate) -> None:
-        if self.archive.rank(self.best)[:4] < self.archive.rank(before)[:4]:
+    def _note_progress(self, before: Entry | None) -> None:
+        """`before` was the archive's best."""
+        assert before and self.archive.best
+        if self.archive.best.rank[:4] < before.rank[:4]:
             self.improved_at = self.generation
+        reported = self.best
+        self.follow_archive()
+        if self.leader.rank(self.best)[:4] < self.leader.rank(reported)[:4]:
             self.history.append((self.generation, self.best.error, len(self.best.circuit)))
+
+    def follow_archive(self) -> None:
+        """Bring `best` up to date with the archive."""
+        assert self.archive.best
+        self.leader.follow(self.archive.best)
 
     def _admit(self, circuit: Circuit) -> Entry:
         genes = self.problem.simulator.encode(circuit)
@@ -196,6 +231,7 @@ class Search:
         self.improved_at = self.generation
         if len(circuit) > self.max_gates:
             self.make_room(min(MAX_GATES, len(circuit) * 3 // 2))
+        self.follow_archive()
 
     def make_room(self, max_gates: int) -> None:
         if max_gates != self.max_gates:
@@ -212,19 +248,21 @@ class Search:
         members = [island.genome(member) for island in self.islands if not island.view for member in island.living()]
         return members or [entry.genes for entry in self.archive]
 
-    def polished(self, candidate: Candidate, *, thorough: bool = False) -> Candidate:
-        """The candidate with its angles polished and snapped, unless that makes anything worse."""
-        circuit = polish(
-            self.problem.simulator,
-            candidate._relabelled,
-            thorough=candidate.solved and not self.problem.costs and (thorough or candidate is self.best),
-        )
-        polished = self.problem.evaluate(circuit, candidate.generation)
-        no_worse = self.archive.rank(polished)[:2] <= self.archive.rank(candidate)[:2]
-        return polished if no_worse and polished.error <= candidate.error + 1e-6 * abs(candidate.error) else candidate
-
     def polished_front(self) -> list[Candidate]:
         """The front as it is reported, the best first. The archive stays as it is, so that a run resumes exactly."""
-        archive = Archive(self.problem, self.bounds, self.evolution.archive)
-        archive.add([archive.entry(self.polished(entry.candidate), entry.genes) for entry in self.archive])
-        return archive.ranked()
+        leader = self.leader
+        assert leader.best
+        if not leader.best.thorough:
+            leader.offer(leader.polish(leader.best.origin, thorough=True))
+        polished = [
+            leader.best if self._is_leading(entry) else leader.polish(entry, thorough=False) for entry in self.archive
+        ]
+        for each in polished:
+            if each.candidate._is_solution:
+                leader.offer(each)
+        front = Archive(self.problem, self.bounds, self.evolution.archive)
+        for each in polished:
+            # An inexact circuit does not take the lead here, or the best would depend on where a run was paused.
+            shown = each.origin.candidate if leader.is_beaten_by(each.candidate) else each.candidate
+            front.add([front.entry(shown, each.origin.genes)])
+        return self._behind_the_best(front)

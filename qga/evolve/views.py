@@ -10,6 +10,7 @@ from typing import Any
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate_types import SU2, Controls
+from qga.clock import off_the_clock
 from qga.errors import InputError
 from qga.evolve.kernels import layout
 from qga.evolve.problem import Problem
@@ -88,7 +89,8 @@ def _relaxed(problem: Problem, own: View) -> View | None:
         return None
     if not any(not kind.is_oracle for each in wider for kind in each.kinds):
         return None
-    from qga.sim.rounding import Words, round_to_words
+    with off_the_clock():
+        from qga.sim.rounding import Words, round_to_words
 
     words = Words.of({kind: kind.name in ("T", "Ti") for each in single for kind in each.kinds})
     simulator = Simulator(problem.goal, (SU2, *wider), problem.simulator.table.pairs)

@@ -25,7 +25,8 @@ def write_search_report(folder: Path) -> Path:
 
 
 def _comparison(result: StoredResult) -> Iterator[Section]:
-    if contenders := result.comparison:
+    contenders = [each for row in result.comparison or () for each in (row, row.same_gates) if each]
+    if contenders:
         rows: list[list[str | None]] = [
             ["error", *(f"{each.error:.2e}" for each in contenders)],
             ["duration", *(f"{each.duration_ns:g} ns" for each in contenders)],

@@ -6,7 +6,7 @@ from typing import Annotated, Self, TypeVar
 from pydantic import Field, model_validator
 
 from qga.files import read_json
-from qga.runs.result import RESULT_FORMAT
+from qga.runs.folder import RESULT_FORMAT
 from qga.tables import Document, Whole, at_most, validated
 
 # The brackets within circuits count as containers too.
@@ -59,6 +59,10 @@ class Contender(TimedError):
     predicted_error: float | None = None
 
 
+class Compared(Contender):
+    same_gates: Contender | None = None
+
+
 class Sweep(Document):
     x: _Points[float]
     curves: _Named[_Points[float]]
@@ -89,7 +93,7 @@ class StoredResult(Document):
     history: _Points[Annotated[tuple[_Count, float, _Count], Field(strict=False)]]
     drawing: str = ""
     verification: Verdict | None = None
-    comparison: Annotated[list[Contender], at_most(MAX_NAMES)] | None = None
+    comparison: Annotated[list[Compared], at_most(MAX_NAMES)] | None = None
     pulse_front: _Points[TimedError] | None = None
     drift: Drift | None = None
 

@@ -248,6 +248,10 @@ def _complete(run: Run, engine: GateEngine | None, callback: Callback | None) ->
     result = run.finish(run.go(callback=callback))
     result._engine = engine
     result._save_or_warn()
-    if run.search.problem.costs:
-        result.verify()
+    if engine and run.search.problem.costs:
+        from qga.runs.proving import keep_evolved_pulses, prove
+
+        prove(result, engine)
+        keep_evolved_pulses(result, engine)
+        result._save_or_warn()
     return result

@@ -19,6 +19,7 @@ from qga.files import explaining_write_errors, read_json, write_file
 CHECKPOINT, RESULT, QASM, PULSES = "checkpoint.json", "result.json", "best.qasm", "pulses.json"
 REPORT = "report.html"
 CHECKPOINT_FORMAT = "qga-checkpoint/1"
+RESULT_FORMAT = "qga-result/1"
 DEFAULT_PARENT = Path("qga-runs")
 
 

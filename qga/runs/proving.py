@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qga.codesign.gate_pulses import evolve_gates
-from qga.codesign.plans import baseline_plan, native_plan
 from qga.codesign.prediction import predicted_error
 from qga.codesign.verdict import columns_of, verify_candidate
 from qga.device.device import Device
 from qga.engine.gate_engine import GateEngine
 from qga.engine.verification import Verification
 from qga.errors import InputError
+from qga.evolve.archive import meets_bounds
+from qga.evolve.candidate import Candidate
 from qga.evolve.settings import PulseSettings
 from qga.pulse.reader import schedule_from_json
 from qga.pulse.schedule import Schedule
-from qga.runs.result import Result
+from qga.runs.comparison import compare, row_of
+from qga.runs.result import PULSE_SEARCH, Result
 
 if TYPE_CHECKING:
     from qga.codesign.pulses.search import PulseSearch
@@ -28,44 +30,70 @@ _FINALISTS = 5
 _FINALIST_MARGIN = 1.25  # of the best prediction
 
 
-def _row(name: str, verification: Verification, predicted: float | None = None) -> dict[str, Any]:
-    measured = {"error": 1 - verification.fidelity, "duration_ns": verification.duration_ns}
-    return {"name": name, **measured, "native_counts": dict(verification.native_counts), "predicted_error": predicted}
-
-
 def prove(result: Result, engine: GateEngine) -> None:
     """Verify the best circuit. After a search scored by the device, the best few, and the best measured wins."""
     if result.best._problem.costs is None:
         result.verification = verify_candidate(engine, result.best)
+        if result.comparison:  # it was made with another verdict
+            result.comparison = compare(engine, result.best, result.verification)
         return
-    predictions = {each: predicted_error(engine, each) for each in result.front}
-    ranked = sorted(predictions, key=predictions.__getitem__)
-    finalists = [each for each in ranked[:_FINALISTS] if predictions[each] <= _FINALIST_MARGIN * predictions[ranked[0]]]
     verdicts, failures = {}, []
-    for candidate in finalists:
+    for candidate in _finalists(result, engine):
         try:
-            verdicts[candidate] = verify_candidate(engine, candidate, native_plan(candidate))
+            verdicts[candidate] = verify_candidate(engine, candidate)
         except InputError as failure:  # an angle between those that were measured may not calibrate
             failures.append(failure)
     if not verdicts:
         raise failures[0]
     winner = max(verdicts, key=lambda candidate: verdicts[candidate].fidelity)
-    result.front, result.verification = (
-        [winner, *(each for each in result.front if each is not winner)],
-        verdicts[winner],
-    )
-    result.comparison = [
-        *_baseline(result, engine),
-        _row("circuit search", verdicts[winner], predictions[winner]),
-    ]
+    _declare_winner(result, engine, winner, verdicts[winner])
 
 
-def _baseline(result: Result, engine: GateEngine) -> list[dict[str, Any]]:
-    """On the very qubits that the search's circuit uses."""
-    assert result.verification
-    qubits = engine.builder.topology.in_order(result.verification.pulses.input_qubits)
-    plan = baseline_plan(engine, result.best._problem.goal, qubits)
-    return [_row("Qiskit baseline", verify_candidate(engine, result.best, plan))] if plan else []
+def _finalists(result: Result, engine: GateEngine) -> list[Candidate]:
+    """The best predicted, and the run's last winner, which a better prediction must not displace unmeasured."""
+    entrants = list(result.front)
+    last_winner = result._earlier.winner(result.best, engine.device) if result._earlier else None
+    incumbents = [last_winner] if last_winner else []
+    if meets_bounds(result.best, result._bounds):
+        entrants = [each for each in entrants if meets_bounds(each, result._bounds)]
+        incumbents = [each for each in incumbents if meets_bounds(each, result._bounds)]
+    predictions = {each: predicted_error(engine, each) for each in entrants}
+    ranked = sorted(entrants, key=predictions.__getitem__)
+    cutoff = _FINALIST_MARGIN * predictions[ranked[0]]
+    finalists = [each for each in ranked[:_FINALISTS] if predictions[each] <= cutoff]
+    written = {str(each.circuit) for each in finalists}
+    return finalists + [each for each in incumbents if str(each.circuit) not in written]
+
+
+def _declare_winner(result: Result, engine: GateEngine, winner: Candidate, verification: Verification) -> None:
+    result.front = [winner, *(each for each in result.front if str(each.circuit) != str(winner.circuit))]
+    result.verification = verification
+    result.comparison = compare(engine, winner, verification)
+
+
+def keep_evolved_pulses(result: Result, engine: GateEngine) -> None:
+    """After resuming: go back to the pulses that the run had evolved, if they still measure better."""
+    earlier, now = result._earlier, result.verification
+    # Robust pulses are not after the highest fidelity.
+    if not (earlier and earlier.has_evolved_pulses and now) or result.drift:
+        return
+    winner = earlier.winner(result.best, now.pulses.device)
+    if winner is None:
+        return
+    evolved = verify_candidate(engine, winner, earlier.pulses)
+    if evolved.fidelity <= now.fidelity:
+        return
+    if not result.comparison or str(winner.circuit) != str(result.best.circuit):
+        _declare_winner(result, engine, winner, verify_candidate(engine, winner))
+    _record_pulses(result, evolved)
+    result.pulse_front = earlier.result.get("pulse_front")
+    result.drift = earlier.result.get("drift")
+
+
+def _record_pulses(result: Result, verification: Verification) -> None:
+    others = [row for row in result.comparison or () if row["name"] != PULSE_SEARCH]
+    result.comparison = [*others, row_of(PULSE_SEARCH, verification)]
+    result.verification = verification
 
 
 @dataclass
@@ -96,11 +124,7 @@ def evolve_pulses(
     best, start = result.best, result.verification
     assert start
     columns = columns_of(best)
-    result.comparison = [
-        row
-        for row in result.comparison or [*_baseline(result, engine), _row("circuit search", start)]
-        if row["name"] != "pulse search"
-    ]
+    result.comparison = result.comparison or compare(engine, best, start)
     drift = (
         Drift(settings.drift_amplitude, settings.drift_mhz) if settings.drift_amplitude or settings.drift_mhz else None
     )
@@ -116,13 +140,13 @@ def evolve_pulses(
     search.run(settings.seconds, lambda: watcher.keep_going(watcher))
     evolved = verify_candidate(engine, best, search.best)
     # Robust pulses may give up what the first stage gained, but never fall behind the calibrated gates.
-    result.verification = evolved if evolved.fidelity > (start if drift else tuned).fidelity else tuned
-    result.comparison.append(_row("pulse search", result.verification))
+    kept = evolved if evolved.fidelity > (start if drift else tuned).fidelity else tuned
+    _record_pulses(result, kept)
     result.pulse_front = [{"duration_ns": point.duration_ns, "error": point.error} for point in search.front]
+    result.drift = None
     if drift:
-        result.drift = drift_curves(
-            {"gates": start.pulses, "evolved pulses": result.verification.pulses}, *columns, drift, noisy=noisy
-        )
+        contenders = {"gates": start.pulses, "evolved pulses": kept.pulses}
+        result.drift = drift_curves(contenders, *columns, drift, noisy=noisy)
 
 
 def _resumed(stored: Any, job: dict[str, Any], device: Device) -> tuple[Schedule | None, dict[str, Any] | None]:
@@ -136,7 +160,7 @@ def _resumed(stored: Any, job: dict[str, Any], device: Device) -> tuple[Schedule
 def _with_evolved_gates(result: Result, engine: GateEngine, watcher: PulseWatcher) -> Verification:
     best, start, calibration = result.best, result.verification, engine.builder.calibration
     assert start
-    plan = native_plan(best) if best._problem.costs else engine._lower(best._whole, best.nbit)[1]
+    plan = engine._lower(best._whole, best.nbit)[1]
     before = calibration.snapshot()
     try:
         for name in evolve_gates(engine, plan, np.random.default_rng(result.seed), lambda: watcher.keep_going(watcher)):

@@ -5,31 +5,34 @@ from __future__ import annotations
 import copy
 import html
 import json
+import os
 import signal
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal
 
 from qga.errors import InputError, Note, require_choice, require_number
 from qga.evolve.candidate import Candidate
 from qga.evolve.settings import MAX_WORKERS, PulseSettings, available_cores
 from qga.files import read_json, write_file
-from qga.runs.folder import PULSES, QASM, RESULT
+from qga.runs.folder import PULSES, QASM, RESULT, RESULT_FORMAT
 from qga.runs.signals import noting_signals
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
     from qga.device.device import Device
-    from qga.engine.gate_engine import GateEngine
+    from qga.engine.gate_engine import DeviceLike, GateEngine
     from qga.engine.verification import Verification
+    from qga.runs.earlier import EarlierVerdict
 
-    DeviceLike: TypeAlias = str | Path | Device | GateEngine | None
-
-RESULT_FORMAT = "qga-result/1"
+# The rows of a comparison.
+BASELINE = "Qiskit baseline"
+CIRCUIT_SEARCH = "circuit search"
+PULSE_SEARCH = "pulse search"
 Noise = Literal["realistic", "none"]
 Stop = Literal["until", "time", "gen", "converged", "default_time", "requested", "interrupted", "failed"]
 
@@ -56,6 +59,9 @@ class Result:
     pulse_front: list[dict[str, float]] | None = None
     drift: dict[str, Any] | None = None
     _engine: GateEngine | None = None
+    _pickled_device: Device | None = None
+    _bounds: Mapping[str, float] = field(default_factory=dict)
+    _earlier: EarlierVerdict | None = None
 
     @property
     def best(self) -> Candidate:
@@ -63,8 +69,19 @@ class Result:
 
     @property
     def solved(self) -> bool:
-        """After a search that was scored by the device, an inexact circuit counts once its verdict is in."""
-        return self.best.solved or bool(self.best._problem.costs and self.verification)
+        """Whether the best circuit is within the tolerance, or does the job on the device that scored it.
+
+        It does the job if its own error is less than what the device adds, or if its verdict beats the baseline's.
+        """
+        if self.best.solved:
+            return True
+        if not (self.best._problem.costs and self.verification and self.comparison):
+            return False
+        rows = {row["name"]: row for row in self.comparison}
+        own_error = rows[CIRCUIT_SEARCH]["ideal_error"]
+        added_error = rows[CIRCUIT_SEARCH]["error"] - own_error
+        beats_baseline = BASELINE in rows and 1 - self.verification.fidelity < rows[BASELINE]["error"]
+        return bool(own_error < added_error or beats_baseline)
 
     @property
     def qasm(self) -> str:
@@ -72,17 +89,28 @@ class Result:
         return self.best.circuit.qasm
 
     def to_qiskit(self, context: Hashable = None) -> QuantumCircuit:
-        """The best circuit in Qiskit. An oracle is bound to `context`, or opaque without one."""
-        return self.best.circuit.to_qiskit(context)
+        """The best circuit in Qiskit, with the global phase that makes it equal the target.
 
-    def verify(self, device: DeviceLike = None, *, noise: Noise | None = None) -> Verification:
+        An oracle is bound to `context`, or opaque without one.
+        """
+        circuit = self.best.circuit.to_qiskit(context)
+        circuit.global_phase -= self.best.global_phase or 0.0
+        return circuit
+
+    def verify(
+        self,
+        device: DeviceLike | None = None,
+        *,
+        noise: Noise | None = None,
+        calibration: str | os.PathLike[str] | None = None,
+    ) -> Verification:
         """Prove the best circuit on pulses: by default as last time, or else on `line` with realistic noise.
 
         The verdict is kept, and saved if the search has a folder.
         """
         from qga.runs.proving import prove
 
-        prove(self, self._engine_for(device, noise))
+        prove(self, self._engine_for(device, noise, calibration))
         self._save_or_warn()
         assert self.verification
         return self.verification
@@ -104,26 +132,36 @@ class Result:
         caught: list[int] = []
         with noting_signals([signal.SIGINT], caught.append):
             watcher = PulseWatcher(lambda watcher: not caught)
-            evolve_pulses(self, self._engine_for(None, None), settings, workers or available_cores(), watcher)
+            evolve_pulses(self, self._engine_for(), settings, workers or available_cores(), watcher)
         self._save_or_warn()
         return self.verification or start
 
-    def _engine_for(self, device: DeviceLike, noise: Noise | None) -> GateEngine:
+    def _engine_for(
+        self,
+        device: DeviceLike | None = None,
+        noise: Noise | None = None,
+        calibration: str | os.PathLike[str] | None = None,
+    ) -> GateEngine:
         """The last one, but for what is asked."""
-        from qga.engine.gate_engine import GateEngine
+        from qga.engine.choosing import as_engine
 
-        require_choice("noise", noise or "none", Noise)
-        if isinstance(device, GateEngine):
-            self._engine = device
-        elif device or self._engine is None:
-            self._engine = GateEngine(device, nbit=self.best.nbit)
+        if noise is not None:
+            require_choice("noise", noise, Noise)
+        if device is None and self._engine is None and self._pickled_device:
+            device = self._pickled_device
+            message = "a pickle holds the result's device, but not its calibration or noise, so the usual ones are used"
+            warnings.warn(message, Note, stacklevel=3)
+        if device is not None or calibration is not None or self._engine is None:
+            source = self._engine if device is None else device
+            self._engine = as_engine(source, nbit=self.best.nbit, calibration=calibration)
         if noise and noise != self._engine.noise_model:
             self._engine = copy.copy(self._engine)  # with its calibration
             self._engine.noise_model = noise
         return self._engine
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_engine": None}
+        device = self._engine.device if self._engine else self._pickled_device
+        return vars(self) | {"_engine": None, "_earlier": None, "_pickled_device": device}
 
     def to_json(self) -> dict[str, Any]:
         front = [candidate.to_json() for candidate in self.front]
@@ -155,20 +193,21 @@ class Result:
         if self.verification:
             write_file(self.folder / PULSES, json.dumps(self.verification.pulses.to_json()) + "\n")
         else:
-            document["verification"] = self._earlier_verdict(self.folder / RESULT)
+            document |= self._stored_verdict(self.folder / RESULT)
         write_file(self.folder / RESULT, json.dumps(document, indent=1) + "\n")
         write_file(self.folder / QASM, self.qasm)
         if not document["verification"]:
             # An earlier stretch of the run may have left the pulses of another circuit.
             (self.folder / PULSES).unlink(missing_ok=True)
 
-    def _earlier_verdict(self, path: Path) -> Any:
-        """What an earlier stretch of the run found for this very circuit."""
+    def _stored_verdict(self, path: Path) -> dict[str, Any]:
+        """The keys of result.json that an earlier stretch of the run found for this very circuit."""
         with suppress(InputError, KeyError, TypeError):
-            earlier = read_json(path, RESULT_FORMAT)
-            if all(earlier["best"][key] == self.best.to_json()[key] for key in ("circuit", "error")):
-                return earlier["verification"]
-        return None
+            earlier, best = read_json(path, RESULT_FORMAT), self.best.to_json()
+            is_same = earlier["best"]["circuit"] == best["circuit"]
+            if is_same and abs(earlier["best"]["error"] - best["error"]) < 1e-9:
+                return {key: earlier.get(key) for key in ("verification", "comparison", "pulse_front", "drift")}
+        return {}
 
     def _save_or_warn(self) -> None:
         """A full disk must not cost the caller the result."""

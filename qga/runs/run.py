@@ -5,20 +5,24 @@ from __future__ import annotations
 import signal
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import asdict
+from functools import cached_property
 from typing import Any
 
+from qga.clock import Stopwatch
 from qga.errors import InputError, Note
 from qga.evolve.candidate import Candidate
 from qga.evolve.checkpoint import state_of
 from qga.evolve.options import options_to_json
 from qga.evolve.search import Horizon, Search
 from qga.evolve.settings import DEFAULT_PHYSICAL_SECONDS, DEFAULT_SECONDS, Budget
+from qga.runs.earlier import EarlierVerdict
 from qga.runs.folder import RunFolder
 from qga.runs.result import Result, Stop
 from qga.runs.signals import noting_signals
+from qga.runs.target_copy import target_copy
 
 _CHECKPOINT_SECONDS = 5.0
 _CHECKPOINT_SHARE = 0.03  # of the run's time at most, since hundreds of islands take seconds to store
@@ -45,29 +49,22 @@ class Progress:
 
 
 class Run:
-    def __init__(self, search: Search, budget: Budget, *, seconds: float = 0.0, budget_from: float = 0.0) -> None:
-        self.search, self.budget = search, budget
+    def __init__(self, search: Search, budget: Budget, clock: Stopwatch, *, budget_from: float = 0.0) -> None:
+        """`clock` has counted what setting up the search took. The time budget began when it showed `budget_from`."""
+        self.search, self.budget, self._clock = search, budget, clock
         self.folder: RunFolder | None = None
         self.preferences: dict[str, Any] = {}  # the command line's own, kept for `resume`
         self.pulse_state: dict[str, Any] | None = None
+        self.earlier: EarlierVerdict | None = None
         self.signal: int | None = None
         self.stop_requested = False
         self.obstacle = search.problem.obstacle()
-        self._seconds, self._since = seconds, 0.0  # `_since` is 0 while the clock stands still
         self._budget_from = budget_from
         self._next_save, self._save_failed = time.monotonic() + _CHECKPOINT_SECONDS, False
 
     @property
     def seconds(self) -> float:
-        return self._seconds + (time.perf_counter() - self._since if self._since else 0.0)
-
-    @contextmanager
-    def _clock_running(self) -> Iterator[None]:
-        self._since = time.perf_counter()
-        try:
-            yield
-        finally:
-            self._seconds, self._since = self.seconds, 0.0
+        return self._clock.seconds
 
     @property
     def _seconds_left(self) -> float:
@@ -80,8 +77,9 @@ class Run:
         return Horizon(self.budget.gen, self._seconds_left)
 
     def prepare(self) -> None:
-        """What has to happen before the clock starts."""
-        self.search.prepare(self._horizon)
+        """Load the kernels and start the workers."""
+        with self._clock.running():
+            self.search.prepare(self._horizon)
 
     @property
     def save_is_due(self) -> bool:
@@ -91,16 +89,16 @@ class Run:
         """Why the search should stop now, if it should."""
         search, budget = self.search, self.budget
         if budget.until and search.archive.meets_bounds(search.best):
-            return "until"
+            return "until" if search.resolves_bounds else "converged"
         if self.stop_requested:
             return "requested"
         if budget.gen is not None and search.generation >= budget.gen:
             return "gen"
         if self._seconds_left <= 0:
             return "default_time" if budget.is_open else "time"
-        if search.best.solved and not search.best.circuit.gates and not budget.forever:
+        if search.best._is_solution and not search.best.circuit.gates and not budget.forever:
             return "converged"
-        has_answer = search.best.solved or search.problem.goal._lowest is None or self.obstacle is not None
+        has_answer = search.best._is_solution or search.problem.goal._lowest is None or self.obstacle is not None
         has_answer |= bool(search.problem.costs) and search.best.error < 0.02
         patience = _PATIENCE * search.scale * _DIFFICULTY.get(search.problem.minimize, 3)
         idle = search.generation - search.improved_at
@@ -134,7 +132,7 @@ class Run:
         self.prepare()
         self.signal = None
         try:
-            with self.noting(stop_on), self._clock_running():
+            with self.noting(stop_on), self._clock.running():
                 while self.signal is None:
                     if stop := self.due():
                         return stop
@@ -158,6 +156,10 @@ class Run:
     def noting(self, signals: Sequence[signal.Signals]) -> AbstractContextManager[None]:
         return noting_signals(signals, lambda number: setattr(self, "signal", number))
 
+    @cached_property
+    def _target_copy(self) -> dict[str, Any] | None:
+        return target_copy(self.search.problem)
+
     def save(self) -> None:
         if self.folder is None:
             return
@@ -172,6 +174,7 @@ class Run:
                     "nbit": problem.stated_nbit,
                     "constraints": asdict(problem.constraints),
                     "options": options_to_json(problem.options),
+                    "target_copy": self._target_copy,
                 },
                 "seed": search.seed,
                 "evolution": asdict(search.evolution),
@@ -198,7 +201,7 @@ class Run:
     def finish(self, stop: Stop) -> Result:
         """Polish the front and checkpoint. The result's own files are not written yet."""
         try:
-            with self._clock_running():
+            with self._clock.running():
                 front = self.search.polished_front()
         except InputError as error:
             self._leave_result(error)
@@ -221,6 +224,8 @@ class Run:
             operators=search.operators.statistics(),
             history=list(search.history),
             folder=self.folder.path if self.folder else None,
+            _bounds=search.bounds,
+            _earlier=self.earlier,
         )
 
     def close(self) -> None:

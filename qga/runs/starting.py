@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from qga.circuit.circuit import Circuit
+from qga.clock import Stopwatch, off_the_clock
 from qga.errors import InputError, Note, require_number
 from qga.evolve.checkpoint import ProblemChangedError, restore
 from qga.evolve.discovery import Source, find_problem
 from qga.evolve.kernels.layout import ERRORS
-from qga.evolve.options import options_from_json
+from qga.evolve.precision import note_unresolved
 from qga.evolve.problem import Problem
 from qga.evolve.search import Search
 from qga.evolve.settings import (
@@ -27,9 +28,11 @@ from qga.evolve.settings import (
     available_cores,
     read_bounds,
 )
+from qga.runs.earlier import EarlierVerdict
 from qga.runs.engines import costs_on
 from qga.runs.folder import CHECKPOINT, RunFolder
 from qga.runs.run import Run
+from qga.runs.target_copy import resumed_options
 
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
@@ -46,18 +49,26 @@ def new_run(
 ) -> Run:
     require_number("seed", seed, 0, whole=True)
     seed = secrets.randbelow(1_000_000) if seed is None else int(seed)
-    circuits = [*problem.seeds(), *map(problem.parse, [inject] if isinstance(inject, Circuit | str) else inject)]
-    with _closing_on_failure(_search(problem, budget, evolution, seed, workers, scheduler)) as search:
-        search.cores = min(workers or MAX_WORKERS, search.cores)
-        for circuit in circuits:
-            search.inject(circuit)
-        bounds_error = set(search.bounds) & {*ERRORS, "physical"}
-        if search.bounds and not bounds_error and search.archive.meets_bounds(search.best):
-            warnings.warn("until has no bound on the error, so it is met at once; add error<=1e-9", Note, stacklevel=3)
-        run = Run(search, budget)
-        if run.obstacle:
-            warnings.warn(f"{run.obstacle.rstrip('.')}; searching for the nearest circuit instead", Note, stacklevel=3)
+    clock = Stopwatch(problem.setup_seconds)
+    with clock.running():
+        given = [inject] if isinstance(inject, Circuit | str) else inject
+        circuits = [*problem.seeds(), *map(problem.parse, given)]
+        with _closing_on_failure(_search(problem, budget, evolution, seed, workers, scheduler)) as search:
+            search.cores = min(workers or MAX_WORKERS, search.cores)
+            for circuit in circuits:
+                search.inject(circuit)
+            run = Run(search, budget, clock)
+            _note_odd_aims(run)
     return run
+
+
+def _note_odd_aims(run: Run) -> None:
+    search = run.search
+    bounds_error = set(search.bounds) & {*ERRORS, "physical"}
+    if search.bounds and not bounds_error and search.archive.meets_bounds(search.best):
+        warnings.warn("until has no bound on the error, so it is met at once; add error<=1e-9", Note, stacklevel=4)
+    if run.obstacle:
+        warnings.warn(f"{run.obstacle.rstrip('.')}; searching for the nearest circuit instead", Note, stacklevel=4)
 
 
 def _search(
@@ -67,10 +78,14 @@ def _search(
     bounds = read_bounds(budget.until, [*problem.columns, *problem.fitness_names])
     if "physical" in bounds and not problem.costs:
         raise InputError("until: only a search that minimizes physical error can bound it")
+    note_unresolved("the tolerance", problem.tolerance, problem.goal, "calls no circuit solved")
+    for name in bounds.keys() & ERRORS:
+        note_unresolved(f"until's bound on {name}", bounds[name], problem.goal, "never calls the bound met")
     if scheduler is None:
         return Search(problem, evolution, bounds, seed, workers or available_cores())
     require_dask(scheduler)
-    from qga.cluster.coordinator import Coordinator
+    with off_the_clock():
+        from qga.cluster.coordinator import Coordinator
 
     return Coordinator(problem, evolution, bounds, seed, workers, scheduler.strip())
 
@@ -118,6 +133,7 @@ def resumed_run(
             raise InputError(f"{folder.path / CHECKPOINT} is damaged: {type(error).__name__}: {error}") from error
         raise
     run.folder = folder
+    run.earlier = EarlierVerdict.read(folder.path)
     return run
 
 
@@ -139,7 +155,7 @@ def _resume(
     problem = Problem(
         source,
         described["nbit"],
-        options_from_json(described["options"]),
+        resumed_options(described),
         Constraints(**described["constraints"]),
         None,
         costs_on(stored["preferences"]),
@@ -149,11 +165,12 @@ def _resume(
     if is_new and new.until is None and not state["met_bounds"]:
         budget = replace(new, until=stored["budget"]["until"])
     evolution = Evolution(**stored["evolution"])
-    with _closing_on_failure(_search(problem, budget, evolution, seed, workers, scheduler)) as search:
+    clock = Stopwatch(seconds + problem.setup_seconds)
+    with clock.running(), _closing_on_failure(_search(problem, budget, evolution, seed, workers, scheduler)) as search:
         search.cores, search.islands = workers or search.cores, []
         search.add_islands(len(state["islands"]))
         _restore(search, state, described["digest"], accept_changes)
-        run = Run(search, budget, seconds=seconds, budget_from=seconds if is_new else budget_from)
+        run = Run(search, budget, clock, budget_from=seconds if is_new else budget_from)
     run.preferences, run.pulse_state = dict(stored["preferences"]), stored.get("pulses")
     return run
 

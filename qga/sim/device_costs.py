@@ -1,5 +1,6 @@
 """What gates cost on a device, as plain numbers that the search can be given without knowing any physics."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import remainder, tau
 
@@ -17,6 +18,7 @@ class DeviceCosts:
     """The search's qubit k is the device's `qubits[k]`."""
 
     qubits: tuple[str, ...]
+    positions: tuple[int, ...]  # of those qubits in the device, from 0
     gates: str  # as for --gates
     coupling: str | None
     tables: dict[str, np.ndarray]
@@ -32,7 +34,10 @@ class DeviceCosts:
         """Its duration in ns and its error."""
         if gate.name == "ROT" and abs(remainder(gate.angles[1], tau)) < 1e-9:
             return 0.0, 0.0  # only a virtual Z is left of it
-        table = self.tables[gate.name][gate.wires[0], gate.wires[-1]]
-        angle = remainder(gate.angles[0], tau) if gate.name in ("P", "XY") else 0.0
-        duration_ns, error = (np.interp(angle, ANGLES, each) for each in table.T)
+        return self.lookup(gate.name, gate.wires, gate.angles[0] if gate.angles else 0.0)
+
+    def lookup(self, name: str, wires: Sequence[int], angle: float = 0.0) -> tuple[float, float]:
+        """The same by a table's name."""
+        table = self.tables[name][wires[0], wires[-1]]
+        duration_ns, error = (np.interp(remainder(angle, tau), ANGLES, each) for each in table.T)
         return float(duration_ns), float(error)

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from qga.circuit.circuit import Circuit
+from qga.clock import off_the_clock
 from qga.errors import InputError, Note, did_you_mean, printable
 from qga.files import decoded, read_bytes
 from qga.targets import npy
@@ -70,7 +71,7 @@ def read_state(source: object, *, endian: Endian = "big", nbit: int | None = Non
 
 
 def _read(source: Any, kind: Kind, endian: Endian, nbit: int | None) -> Target:
-    if endian not in ("big", "little"):
+    if not isinstance(endian, str) or endian not in ("big", "little"):
         raise InputError(f"endian must be 'big' or 'little', got {endian!r}")
     is_text = isinstance(source, str | os.PathLike)
     is_circuit = isinstance(source, Circuit) or is_qiskit_circuit(source)
@@ -123,7 +124,8 @@ def _from_file(path: Path, kind: Kind, endian: Endian, label: str) -> Target:
     text = decoded(content, path)
     del content
     if path.suffix.lower() in (".qasm", ".qasm2", ".qasm3") or _QASM.search(text, 0, 1 << 16):
-        from qga.circuit.qasm_reader import read_unitary_qasm
+        with off_the_clock():
+            from qga.circuit.qasm_reader import read_unitary_qasm
 
         gates = read_unitary_qasm(path, text=text, check_nbit=partial(check_qubits, kind=kind))
         return _from_circuit(gates, kind, label)
@@ -131,8 +133,9 @@ def _from_file(path: Path, kind: Kind, endian: Endian, label: str) -> Target:
 
 
 def _from_circuit(source: Any, kind: Kind, label: str) -> Target:
-    from qga.circuit.qasm_reader import gates_of
-    from qga.targets.circuits import action_of
+    with off_the_clock():
+        from qga.circuit.qasm_reader import gates_of
+        from qga.targets.circuits import action_of
 
     check_qubits(source.nbit if isinstance(source, Circuit) else source.num_qubits, kind)
     gates = gates_of(source.to_qiskit() if isinstance(source, Circuit) else source)

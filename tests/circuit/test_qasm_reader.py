@@ -128,7 +128,6 @@ FAULTS = [
     ("gate g(t) a { rx(1 / t) a; } g(0) q[0];", "zero"),
     ("h q[0] ? ;", "?"),
     ("h q[0]", "end"),
-    ("h q[99999999999999999999999];", ""),
     ("/* open", "never closed"),
     ('include "absent.inc";', "absent.inc"),
     ('include "circuit.qasm";', "includes itself"),
@@ -152,6 +151,8 @@ def test_a_fault_is_one_line_with_its_place(save, capfd, header, body, cause):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        (TWO + "h q[99999999999999999999999];", "too large"),
+        (THREE + "h q[99999999999999999999999];", "out of range"),
         (TWO + "opaque magic a; magic q[0];", "'magic' is opaque"),
         (TWO + "rx(θ) q[0];", "'θ' only in a comment"),
         (THREE + "input float theta; rx(theta) q[0];", "'theta' has no value"),
@@ -279,3 +280,15 @@ def test_any_edit_gives_a_circuit_or_one_line(save, capfd, words, edits):
         except InputError as error:
             assert re.search(r"\.qasm: line \d+: \S", str(error))
     assert capfd.readouterr().err == ""
+
+
+def test_a_note_on_version_3_names_its_line(save):
+    with pytest.warns(Note, match=r"circuit\.qasm: line 4: under a control, 'U'"):
+        read_qasm(save(THREE + "ctrl @ U(1, 2, 3) q[0], q[1];"))
+
+
+def test_a_duration_in_dt_is_refused_unless_timing_is_set_aside(save, capfd):
+    path = save(THREE + "x q[0]; delay[160dt] q[0];")
+    assert_refused_at_line_4(path, "'dt'", capfd)
+    with pytest.warns(Note, match="set aside 1 delay"):
+        assert read_unitary_qasm(path).count_ops() == {"x": 1}

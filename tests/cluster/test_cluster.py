@@ -159,12 +159,13 @@ def test_the_search_goes_on_as_workers_die_and_join(cluster, tmp_path):
 def test_a_set_generation_gives_the_same_front_whoever_dies(cluster):
     def kill_one(progress):
         if "b" in cluster.workers:
-            threading.Timer(0.02, cluster.workers.pop("b").kill).start()
+            cluster.kill("b")
 
     common = {"nbit": 5, "seed": 1, "gen": 25, "workers": 3, "scheduler": cluster.address}
     undisturbed, disturbed = qga.search("fourier", **common), qga.search("fourier", callback=kill_one, **common)
     assert (lines(disturbed), disturbed.evaluations) == (lines(undisturbed), undisturbed.evaluations)
     assert disturbed.generations == 25
+    assert "b" not in cluster.workers
 
 
 def test_the_islands_share_a_generations_children(cluster):
@@ -182,12 +183,12 @@ def test_a_stopped_worker_does_not_hold_up_the_others(cluster, monkeypatch):
 
 
 def test_a_run_moves_between_this_machine_and_a_cluster(cluster, tmp_path):
-    first = qga.search("fourier", nbit=6, gen=3, seed=1, workers=1, out=tmp_path)
+    first = qga.search("fourier", nbit=6, gen=3, workers=1, out=tmp_path)
     second = qga.resume(tmp_path, gen=12, scheduler=cluster.address)
     assert len(json.loads((tmp_path / "checkpoint.json").read_text())["run"]["search"]["islands"]) == 2
     third = qga.resume(tmp_path, gen=15)
     assert [result.generations for result in (first, second, third)] == [3, 12, 15]
-    assert first.best.error + 1e-3 >= second.best.error >= third.best.error - 1e-3
+    assert first.best.error + 1e-9 >= second.best.error >= third.best.error - 1e-9
 
 
 @pytest.mark.parametrize(("fault", "cause"), [(lambda: 1 / 0, "ZeroDivisionError"), (lambda: np.nan, "returned nan")])

@@ -46,7 +46,7 @@ def test_a_smaller_angle_is_shorter(op):
 
 def test_it_halves_the_baselines_error(fourier3):
     baseline, found = fourier3.comparison
-    assert fourier3.solved
+    assert fourier3.best.error < 1e-9
     assert baseline["native_counts"]["cz"] == 9
     assert found["error"] == 1 - fourier3.verification.fidelity < min(baseline["error"] / 2, 0.012)
 
@@ -79,8 +79,11 @@ def test_a_poor_coupler_is_avoided():
 
 def test_a_gate_that_costs_more_than_it_gains_is_left_out():
     result = physical("unitary", options={"target": np.diag([1, 1, 1, np.exp(0.01j)])})
+    baseline, found = result.comparison
+    assert found["ideal_error"] > found["error"] - found["ideal_error"]
+    assert found["error"] < baseline["same_gates"]["error"]
     assert result.solved
-    assert result.best.error > 1e-9
+    assert not result.best.solved
     assert set(result.verification.native_counts) <= {"rz"}
 
 

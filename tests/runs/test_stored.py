@@ -7,8 +7,11 @@ import warnings
 from contextlib import closing, suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Operator, random_unitary
 
 import qga
 from qga.evolve.settings import read_bounds
@@ -93,8 +96,35 @@ def test_a_wrong_value_behind_a_right_checksum_gives_only_input_errors(tmp_path_
         assert qga.resume(folder.path, time=0.002).front
 
 
+def test_bounds_are_read():
+    assert read_bounds("error ≤ 1e-9, gates<=10,gates<=12", ["error", "gates"]) == {"error": 1e-9, "gates": 10}
+
+
 @settings(max_examples=300)
 @given(st.lists(st.sampled_from([*"<=≤,.-e 19_٣", "error", "<=", "inf", "nan", "\0"])).map("".join))
 def test_any_bounds_are_read_or_refused(text):
     with suppress(qga.InputError):
         assert set(read_bounds(text, ["error"])) == {"error"}
+
+
+@pytest.mark.parametrize("state", [False, True])
+def test_a_run_goes_on_after_its_target_file_has_gone(tmp_path, state):
+    target = random_unitary(4, seed=4).data
+    np.save(tmp_path / "target.npy", target[:, 0] if state else target)
+    qga.synthesize(tmp_path / "target.npy", state=state, endian="little", gen=0, out=tmp_path / "run")
+    (tmp_path / "target.npy").unlink()
+    with pytest.warns(qga.Note, match="is gone"):
+        qga.resume(tmp_path / "run", gen=1)
+    made = Operator(qga.resume(tmp_path / "run", until="error<=1e-12").to_qiskit()).data
+    columns = 1 if state else 4
+    assert np.allclose(made[:, :columns], target[:, :columns], atol=1e-5)
+
+
+def test_a_qiskit_target_is_stored_for_what_it_does(tmp_path):
+    block = QuantumCircuit(2, name="swap", global_phase=0.7)
+    block.ry(0.8, 0)
+    block.cx(0, 1)
+    gate = block.to_gate()
+    first = qga.synthesize(gate, gen=1, out=tmp_path)
+    for result in (first, qga.resume(tmp_path, gen=2)):
+        assert np.allclose(Operator(result.to_qiskit()).data, Operator(gate).data, atol=1e-5)

@@ -10,7 +10,7 @@ from qga.circuit.circuit import Circuit
 from qga.cli.arguments import Parser, add_device, add_json, add_nbit
 from qga.cli.physical import new_engine, verdict_text
 from qga.cli.streams import new_console, reporting
-from qga.engine.inputs import as_circuit, names_a_file
+from qga.engine.inputs import as_circuit, device_size, names_a_file
 from qga.engine.sizing import check_qubit_count
 from qga.errors import InputError, require_number
 from qga.files import require_writable, write_file
@@ -71,10 +71,10 @@ def _by_problem(name: str, text: str, options: argparse.Namespace) -> "_Proof":
 
     if options.shots or names_a_file(text):
         raise InputError("a problem judges circuits in the notation, and without --shots")
-    source = find_problem(name)
+    source = find_problem(name, local=options.problem is not None)
     nbit = options.nbit if options.nbit or options.problem else Circuit.parse(text, gates=source.cls.gates).nbit
     candidate = Problem(source, nbit).evaluate(text)
-    engine = new_engine(vars(options), candidate.nbit)
+    engine = new_engine(vars(options), device_size(candidate.circuit, candidate.nbit))
     return engine, candidate.circuit, verify_candidate(engine, candidate)
 
 
@@ -83,7 +83,7 @@ def _by_itself(text: str, options: argparse.Namespace) -> "_Proof":
     if options.nbit not in (None, nbit):
         raise InputError(f"{text} has {nbit} qubits, but --nbit is {options.nbit}")
     check_qubit_count(nbit)
-    engine = new_engine(vars(options), nbit)
+    engine = new_engine(vars(options), device_size(circuit, nbit))
     return engine, circuit, engine.verify(circuit)
 
 

@@ -1,0 +1,68 @@
+"""The rows that set a search's verdict beside Qiskit's."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from qga.codesign.costs import device_costs
+from qga.codesign.prediction import predicted_error
+from qga.codesign.verdict import ideal_error, verify_candidate
+from qga.engine.gate_engine import GateEngine
+from qga.engine.verification import Verification
+from qga.errors import InputError, Note
+from qga.evolve.candidate import Candidate
+from qga.runs.result import BASELINE, CIRCUIT_SEARCH
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+_SAME_GATES = "Qiskit, same gates"
+_PLAYED_PLANS = 2  # of those predicted best, since each new angle takes a calibration
+
+Row = dict[str, Any]
+
+
+def row_of(name: str, verification: Verification) -> Row:
+    return {
+        "name": name,
+        "error": 1 - verification.fidelity,
+        "duration_ns": verification.duration_ns,
+        "native_counts": dict(verification.native_counts),
+        "predicted_error": None,
+    }
+
+
+def compare(engine: GateEngine, candidate: Candidate, verification: Verification) -> list[Row]:
+    """The baseline's row, if the goal has one, then the candidate's. The baseline gets the very same qubits."""
+    from qga.codesign.baselines import textbook_circuit
+
+    own = row_of(CIRCUIT_SEARCH, verification) | {"ideal_error": ideal_error(candidate)}
+    if candidate._problem.costs:
+        own["predicted_error"] = predicted_error(engine, candidate)
+    textbook = textbook_circuit(candidate._problem.goal)
+    if textbook is None:
+        return [own]
+    qubits = engine.builder.topology.in_order(verification.pulses.input_qubits)
+    try:
+        return [_baseline(engine, candidate, textbook, qubits), own]
+    except InputError as error:
+        warnings.warn(f"Qiskit's baseline is left out: {error}", Note, stacklevel=1)
+        return [own]
+
+
+def _baseline(engine: GateEngine, candidate: Candidate, textbook: QuantumCircuit, qubits: tuple[str, ...]) -> Row:
+    from qga.codesign.baselines import same_gate_plans, usual_plan
+
+    usual = verify_candidate(engine, candidate, usual_plan(textbook, engine.device, qubits))
+    costs = candidate._problem.costs or device_costs(engine, candidate._problem.goal, qubits)
+    verdicts = [usual]  # its gates are among the device's own
+    for plan in same_gate_plans(textbook, engine.device, costs):
+        if len(verdicts) > _PLAYED_PLANS:
+            break
+        try:
+            verdicts.append(verify_candidate(engine, candidate, plan))
+        except InputError:  # an angle may not calibrate, and then the next plan takes its turn
+            continue
+    best = max(verdicts, key=lambda verdict: verdict.fidelity)
+    return row_of(BASELINE, usual) | {"same_gates": row_of(_SAME_GATES, best)}

@@ -1,0 +1,60 @@
+"""What the last stretch of a run reported, so that resuming it loses nothing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qga.circuit.circuit import Circuit
+from qga.errors import InputError
+from qga.evolve.candidate import Candidate
+from qga.files import read_json
+from qga.runs.folder import PULSES, RESULT, RESULT_FORMAT
+from qga.runs.result import PULSE_SEARCH
+
+if TYPE_CHECKING:
+    from qga.device.device import Device
+    from qga.pulse.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class EarlierVerdict:
+    """A verified result and its pulses, as they were in the run's folder."""
+
+    result: dict[str, Any]
+    pulses: Schedule
+
+    @classmethod
+    def read(cls, folder: Path) -> EarlierVerdict | None:
+        """None unless the device had a say in the result, since any other follows from the checkpoint."""
+        try:
+            result = read_json(folder / RESULT, RESULT_FORMAT)
+            if not result.get("comparison"):
+                return None
+            from qga.pulse.reader import read_pulses
+
+            return cls(result, read_pulses(folder / PULSES))
+        except InputError:  # the checkpoint is all that resuming needs
+            return None
+
+    @property
+    def has_evolved_pulses(self) -> bool:
+        return any(row["name"] == PULSE_SEARCH for row in self.result["comparison"])
+
+    def winner(self, best: Candidate, device: Device) -> Candidate | None:
+        """Its circuit, if that may stand in the place of `best` on this device."""
+        entry = self.result["best"]
+        if self.pulses.device != device:
+            return None
+        if entry["circuit"] == best.to_json()["circuit"] and not best._problem.costs:
+            return best
+        if not best._problem.costs or "native_circuit" not in entry:
+            return None
+        names = [qubit.name for qubit in device.qubits]
+        placement = tuple(map(names.index, self.pulses.input_qubits))
+        try:
+            circuit = replace(Circuit.parse(entry["native_circuit"], best.nbit), placement=placement)
+            return best._problem.evaluate(circuit)
+        except InputError:  # the problem has changed
+            return None

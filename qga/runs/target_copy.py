@@ -1,0 +1,39 @@
+"""A checkpoint's copy of a target that came from a file, which may have moved or been a pipe."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from qga.errors import Note
+from qga.evolve.options import options_from_json, options_to_json
+from qga.evolve.problem import Problem
+
+_MOST_ENTRIES = 1 << 14  # about 1 MB in each checkpoint
+
+
+def target_copy(problem: Problem) -> dict[str, Any] | None:
+    """Options for `unitary` or `state` that hold the target itself. None if the run needs none, or it is too large."""
+    goal = problem.stated_goal
+    is_file = isinstance(problem.options.get("target"), str | os.PathLike)
+    if problem.source.reference not in ("unitary", "state") or not is_file or goal.inputs.size > _MOST_ENTRIES:
+        return None
+    if problem.source.reference == "state":
+        return options_to_json({"target": goal._wanted[0]})
+    is_specified = goal._specified.T @ goal.inputs.real > 0
+    return options_to_json({"target": np.ma.array(goal._wanted.T @ goal.inputs, mask=~is_specified)})
+
+
+def resumed_options(described: Mapping[str, Any]) -> dict[str, Any]:
+    """The problem's stored options, or the copy if they name a file that is gone."""
+    options = options_from_json(described["options"])
+    path = options.get("target")
+    is_gone = isinstance(path, str | os.PathLike) and os.path.isabs(path) and not os.path.isfile(path)  # noqa: PTH113, PTH117
+    if not (is_gone and described.get("target_copy")):
+        return options
+    warnings.warn(f"{path} is gone, so the run goes on with its own copy of the target's numbers", Note, stacklevel=1)
+    return options_from_json(described["target_copy"])
