@@ -6,8 +6,9 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, BoxOp, Clbit, IfElseOp, Operation
-from qiskit.circuit.classical import expr
+from qiskit.circuit.classical import expr, types
 
+from qga.circuit.classical import bits_of, value_of
 from qga.circuit.limits import MAX_GATES
 from qga.circuit.unrolling import CLASSICAL, PRIMITIVES
 from qga.errors import InputError
@@ -17,6 +18,7 @@ Condition = tuple[Mapping[int, int], ...]
 ALWAYS: Condition = ({},)
 NEVER: Condition = ()
 _MAX_ALTERNATIVES = 1024
+_MAX_TABLE_BITS = 10
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class _Walk:
         """The condition that Qiskit's `test` is true, or that it is false."""
         if isinstance(test, tuple):
             return self._equals(test[0], int(test[1]), holds, place)
-        if isinstance(test, expr.Cast):
+        if isinstance(test, expr.Cast) and isinstance(test.type, types.Bool):
             return self._when(test.operand, holds, place)
         if isinstance(test, expr.Var) and not test.standalone:
             return self._equals(test.var, 0, not holds, place)
@@ -98,7 +100,27 @@ class _Walk:
             for bits, value in ((test.left, test.right), (test.right, test.left)):
                 if isinstance(bits, expr.Var) and not bits.standalone and isinstance(value, expr.Value):
                     return self._equals(bits.var, int(value.value), holds == (operator == "EQUAL"), place)
-        raise InputError("a condition must compare a bit or a register with an integer")
+        return self._tabulated(test, holds, place)
+
+    def _tabulated(self, test: expr.Expr, holds: bool, place: Mapping[Any, int]) -> Condition:
+        """Any other test is worked out for each value of its measured bits."""
+        bits = [bit for bit in bits_of(test) if place[bit] in self._measured]
+        if len(bits) > _MAX_TABLE_BITS:
+            raise InputError(
+                f"a condition on more than {_MAX_TABLE_BITS} measured bits must compare a register with an integer"
+            )
+
+        def given(digits: dict[Clbit, int]) -> Condition:
+            if len(digits) == len(bits):
+                return ALWAYS if bool(value_of(test, digits)) == holds else NEVER
+            bit = bits[len(digits)]
+            if_zero = given({**digits, bit: 0})
+            if_one = given({**digits, bit: 1})
+            if if_zero == if_one:
+                return if_zero
+            return _both(({place[bit]: 0},), if_zero) + _both(({place[bit]: 1},), if_one)
+
+        return given({})
 
     def _equals(self, target: Any, value: int, holds: bool, place: Mapping[Any, int]) -> Condition:
         bits = [place[bit] for bit in ([target] if isinstance(target, Clbit) else target)]

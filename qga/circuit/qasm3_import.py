@@ -42,16 +42,17 @@ def load(
         The circuit, and the line of each of its instructions.
     """
     progress = Progress()
-    result = _Interpreter(progress, timed).read(text)
+    locate = locate or (lambda line, phrase: phrase)
+    result = _Interpreter(progress, locate, timed).read(text)
     for line, remark in sorted(progress.remarks.values()):
-        warnings.warn(locate(line, remark) if locate else remark, Note, stacklevel=2)
+        warnings.warn(locate(line, remark), Note, stacklevel=2)
     return result
 
 
 class _Interpreter:
-    def __init__(self, progress: Progress, timed: bool) -> None:
+    def __init__(self, progress: Progress, locate: Callable[[int, str], str], timed: bool) -> None:
         self._progress = progress
-        self._assembly = Assembly(progress, timed=timed)
+        self._assembly = Assembly(progress, locate, timed=timed)
         self._evaluator = Evaluator(progress, self._act, self._assembly.physical_qubit)
         self._variables = Variables(progress, self._evaluator)
         self._recorder = Recorder(progress, self._evaluator, self._run)

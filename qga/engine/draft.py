@@ -44,7 +44,7 @@ class Draft:
         self._overridden = {op for op, _ in overrides}
         self._held: list[Call | None] = []
         self._held_gates: dict[int, Operation] = {}
-        self._boxes: list[tuple[int, float]] = []  # the number of qubits, and the duration in ns
+        self._boxes: list[tuple[int, float, str]] = []  # the number of qubits, the duration in ns and the name
         self._has_final_state = bool(source.num_clbits) and is_unitary(without_final_measurements(source)[0])
         for step in straighten(source):
             self._add(step)
@@ -88,7 +88,8 @@ class Draft:
         """A barrier across all qubits, the box's own first: routing may bring any qubit into the box."""
         others = [qubit for qubit in range(self.circuit.num_qubits) if qubit not in step.qubits]
         label = f"{_BOX}{'closes' if step.closes else 'opens'} {len(self._boxes)}"
-        self._boxes.append((len(step.qubits), _duration_ns(step.operation, "box")))
+        name = step.operation.label or "the box"
+        self._boxes.append((len(step.qubits), _duration_ns(step.operation, "box"), name))
         self.circuit.barrier(*step.qubits, *others, label=label)
 
     def _hold(self, call: Call, bits: Sequence[int] = ()) -> None:
@@ -157,13 +158,13 @@ class Draft:
                     calls.append(replace(call, qubits=locus))
             elif step.name == "barrier" and step.label:
                 edge, index = step.label.removeprefix(_BOX).split()
-                width, duration_ns = self._boxes[int(index)]
+                width, duration_ns, name = self._boxes[int(index)]
                 if edge == "opens":
                     still_open.append((len(calls), locus[:width]))
                 else:
                     start, held = still_open.pop()
                     held = tuple(dict.fromkeys(held + locus[:width]))
-                    boxes.append(Box(start, len(calls), len(still_open), held, duration_ns))
+                    boxes.append(Box(start, len(calls), len(still_open), held, duration_ns, name))
             elif step.name == "rz":
                 calls.append(Call("rz", locus, {"angle": float(step.params[0])}))
             elif step.name in PRX_ANGLES and (step.name, locus) not in self._overrides:

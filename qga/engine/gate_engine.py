@@ -247,8 +247,7 @@ class GateEngine:
             if target is None:
                 raise InputError("a schedule has no unitary of its own; give the target")
             schedule, counts = self._played(circuit)
-            size = 2 ** len(schedule.input_qubits)
-            tests = [GateTest(schedule, inputs.orthonormal(target, (size, size), "the target"))]
+            tests = [GateTest(schedule, inputs.target_matrix(target, len(schedule.input_qubits)))]
             return self._judge(tests, None, metric="average_gate_fidelity", native_counts=counts)
         source, nbit = inputs.as_circuit(circuit)
         if (unitary := _unitary_part(source)) is None:
@@ -256,7 +255,7 @@ class GateEngine:
                 raise InputError("the circuit measures before its end, so it cannot be compared with a target matrix")
             return self._verify_outcomes(source, nbit)
         self.check_size(nbit)
-        target = None if target is None else inputs.orthonormal(target, (2**nbit, 2**nbit), "the target")
+        target = None if target is None else inputs.target_matrix(target, nbit)
         schedule, native = self._lower(unitary, nbit)
         test = GateTest(schedule, inputs.ideal_unitary(unitary) if target is None else target)
         return self._judge([test], None, metric="average_gate_fidelity", native_counts=native.counts)
@@ -377,9 +376,7 @@ class GateEngine:
                 f"a Choi matrix on {nbit} qubits has 16^{nbit} entries; the limit is {_LARGEST_TOMOGRAPHY} qubits"
             )
         self.check_size(nbit)
-        target = inputs.orthonormal(
-            inputs.ideal_unitary(unitary) if target is None else target, (2**nbit,) * 2, "the target"
-        )
+        target = inputs.target_matrix(inputs.ideal_unitary(unitary) if target is None else target, nbit)
         schedule, _ = self._lower(unitary, nbit)
         propagator, channel = self._solve(self._simulator(schedule, None), schedule)
         if channel is None:

@@ -23,6 +23,7 @@ from qga.files import read_text
 from qga.pulse.frames import QubitId
 from qga.pulse.ir import Block
 from qga.pulse.program import Program
+from qga.targets.objects import is_from_qiskit, is_qiskit_circuit
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -101,6 +102,16 @@ def ideal_unitary(circuit: Circuit | QuantumCircuit) -> np.ndarray:
     return Operator(standard_circuit(circuit, timed=False)).reverse_qargs().data
 
 
+def target_matrix(target: Any, nbit: int) -> np.ndarray:
+    """A matrix with the first qubit most significant, from such a matrix or from a Qiskit circuit or gate."""
+    if is_qiskit_circuit(target):
+        from qga.circuit.qasm_reader import gates_of
+
+        check_qubit_count(target.num_qubits)
+        target = ideal_unitary(gates_of(target))
+    return orthonormal(target, (2**nbit, 2**nbit), "the target")
+
+
 def implied_size(program: Program | Block, layout: Sequence[QubitId] | None) -> int:
     """How many qubits a preset needs for a program. Its qubits are called q1, q2 and so on."""
     block = program.block if isinstance(program, Program) else program
@@ -130,8 +141,21 @@ def cases_by_context(cases: Sequence[Case], size: int) -> dict[Hashable, list[Ca
     return by_context
 
 
+def _note_qubit_order(given: Any, what: str) -> None:
+    """Qiskit's `Operator` and `Statevector` are arrays to an engine, and count their qubits the other way."""
+    is_array = is_from_qiskit(given, "Operator") or is_from_qiskit(given, "Statevector")
+    if is_array and not np.allclose(given.data, given.reverse_qargs().data):
+        warnings.warn(
+            f"{what} is read as an array whose first qubit is the most significant, which is not Qiskit's order;"
+            " for that, give its `.reverse_qargs().data`",
+            Note,
+            stacklevel=4,
+        )
+
+
 def orthonormal(array: Any, shape: tuple[int, ...], what: str) -> np.ndarray:
     """The array as complex numbers, once it is known to have this shape and orthonormal columns."""
+    _note_qubit_order(array, what)
     try:
         array = np.asarray(array, complex)
     except (TypeError, ValueError):

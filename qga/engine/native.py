@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import pi
 
 import numpy as np
@@ -42,6 +42,10 @@ class Box:
     depth: int
     qubits: tuple[str, ...]
     duration_ns: float
+    name: str = "the box"
+
+    def __str__(self) -> str:
+        return f"{self.name} of {self.duration_ns:g} ns on {', '.join(self.qubits)}"
 
 
 def as_block(calls: Sequence[Call], boxes: Sequence[Box], dt_ns: float) -> Block:
@@ -66,10 +70,24 @@ def as_block(calls: Sequence[Call], boxes: Sequence[Box], dt_ns: float) -> Block
             "right",
             delay_samples(box.duration_ns, dt_ns),
             locus=box.qubits,
-            label=f"the box of {box.duration_ns:g} ns on {', '.join(box.qubits)}",
+            label=str(box),
         )
         finished.append((box, block))
     return Block(children(0, len(calls), 0), "right")
+
+
+def contents_of(plan: Plan, index: int, dt_ns: float) -> Block:
+    """What `plan.boxes[index]` holds, without its own duration."""
+    box = plan.boxes[index]
+    # Boxes come in the order that they close, so those inside one are the deeper ones just before it.
+    first = index
+    while first and plan.boxes[first - 1].depth > box.depth:
+        first -= 1
+    inner = [
+        replace(each, start=each.start - box.start, stop=each.stop - box.start, depth=each.depth - box.depth - 1)
+        for each in plan.boxes[first:index]
+    ]
+    return as_block(plan.calls[box.start : box.stop], inner, dt_ns)
 
 
 def _counted_as(call: Call) -> str:

@@ -1,19 +1,22 @@
-"""Which gates of a circuit a user's own implementations play. Importing this module imports Qiskit."""
+"""Which gates of a circuit a user's own implementations play."""
+
+from __future__ import annotations
 
 import cmath
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
-from qiskit.circuit import Operation, library
-from qiskit.quantum_info import Operator
 
-from qga.circuit.opening import distance
 from qga.errors import InputError
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.gates.table import built_in_operations
 from qga.pulse.ir import Call
+
+if TYPE_CHECKING:
+    from qiskit.circuit import Operation
 
 Overrides = frozenset[tuple[str, tuple[str, ...]]]
 """Each operation and ordered locus whose default implementation is the user's own."""
@@ -51,6 +54,12 @@ def _loci(op: str, qubits: Sequence[str], pairs: Iterable[tuple[str, str]]) -> l
 
 def calls_for(gate: Operation, qubits: Sequence[int]) -> Iterator[Call]:
     """The operations that have the gate's matrix up to a global phase, the most fitting first."""
+    # Imported here, since a placed circuit without overrides is played without Qiskit.
+    from qiskit.circuit import library
+    from qiskit.quantum_info import Operator
+
+    from qga.circuit.opening import distance
+
     if gate.num_qubits > 2:
         return
     matrix = Operator(gate).reverse_qargs().data

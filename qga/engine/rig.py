@@ -14,7 +14,7 @@ from qga.device.device import Device
 from qga.device.spectrum import EXTRA_LEVELS, qubit_spectra
 from qga.dynamics.simulator import Simulator
 from qga.engine import sizing
-from qga.engine.native import Plan, as_block
+from qga.engine.native import Plan, as_block, contents_of
 from qga.engine.placed import placed_plan
 from qga.errors import InputError
 from qga.pulse.builder import ScheduleBuilder
@@ -87,7 +87,7 @@ class Rig:
         if not (isinstance(circuit, Circuit) and circuit.placement):
             native = self._lowered(circuit, nbit, context, trials, layout)
         elif layout is None:
-            native = placed_plan(circuit, self.device)
+            native = placed_plan(circuit, self.builder)
         else:
             raise InputError("the circuit has a placement, so it takes no layout")
         # Before the gates are calibrated, which may take long.
@@ -96,8 +96,21 @@ class Rig:
         longest = delay_samples(max(delays_ns, default=0), self.device.dt_ns)
         self.size(native.input_qubits, nbit, 1).check_length(longest)
         block = as_block(native.calls, native.boxes, self.device.dt_ns)
-        schedule = compile_schedule(block, self.builder, layout=native.input_qubits, passes=passes)
+        try:
+            schedule = compile_schedule(block, self.builder, layout=native.input_qubits, passes=passes)
+        except InputError:
+            self._check_boxes(native, passes)
+            raise
         return replace(schedule, output_qubits=native.output_qubits), native
+
+    def _check_boxes(self, plan: Plan, passes: PassManager) -> None:
+        """Refuse the first box that is too short, in the circuit's own terms."""
+        dt_ns = self.device.dt_ns
+        for index, box in enumerate(plan.boxes):
+            block = contents_of(plan, index, dt_ns)
+            needed = compile_schedule(block, self.builder, layout=plan.input_qubits, passes=passes)
+            if needed.samples > delay_samples(box.duration_ns, dt_ns):
+                raise InputError(f"{box} is too short: its contents take {needed.duration_ns:g} ns") from None
 
     def _lowered(
         self,

@@ -349,7 +349,6 @@ MEASURED = "bit[2] c = measure q; "
     [
         ('bit[2] c = "10";\nc[0] = measure q[0];', "ends with the value that 'c[1]'"),
         (MEASURED + "c[0] = 0;", "ends with the value that 'c[0]'"),
-        (MEASURED + "bit[2] d = c;", "ends with the value that 'd[0]'"),
         (MEASURED + "bool old = c[0]; c = measure q; if (old) x q;", "measured into again"),
         (MEASURED + "rx(int(c)) q;", "depend on a measured"),
         (MEASURED + "int n = 0; if (c[0]) n = 1;", "assigned under a condition"),
@@ -431,3 +430,23 @@ def test_other_remarks_are_made_once(body, words):
     _, remarks = load(body)
     assert len(remarks) == len(words)
     assert all(word in remark for word, remark in zip(words, remarks, strict=True))
+
+
+def test_a_register_that_is_only_a_variable_is_no_outcome(read):
+    body = 'bit[2] mask = "10";\nbit[2] c;\nfor int i in [0:1] if (mask[i]) x q[i];\nc = measure q;'
+    with pytest.warns(Note, match="line 4: 'mask' .* not among the outcomes"):
+        circuit = read(body)
+    assert [register.name for register in circuit.cregs] == ["c"]
+    assert ideal_distribution(circuit) == pytest.approx({"01": 1})
+
+
+@pytest.mark.parametrize(
+    ("body", "plain"),
+    [
+        ("pow(0.5) @ crx(1e-4) q[0], q[1];", "crx(5e-5) q[0], q[1];"),
+        ("pow(1e-5) @ cx q[0], q[1];", "h q[1]; cp(1e-5 * pi) q[0], q[1]; h q[1];"),
+        ("gate g a, b { crx(1e-5) a, b; } ctrl @ pow(3) @ g q[2], q[0], q[1];", "ctrl @ crx(3e-5) q[2], q[0], q[1];"),
+    ],
+)
+def test_a_power_near_the_identity_is_exact(read, body, plain):
+    assert np.abs(matrix_of(read(body, 3)) - matrix_of(read(plain, 3))).max() < 1e-9

@@ -57,8 +57,15 @@ def test_contents_that_do_not_fit_are_refused(engine):
         for _ in range(2):
             with circuit.box(duration=500, unit="ns"):
                 circuit.x(0)
-    with pytest.raises(qga.InputError, match=r"box of 900 ns on q1.* holds"):
+    with pytest.raises(qga.InputError, match="box of 900 ns on q1 is too short: its contents take 1000 ns"):
         engine.verify(circuit)
+
+
+def test_a_box_that_is_too_short_is_refused_with_its_line(engine, tmp_path):
+    path = tmp_path / "short.qasm"
+    path.write_text("OPENQASM 3;\nqubit q;\nbox[1us] {\n  x q;\n  box[100ns] { delay[150ns] q; }\n}\n")
+    with pytest.raises(qga.InputError, match=r"short.qasm: line 5: the box of 100 ns on q1 .* take 150 ns"):
+        engine.verify(path)
 
 
 def test_a_duration_in_samples_is_refused(engine):

@@ -2,6 +2,7 @@ from math import cos, pi, sin
 
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit.classical import expr, types
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector
 
@@ -62,3 +63,27 @@ def test_both_branches_of_a_condition():
 def test_too_many_qubits_are_refused():
     with pytest.raises(InputError, match="limit"):
         ideal_distribution(QuantumCircuit(60, 1))
+
+
+@pytest.mark.parametrize(
+    ("test", "holds"),
+    [
+        (lambda c: expr.bit_xor(c[0], c[2]), lambda n: n in (1, 3, 4, 6)),
+        (lambda c: expr.equal(c[0], c[1]), lambda n: n in (0, 3, 4, 7)),
+        (lambda c: expr.less(c, 3), lambda n: n < 3),
+        (lambda c: expr.equal(expr.bit_and(c, 5), 4), lambda n: n in (4, 6)),
+        (lambda c: expr.greater(expr.bit_not(c), 13), lambda n: n < 2),
+        (lambda c: expr.equal(expr.shift_left(c, 2), 4), lambda n: n in (1, 5)),
+        (lambda c: expr.index(c, 1), lambda n: n in (2, 3, 6, 7)),
+        (lambda c: expr.cast(expr.cast(c, types.Uint(2)), types.Bool()), lambda n: n not in (0, 4)),
+    ],
+)
+def test_a_condition_is_any_expression_of_bits(test, holds):
+    circuit = QuantumCircuit(4, 4)
+    circuit.h(range(3))
+    circuit.measure(range(3), range(3))
+    with circuit.if_test(test(circuit.cregs[0])):
+        circuit.x(3)
+    circuit.measure(3, 3)
+    expected = {f"{number:03b}"[::-1] + str(int(holds(number))): 1 / 8 for number in range(8)}
+    assert ideal_distribution(circuit) == pytest.approx(expected)

@@ -111,3 +111,15 @@ def test_routing_keeps_the_unitary_and_calls_overrides_only_where_they_are(entan
     own |= {(op, locus[::-1]) for op, locus in own if op == "cz"}
     assert called <= own | overrides
     assert {"h", "cphase", "exchange"} <= {op for op, _ in called}
+
+
+@pytest.mark.parametrize(
+    ("op", "usual", "text"),
+    [("x", "prx", "X1"), ("h", "prx", "H2"), ("cz", "flat_top", "P12(1)"), ("cnot", "by_cz", "NOT1[2]")],
+)
+def test_a_placed_circuit_plays_it_too(op, usual, text):
+    engine, played = engine_with(op, usual)
+    verdict = engine.verify(f"[on:2,1] RY1(0.3) {text} RY2(0.3)")
+    assert played
+    assert 500 < verdict.duration_ns < 600
+    assert verdict.fidelity > 0.999

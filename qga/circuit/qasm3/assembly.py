@@ -3,7 +3,7 @@
 The circuit has to wait, since a measurement may be taken before the program says which bit it goes to.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -83,15 +83,22 @@ class _Placed:
 
 
 class Assembly:
-    """Collects the qubits and bits of a program, and makes its circuit. It is `timed` if it is to be played."""
+    """Collects the qubits and bits of a program, and makes its circuit.
 
-    def __init__(self, progress: Progress, *, timed: bool) -> None:
+    Args:
+        progress: Counts the work and takes the remarks.
+        locate: Puts the file and the line before a phrase.
+        timed: Whether the circuit is to be played.
+    """
+
+    def __init__(self, progress: Progress, locate: Callable[[int, str], str], *, timed: bool) -> None:
         self._progress = progress
+        self._locate = locate
         self._timed = timed
         self._conditions = Conditions(progress, self._clbit_holding)
         self._circuit = QuantumCircuit()
         self._is_physical: bool | None = None
-        self._bit_variables: list[Variable] = []
+        self._bit_variables: dict[str, list[Variable]] = {}  # by the declared name
         self._initial: dict[Clbit, Outcome] = {}
         self._held: dict[Clbit, Outcome] = {}
         self._spare_bits: dict[Qubit, Clbit] = {}
@@ -125,20 +132,20 @@ class Assembly:
     def declare_bits(self, name: str, bits: Variable | Group) -> None:
         """Make a global bit or register one of the circuit's outcomes."""
         if isinstance(bits, Variable):
-            self._attach(bits, self._new_clbit())
+            self._attach(name, bits, self._new_clbit())
             return
         check_limit(self._progress.line, self._circuit.num_clbits + len(bits.members), MAX_BITS, "classical bits")
         register = ClassicalRegister(len(bits.members), name)
         self._circuit.add_register(register)
         for variable, clbit in zip(bits.members, register, strict=True):
             assert isinstance(variable, Variable)
-            self._attach(variable, clbit)
+            self._attach(name, variable, clbit)
 
-    def _attach(self, variable: Variable, clbit: Clbit) -> None:
+    def _attach(self, name: str, variable: Variable, clbit: Clbit) -> None:
         # Until it is given a value, a bit stands for whatever the circuit's bit starts with.
         variable.clbit = clbit
         variable.value = self._held[clbit] = self._initial[clbit] = Outcome(clbit)
-        self._bit_variables.append(variable)
+        self._bit_variables.setdefault(name, []).append(variable)
 
     def _new_clbit(self) -> Clbit:
         check_limit(self._progress.line, self._circuit.num_clbits + 1, MAX_BITS, "classical bits")
@@ -148,19 +155,36 @@ class Assembly:
     def finish(self, program: Block) -> tuple[QuantumCircuit, list[int]]:
         """The circuit, and the line of each of its instructions."""
         placed = [each for each in self._placed(program) if each.operation is not None]
+        left_out = self._mere_variables({clbit for each in placed for clbit in each.clbits})
         circuit = self._circuit
-        misfit = next((variable for variable in self._bit_variables if not self._is_held(variable)), None)
-        if misfit is not None:
-            if any(each.clbits for each in placed):
+        if left_out:
+            clbits = [clbit for clbit in circuit.clbits if clbit not in left_out]
+            registers = [register for register in circuit.cregs if left_out.isdisjoint(register)]
+            circuit = QuantumCircuit(circuit.qubits, clbits, *circuit.qregs, *registers)
+        circuit.global_phase = program.phase + program.extra_phase
+        return _filled(circuit, placed), [each.line for each in placed]
+
+    def _mere_variables(self, used: set[Clbit]) -> set[Clbit]:
+        """The bits that served only as variables. Left among the outcomes, they would read as 0."""
+        left_out: set[Clbit] = set()
+        for name, variables in self._bit_variables.items():
+            misfit = next((variable for variable in variables if not self._is_held(variable)), None)
+            if misfit is None:
+                continue
+            if not used:
+                return set(self._circuit.clbits)
+            clbits = {variable.clbit for variable in variables}
+            if not used.isdisjoint(clbits):
                 raise LineError(
                     misfit.line,
                     f"the program ends with the value that {misfit.name!r} is given here, but outcomes can only hold"
                     " measurements; measure into it, or make it a const, a bool or a uint",
                 )
-            # Nothing is measured, so the bits were only variables. Left in, they would read as 0.
-            circuit = QuantumCircuit(circuit.qubits, *circuit.qregs)
-        circuit.global_phase = program.phase + program.extra_phase
-        return _filled(circuit, placed), [each.line for each in placed]
+            with self._progress.at(misfit.line):
+                remark = f"{name!r} is given a value and never measured into, so it is not among the outcomes"
+                self._progress.remark(f"variable {name}", remark)
+            left_out |= clbits
+        return left_out
 
     def _is_held(self, variable: Variable) -> bool:
         """Whether the circuit's bit, which holds its last measurement or else 0, ends as the variable does."""
@@ -255,7 +279,9 @@ class Assembly:
             edge = [_Placed(step.line, Barrier(len(qubits)), qubits)] if self._timed else []
             return edge + placed + edge
         body = _filled(QuantumCircuit(qubits, clbits), placed)
-        return [_Placed(step.line, BoxOp(body, step.duration.number, step.duration.unit), qubits, clbits)]
+        # Only its pulses tell whether a box is long enough, so it takes its line along.
+        box = BoxOp(body, step.duration.number, step.duration.unit, label=self._locate(step.line, "the box"))
+        return [_Placed(step.line, box, qubits, clbits)]
 
     def _wires(self, placed: Sequence[_Placed]) -> tuple[list[Qubit], list[Clbit]]:
         qubits = {qubit for each in placed for qubit in each.qubits}

@@ -9,7 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Gate
 from qiskit.circuit.library import GlobalPhaseGate, UnitaryGate
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, random_unitary
 from scipy.linalg import schur
 
 from qga.circuit.qasm3.progress import Progress
@@ -24,6 +24,8 @@ _EXTRA_PHASES: dict[str, Callable[..., float]] = {
     "u3": lambda theta, phi, lam: -(phi + lam) / 2,
 }
 _TOLERANCE = 1e-11
+_ROUNDING = 1e-9  # in an entry of a synthesised matrix
+_MAX_CHECKED_QUBITS = 5
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,8 @@ def modified(unitary: Unitary, name: str, controls: str, powers: Sequence[float]
     progress.spend(size - unitary.size)
     for power in powers:
         unitary = _power(unitary, name, power, progress)
+    if powers and isinstance(unitary.gate, UnitaryGate):
+        unitary = replace(unitary, gate=_exactly_defined(unitary.gate, name))
     if controls:
         unitary = _controlled(unitary, name, controls, progress)
     return replace(unitary, size=size)
@@ -108,6 +112,23 @@ def _power(unitary: Unitary, name: str, power: float, progress: Progress) -> Uni
         return Unitary(candidate, extra_phase)
     progress.remark("power", f"'pow({power:g}) @ {name}' is the principal power; Qiskit takes another branch")
     return Unitary(UnitaryGate(matrix))
+
+
+def _exactly_defined(gate: UnitaryGate, name: str) -> Gate:
+    """Qiskit's synthesis rounds a matrix to a simpler one that is close, such as the identity.
+
+    Where it does, the matrix is split into two factors that are close to nothing simple.
+    """
+    if not 2 <= gate.num_qubits <= _MAX_CHECKED_QUBITS:
+        return gate
+    matrix = gate.to_matrix()
+    if np.abs(Operator(gate.definition).data - matrix).max() < _ROUNDING:
+        return gate
+    first = random_unitary(len(matrix), seed=0).data
+    definition = QuantumCircuit(gate.num_qubits)
+    for factor in (first, matrix @ first.conj().T):
+        definition.compose(UnitaryGate(factor).definition, inplace=True)
+    return defined_gate(f"power_of_{name}", definition)
 
 
 def _principal(phase: float | np.ndarray) -> np.ndarray:
