@@ -14,9 +14,10 @@ from pydantic_core import to_jsonable_python
 
 from qga.device.device import MAX_COUPLINGS
 from qga.errors import InputError, Note, blaming_user_code, printable
-from qga.files import read_json, write_file
+from qga.files import write_file
 from qga.protocols.fitting import FitError
-from qga.protocols.routine import Data, Results, Routine, as_json
+from qga.protocols.routine import Data, Results, Routine
+from qga.protocols.strict_json import as_json, document_text, read_document
 from qga.pulse.builder import ScheduleBuilder
 from qga.tables import Document, Name, Table, at_most, validated
 
@@ -36,6 +37,7 @@ class Record:
         failures: By target, why the fit failed.
         left_out: By target and name, why a fit that succeeded gave no such estimate.
         notes: By target, the fit's remarks.
+        needs: The ids of the actions without whose success it is skipped.
     """
 
     id: str
@@ -50,6 +52,7 @@ class Record:
     failures: dict[str, str] = field(default_factory=dict)
     left_out: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: dict[str, list[str]] = field(default_factory=dict)
+    needs: list[str] = field(default_factory=list)
 
     @property
     def succeeded(self) -> bool:
@@ -63,11 +66,20 @@ class Record:
             for target, stored in self.results.items()
         }
 
-    def _fit(self, routine: Routine, data: Data, run: list[Record]) -> None:
-        """Each target by itself, so that one failure costs no other. `run` holds all the actions of the folder."""
-        self.fitted = True
+    def _unmet_need(self, run: list[Record]) -> str | None:
+        """The first of its `needs` that has not succeeded among the actions of `run`."""
+        succeeded = {record.id for record in run if record.succeeded}
+        return next((needed for needed in self.needs if needed not in succeeded), None)
+
+    def _forget_fit(self) -> None:
+        self.fitted = False
         for by_target in (self.results, self.failures, self.left_out, self.notes):
             by_target.clear()
+
+    def _fit(self, routine: Routine, data: Data, run: list[Record]) -> None:
+        """Each target by itself, so that one failure costs no other. `run` holds all the actions of the folder."""
+        self._forget_fit()
+        self.fitted = True
         for target in self.targets:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", Note)
@@ -139,7 +151,7 @@ def write_records(folder: Path, device_name: str, records: list[Record]) -> None
 
 def _as_document(device_name: str, records: list[Record]) -> str:
     actions = [vars(record) | {"parameters": _plain(record.parameters)} for record in records]
-    return as_json({"format": FORMAT, "device": device_name, "actions": actions})
+    return document_text({"format": FORMAT, "device": device_name, "actions": actions})
 
 
 def _plain(parameters: dict[str, Any]) -> Any:
@@ -190,6 +202,7 @@ class _StoredRecord(_LeftOut):
     results: Annotated[dict[str, _StoredResults], _BY_TARGET]
     failures: Annotated[dict[str, str], _BY_TARGET]
     notes: Annotated[dict[str, list[str]], _BY_TARGET] = Field(default_factory=dict)
+    needs: list[Name] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _check_targets(self) -> Self:
@@ -205,6 +218,6 @@ class _Document(Document):
 
 def read_records(folder: Path) -> tuple[str, list[Record]]:
     """The device's name, and the actions."""
-    stored = read_json(folder / ACTIONS, FORMAT, max_bytes=MAX_BYTES)
+    stored = read_document(folder / ACTIONS, FORMAT, MAX_BYTES)
     validated(_Document, stored, folder / ACTIONS)
     return stored["device"], [Record(**action) for action in stored["actions"]]

@@ -18,6 +18,8 @@ from qga.protocols.wording import as_text, estimates_of, further_fields, gaps_of
 from qga.reports.page import Part, Section, Table, write_page
 from qga.runs.folder import REPORT
 
+_NOT_FITTED = "skipped in the fitting"  # it has its data, so a refit judges it again
+
 
 def write_report(folder: Path, *, refit: bool) -> Path:
     """Data that has no fit yet is fitted. New fits give a new calibration file too."""
@@ -27,11 +29,14 @@ def write_report(folder: Path, *, refit: bool) -> Path:
         (record, routine := routine_of(record.operation), _load(folder / record.folder, record, routine))
         for record in records
     ]
-    if due := [each for each in loaded if not each[0].fault and (refit or not each[0].fitted)]:
+    for record, _, data in loaded if refit else ():
+        if data is not None and (record.fault or "").startswith(_NOT_FITTED):
+            record.fault = None
+    if any(_is_due(record, refit) for record in records):
         builder = GateEngine(calibration=folder / START).builder
-        for record, routine, data in due:
-            record._fit(routine, data, records)
-        for record, routine, _ in loaded:
+        for record, routine, data in loaded:
+            if _is_due(record, refit):
+                _fit_if_needs_are_met(record, routine, data, records)
             record._apply(routine, builder)
         write_calibration(folder / FILE_NAME, builder)
         write_records(folder, device_name, records)
@@ -39,6 +44,20 @@ def write_report(folder: Path, *, refit: bool) -> Path:
     overview = Section("Overview", [Table(["action", "protocol", "targets", "outcome"], rows), *_changes(folder)])
     write_page(folder / REPORT, f"Calibration of {device_name}", [overview, *(_section(*each) for each in loaded)])
     return folder / REPORT
+
+
+def _is_due(record: Record, refit: bool) -> bool:
+    return not record.fault and (refit or not record.fitted)
+
+
+def _fit_if_needs_are_met(record: Record, routine: Routine, data: Data, run: list[Record]) -> None:
+    """Its data may have been taken before anyone knew that a fit which it needs would fail."""
+    unmet = record._unmet_need(run)
+    if unmet is None:
+        record._fit(routine, data, run)
+    else:
+        record._forget_fit()
+        record.fault = f"{_NOT_FITTED}, because {unmet!r} did not succeed"
 
 
 def _load(place: Path, record: Record, routine: Routine) -> Any:

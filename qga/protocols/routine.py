@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import inspect
-import json
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
@@ -15,23 +14,15 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from qga.errors import InputError
-from qga.files import read_json, write_file
+from qga.files import write_file
 from qga.protocols.json_kinds import kinds_of, restored
 from qga.protocols.npz_file import read_npz, write_npz
+from qga.protocols.strict_json import document_text, read_document
 
 DATA_FORMAT = "qga-data/1"
 MAX_FIELDS_BYTES = 16 << 20
 on_new_data: ContextVar[Callable[[Data], None]] = ContextVar("on_new_data", default=lambda data: None)
 _Class = TypeVar("_Class")
-
-
-def as_json(document: Any) -> str:
-    def plain(value: Any) -> Any:
-        if isinstance(value, np.ndarray | np.generic):
-            return value.tolist()
-        raise InputError(f"a {type(value).__name__} cannot be stored as JSON")
-
-    return json.dumps(document, indent=1, default=plain) + "\n"
 
 
 @dataclass
@@ -88,11 +79,11 @@ class Data:
         kinds = {name: kinds_of(value) for name, value in rest.items()}
         if any(kinds.values()):
             document["kinds"] = kinds
-        write_file(folder / "data.json", as_json(document))
+        write_file(folder / "data.json", document_text(document))
 
     @classmethod
     def load(cls, folder: Path) -> Self:
-        rest = read_json(path := folder / "data.json", DATA_FORMAT, max_bytes=MAX_FIELDS_BYTES)
+        rest = read_document(path := folder / "data.json", DATA_FORMAT, MAX_FIELDS_BYTES)
         tables = read_npz(folder / "data.npz")
         try:
             kinds = rest.get("kinds", {})

@@ -66,6 +66,7 @@ def run_watched(runcard: Path, folder: Path, watcher: Watcher, *, fit: bool, see
             list(action.targets),
             action.update,
             folder_name(number, action.id),
+            needs=list(action.needs),
         )
         for number, action in enumerate(card.actions, start=1)
     }
@@ -73,8 +74,9 @@ def run_watched(runcard: Path, folder: Path, watcher: Watcher, *, fit: bool, see
         for number, action in enumerate(card.actions, start=1):
             record = records[action.id]
             write_records(folder, card.device.name, list(records.values()))
-            if failed := [needed for needed in action.needs if not records[needed].succeeded]:
-                record.fault = f"skipped, because {failed[0]!r} did not succeed"
+            unmet = record._unmet_need(list(records.values()))
+            if unmet is not None:
+                record.fault = f"skipped, because {unmet!r} did not succeed"
             else:
                 rng = np.random.default_rng([card.seed if seed is None else seed, number])
 

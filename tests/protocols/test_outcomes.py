@@ -12,7 +12,7 @@ import pytest
 from qga import Note
 from qga.protocols import Estimate, Results, calibrate
 from qga.protocols.json_kinds import kinds_of, restored
-from qga.protocols.routine import as_json
+from qga.protocols.strict_json import as_json
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 HEAD = """
@@ -205,10 +205,34 @@ def fit(data) -> Results:
     write_protocol(source, id="../é *")
     expected = {"q1": r"[ 3. nan] {2: (3, 4)} 5 [inf] \udc80"}
     action = qga_cli("calibrate card.yaml --out out --json").json["actions"][0]
-    assert action["parameters"] == {"axis": "x", "file": "a.csv", "levels": [1], "limit": np.inf}
+    assert action["parameters"] == {"axis": "x", "file": "a.csv", "levels": [1], "limit": None}
     assert action["failures"] == expected
     assert qga_cli("report out --refit").status == 0
     assert json.loads(Path("out/actions.json").read_text())["actions"] == [action]
+    for path in Path("out").rglob("*.json"):
+        json.loads(path.read_text(), parse_constant=pytest.fail)
+
+
+def test_a_later_report_judges_what_an_action_needs(qga_cli):
+    source = """
+def fit(data) -> Results:
+    if not pathlib.Path("mended").exists():
+        raise FitError("no peak")
+    return Results()
+"""
+    write_protocol(source)
+    fringes = {"id": "b", "operation": "ramsey", "parameters": {"delay_end_ns": 600}, "needs": "a"}
+    write_card([{"id": "a", "operation": "mine.py"}, fringes], miscalibration={"frequency_mhz": 1})
+    assert qga_cli("calibrate card.yaml --out out --acquire-only").status == 0
+    assert qga_cli("report out").status == 0
+    assert "because 'a' did not succeed" in html.unescape(page())
+    assert frequencies("calibration.json") == frequencies("start.json")
+    Path("mended").touch()
+    assert qga_cli("report out --refit --strict").status == 0
+    assert frequencies("start.json")["q1"] - frequencies("calibration.json")["q1"] == pytest.approx(1e6, rel=0.05)
+    Path("mended").unlink()
+    assert qga_cli("report out --refit --strict").status == 1
+    assert frequencies("calibration.json") == frequencies("start.json")
 
 
 def test_what_would_not_open_again_costs_only_its_action(qga_cli, monkeypatch):
