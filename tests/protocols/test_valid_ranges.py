@@ -232,6 +232,19 @@ def test_benchmarking_with_no_decay_and_saturated(rng):
         assert not good or error < 0.1
 
 
+def test_benchmarking_takes_sequences_that_coherent_errors_scatter(rng):
+    columns = grid(x=[1.0, 100, 300, 700, 1500], interleaved=[0], end=[0, 1] * 4)
+
+    def truth(x, **_):
+        decayed = (1 - 2 * 0.003) ** x
+        # Each end has sequences on both sides of the mean, which at 100 gates is 4 standard errors above ½.
+        side = np.where(np.arange(len(x)) % 4 < 2, 1, -1)
+        return 0.5 + 0.5 * decayed + 0.38 * side * (1 - decayed)
+
+    data = measured(rng, truth, columns, size=2)
+    assert succeeds(benchmarking.randomized_benchmarking, data, error_per_clifford=0.003)
+
+
 @pytest.mark.parametrize("level", [0, 0.5, 1])
 def test_no_contrast_gives_no_value(rng, level):
     def flat(x, **_):

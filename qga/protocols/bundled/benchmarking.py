@@ -27,6 +27,7 @@ from qga.protocols.routine import Estimate, Routine
 from qga.pulse.ir import Block, Call
 
 MAX_LENGTH = 20_000
+_SCATTER_SIGNIFICANCE = 3  # coherent errors scatter the sequences widely, long before their mean is at the floor
 
 
 @dataclass(kw_only=True)
@@ -115,10 +116,12 @@ def _fit_series(data: SweepData, interleaved: int) -> dict[str, Estimate]:
     with advising("give more lengths"):
         require_points(len(lengths), 2)
     # One length above the floor fits any rate that is high enough.
-    alive = lengths[means - 1 / size > SIGNIFICANCE * errors]
+    shots = data.nshots * np.sum(data[target].interleaved == interleaved) // len(lengths)
+    noise = np.maximum(SIGNIFICANCE * shot_error(means, shots), _SCATTER_SIGNIFICANCE * errors)
+    alive = lengths[means - 1 / size > noise]
     if np.sum(alive <= lengths[2]) < 2:
         raise FitError(
-            f"the survival is at its floor of 1/{size:g} by {lengths[1]:g} gates; "
+            f"the survival cannot be told from its floor of 1/{size:g} by {lengths[1]:g} gates; "
             "give shorter lengths or more sequences, with the gates tuned"
         )
     guess = {"contrast": 1 - 1 / size, "rate": 0.3 / alive.max()}
