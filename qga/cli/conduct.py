@@ -182,7 +182,9 @@ def _remarks(run: Run, result: Result) -> list[Text]:
         facts = [f"the qubits start on {' '.join(pulses.input_qubits)} and end on {' '.join(pulses.output_qubits)}"]
     elif search.problem.constraints.permute:
         facts.append(f"the outputs end on qubits {' '.join(str(qubit + 1) for qubit in result.best.output_order)}")
-    return [*[Text("; ".join(facts).capitalize())] * bool(facts), *(Text(remark, "yellow") for remark in remarks)]
+    sentence = "; ".join(facts)
+    sentence = sentence[:1].upper() + sentence[1:]  # the qubits' names keep their case
+    return [*[Text(sentence)] * bool(facts), *(Text(remark, "yellow") for remark in remarks)]
 
 
 def _files(result: Result, pages: list[str], failure: InputError | None) -> list[Text]:

@@ -60,8 +60,8 @@ class Menu:
             "f": self._filter,
             "l": self._list_random,
             "e": self._evaluate,
-            "p": lambda text: self._print(views.drawn(self._circuit(text), console.width)),
-            "t": lambda text: self._print(self._circuit(text).latex),
+            "p": lambda text: self._print(views.drawn(self._shown(text), console.width)),
+            "t": lambda text: self._print(self._shown(text).latex),
             "i": self._inject,
             "v": self._verify,
             "s": self._save,
@@ -131,6 +131,12 @@ class Menu:
 
         return self._ask("circuit, row number, or Enter for the best: ", given, read)
 
+    def _shown(self, given: str) -> Circuit:
+        """The circuit as a result has it, without the gates by which a search on the device moves its qubits."""
+        circuit = self._circuit(given)
+        problem = self._search.problem
+        return _as_played(problem.evaluate(circuit)) if problem.costs else circuit
+
     def _rows(self, rows: Sequence[tuple[int | str, Candidate]]) -> None:
         self._print(f"    {{{','.join(self._search.problem.fitness_names)}}} [generation] circuit")
         for number, candidate in rows:
@@ -181,15 +187,13 @@ class Menu:
     def _verify(self, text: str) -> None:
         from qga.codesign.verdict import verify_candidate
 
-        problem = self._search.problem
-        candidate = problem.evaluate(self._circuit(text))
-        circuit = candidate._whole
-        if not all(map(problem.simulator.table.allows, candidate._relabelled)):
-            circuit = replace(circuit, placement=None)  # so that it is compiled
-        self._console.print(verdict_text(verify_candidate(self._engine(), candidate, circuit)))
+        candidate = self._search.problem.evaluate(self._circuit(text))
+        circuit = _as_played(candidate)
+        played = None if circuit.placement else circuit
+        self._console.print(verdict_text(verify_candidate(self._engine(), candidate, played)))
 
     def _save(self, text: str) -> None:
-        qasm = self._circuit(text).qasm
+        qasm = self._shown(text).qasm
         folder = self._run.folder.path if self._run.folder else Path()
         default = next(path for number in count(1) if not (path := folder / f"circuit{number}.qasm").exists())
 
@@ -201,6 +205,13 @@ class Menu:
             return path
 
         self._print(f"Saved {self._ask(f'file, or Enter for {default}: ', '', write)}")
+
+
+def _as_played(candidate: Candidate) -> Circuit:
+    """Its whole circuit. One with gates that the search lacks has no placement, so that it is compiled."""
+    if all(map(candidate._problem.simulator.table.allows, candidate._relabelled)):
+        return candidate._whole
+    return replace(candidate._whole, placement=None)
 
 
 @contextlib.contextmanager

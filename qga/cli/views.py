@@ -1,5 +1,6 @@
 """How fronts, circuits and results look in a terminal. Users' text is never read as markup."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -18,6 +19,7 @@ from qga.evolve.candidate import Candidate
 from qga.runs.result import BASELINE, Result
 
 _SCREEN_LINES = 23
+_BLANK_LINES = 3  # between the parts of a summary
 _STOPS = {
     "until": "met --until",
     "time": "used its --time",
@@ -49,9 +51,12 @@ def tidied(circuit: Circuit, tolerance: float) -> Circuit:
 
 def line(candidate: Candidate) -> str:
     """A line of a listing. Its angles have six decimals, so it reads back with an error of about 1e-12."""
-    circuit = tidied(candidate.circuit, 1e-5)
-    written = re.sub(r"[-0-9.e]+(?=π)", lambda angle: f"{round(float(angle[0]), 6):.7g}", str(circuit))
+    written = _with_short_angles(tidied(candidate.circuit, 1e-5))
     return str(candidate).removesuffix(str(candidate.circuit)) + written
+
+
+def _with_short_angles(circuit: Circuit) -> str:
+    return re.sub(r"[-0-9.e]+(?=π)", lambda angle: f"{round(float(angle[0]), 6):.7g}", str(circuit))
 
 
 def listing(candidate: Candidate) -> str:
@@ -132,6 +137,19 @@ def drawing(circuit: Circuit, width: int, lines: int) -> Text:
     return Text(text, no_wrap=True, overflow="crop")
 
 
+def _height(texts: Sequence[Text], width: int) -> int:
+    return sum(max(1, math.ceil(len(line) / width)) for text in texts for line in text.plain.split("\n"))
+
+
+def _written(circuit: Circuit, width: int, lines: int) -> list[Text]:
+    """The circuit's notation. A placed circuit may take all these lines, since no drawing can be verified again."""
+    text = str(circuit)
+    if circuit.placement is None:
+        return [Text(text, no_wrap=True)] if len(text) <= 3 * width else []
+    forms = (form for form in (text, _with_short_angles(circuit)) if len(form) <= lines * width)
+    return [Text(next(forms, "(the placed circuit is native_circuit in result.json)"), no_wrap=True)]
+
+
 def print_summary(console: Console, result: Result, ending: Sequence[Text]) -> None:
     """One screen: the outcome, the head of the front, the best circuit, then the `ending` lines."""
     best = result.best
@@ -146,19 +164,21 @@ def print_summary(console: Console, result: Result, ending: Sequence[Text]) -> N
         Text.assemble(outcome, f": {what}, error {best.error:.3g} with {cost}"),
         Text(f"The search {_STOPS[result.stop]}: {effort}", "dim"),
     ]
-    written = [text for text in [Text(str(best.circuit), no_wrap=True)] if len(text) <= 3 * console.width]
-    taken = sum(
-        len(line) // console.width + 1 for text in (*head, *written, *ending) for line in text.plain.split("\n")
-    )
-    lines = max(_SCREEN_LINES, console.height - 1 if console.is_terminal else 0) - 3 - taken
-    picture = drawing(best.circuit, console.width, lines - 3)
-    rows = max(1, min(6, lines - 1 - len(picture.plain.split("\n"))))
+    screen = max(_SCREEN_LINES, console.height - 1 if console.is_terminal else 0)
+    table_lines = 1 + table.row_count if table else 3
+    lines = screen - _BLANK_LINES - _height([*head, *ending], console.width)
+    written = _written(best.circuit, console.width, lines - table_lines)
+    lines -= _height(written, console.width)
+    pictures = [drawing(best.circuit, console.width, lines - table_lines)]
+    if written and lines <= table_lines:
+        pictures = []
+    rows = max(1, min(6, lines - 1 - _height(pictures, console.width)))
     for part in (
         *head,
         "",
         table or front_table(spread(result.front, rows), console.width),
         "",
-        picture,
+        *pictures,
         *written,
         "",
         *ending,

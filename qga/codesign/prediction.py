@@ -23,6 +23,8 @@ def predicted_error(engine: GateEngine, candidate: Candidate) -> float:
         return candidate._measures["physical"]
     costs, nbit = candidate._problem.costs, candidate.nbit
     assert costs
+    if not set(costs.qubits) <= set(engine.builder.topology.qubits):
+        return candidate._measures["physical"]  # the search was on another device
     spectra = engine._calibrator.spectra(costs.qubits)
     states, steps = np.array(inputs).T, []
     for gate in candidate._relabelled:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
@@ -11,6 +12,7 @@ from qga.circuit.gate import GateKind, Matrix
 from qga.dynamics.fidelity import accepted_population, gate_fidelity, nearest_isometry
 from qga.engine.gate_engine import GateEngine
 from qga.engine.native import Plan
+from qga.engine.placed import placed_plan
 from qga.engine.verification import Case, CaseMetric, Verification
 from qga.errors import InputError, Note
 from qga.evolve.candidate import Candidate
@@ -29,13 +31,27 @@ def verify_candidate(
     goal, circuit = candidate._problem.goal, candidate._whole
     is_gate = _is_gate(goal) and not any(gate.kind.is_oracle for gate in circuit)
     engine.check_size(goal.nbit, None if is_gate else len(goal.inputs))
-    source = circuit if played is None else played
+    source = playable_circuit(engine, candidate) if played is None else played
+    if played is None and source != circuit:
+        message = f"device {engine.device.name!r} cannot play the circuit as it is placed, so it is compiled"
+        warnings.warn(message, Note, stacklevel=1)
     if goal._kind == "cost":
         warnings.warn("a cost names no output, so the pulses are judged against the ideal circuit", Note, stacklevel=3)
     if is_gate:
         return engine.verify(source, _target_gate(candidate))
     metric: CaseMetric = "success_probability" if goal._kind == "outcome" else "state_fidelity"
     return engine.verify_cases(source, _cases(candidate), metric=metric)
+
+
+def playable_circuit(engine: GateEngine, candidate: Candidate) -> Circuit:
+    """The candidate's circuit, without the search's placement if this device lacks those qubits or gates."""
+    circuit = candidate._whole
+    if candidate._problem.costs:
+        try:
+            placed_plan(circuit, engine.device)
+        except InputError:
+            return replace(circuit, placement=None)
+    return circuit
 
 
 def ideal_error(candidate: Candidate) -> float:

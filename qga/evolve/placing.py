@@ -31,7 +31,14 @@ def on_logical_qubits(genome: Circuit, positions: Sequence[int] | None = None) -
     opening = [gate for gate in genome if gate.kind is PLACE]
     for swap in reversed(opening):
         gates = [gate.swap_qubits(*swap.qubits) for gate in gates]
-    plain = (replace(gate, kind=SWAP) if isinstance(gate.kind, Relabelling) else gate for gate in gates + opening)
+    plain: list[Gate] = []
+    for gate in gates + opening:
+        if not isinstance(gate.kind, Relabelling):
+            plain.append(gate)
+        elif plain[-1:] == [replace(gate, kind=SWAP)]:
+            plain.pop()  # the two undo each other
+        else:
+            plain.append(replace(gate, kind=SWAP))
     placement = genome.placement
     if positions is not None:
         holders = order_after(genome, PLACE)

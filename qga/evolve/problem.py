@@ -18,7 +18,7 @@ from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Gate, GateKind
 from qga.circuit.gate_types import GateType, gate_set_members, kinds_by_text
 from qga.circuit.hardware import is_coupled, read_coupling, read_gate_set
-from qga.circuit.kinds import PLACE, RELABEL, Relabelling
+from qga.circuit.kinds import PLACE, RELABEL, SWAP, Relabelling
 from qga.circuit.stored_gates import gates_from_json, gates_to_json
 from qga.clock import Stopwatch, off_the_clock
 from qga.errors import InputError, Note, blaming_user_code, did_you_mean, require_number, wrong_argument
@@ -39,6 +39,7 @@ from qga.sim.simulator import Simulator
 
 DEFAULT_NBIT = 3
 MAX_GATES = 5000
+EXACT = 1e-9  # the error up to which a circuit scored by the device needs no verdict to be a solution
 _FITNESS_DECIMALS = 12  # of the numbers that a problem's own methods give
 
 
@@ -83,10 +84,13 @@ class Problem:
         self.stated_goal = goal
         self.goal = goal._with_ancillas(given.ancillas) if given.ancillas else goal
         self.nbit = self.goal.nbit
+        if own_cost == "physical" and costs_for is None:
+            own_cost = None  # a circuit is only being scored, and no device has a say
         if given.minimize is None and (own_cost == "physical" or "physical" in re.findall(r"\w+", until or "")):
             given = replace(given, minimize="physical")
         self.costs, stated = _device_costs(self.goal, own_types, given, costs_for), given
         if self.costs:
+            self.tolerance = min(self.tolerance, EXACT)
             given = replace(given, gates=self.costs.gates, coupling=self.costs.coupling, permute=True)
         # The device's gates are the standard ones, even if the problem has its own of those names.
         counted, stored_gates = _chosen_gates(given.gates, () if self.costs else own_types)
@@ -127,7 +131,12 @@ class Problem:
     def parse(self, circuit: Circuit | str) -> Circuit:
         """A circuit in this problem's own gates, wherever it has them."""
         circuit = self._in_own_gates(circuit)
-        return as_genome(circuit, self.costs.positions) if circuit.placement and self.costs else circuit
+        if not self.costs:
+            return circuit
+        if circuit.placement is None and any(gate.kind is SWAP for gate in circuit):
+            # A SWAP is free on the device, but only as a change of order.
+            circuit = replace(circuit, placement=tuple(self.costs.positions[: circuit.nbit]))
+        return as_genome(circuit, self.costs.positions) if circuit.placement else circuit
 
     def _in_own_gates(self, circuit: Circuit | str) -> Circuit:
         known = kinds_by_text(self.gate_types)

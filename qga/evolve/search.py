@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from qga.circuit.circuit import Circuit
 from qga.clock import off_the_clock
-from qga.errors import InputError
+from qga.errors import InputError, Note
 from qga.evolve.archive import Archive, Entry
 from qga.evolve.candidate import Candidate
 from qga.evolve.island import Breeder, Island
@@ -227,6 +228,10 @@ class Search:
         self.problem.require_searchable(circuit)
         if len(circuit) > MAX_GATES:
             raise InputError(f"the circuit has {len(circuit)} gates; the limit is {MAX_GATES}")
+        if circuit.placement:
+            message = "the placement is left out, since only a search that minimizes physical error has one"
+            warnings.warn(message, Note, stacklevel=1)
+            circuit = replace(circuit, placement=None)
         self.injected.append(self._admit(circuit).genes)
         self.improved_at = self.generation
         if len(circuit) > self.max_gates:

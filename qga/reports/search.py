@@ -50,7 +50,7 @@ def _summary(result: StoredResult) -> Section:
 
 
 def _circuit(result: StoredResult) -> Section:
-    return Section("Circuit", [*[Code(result.drawing)] * bool(result.drawing), result.best.circuit])
+    return Section("Circuit", [*[Code(result.drawing)] * bool(result.drawing), result.best.notation])
 
 
 def _convergence(result: StoredResult) -> Section:
@@ -59,7 +59,7 @@ def _convergence(result: StoredResult) -> Section:
 
 def _front(result: StoredResult) -> Section:
     names, shown = list(result.best.fitness), result.front[:_FRONT_ROWS]
-    rows = [[*(each.fitness.get(name) for name in names), each.circuit] for each in shown]
+    rows = [[*(each.fitness.get(name) for name in names), each.notation] for each in shown]
     note = "Circuits that no other beats in every score."
     if len(shown) < len(result.front):
         note += f" The table has the first {len(shown)} of {len(result.front)}."

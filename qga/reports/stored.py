@@ -27,6 +27,12 @@ class Entry(Document):
     fitness: _Named[float]
     gates: _Count
     depth: _Count
+    native_circuit: str | None = None
+
+    @property
+    def notation(self) -> str:
+        """The gates as they are played, if the device scored them."""
+        return self.native_circuit or self.circuit
 
 
 class Outcomes(Document):

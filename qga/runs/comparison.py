@@ -55,7 +55,8 @@ def _baseline(engine: GateEngine, candidate: Candidate, textbook: QuantumCircuit
     from qga.codesign.baselines import same_gate_plans, usual_plan
 
     usual = verify_candidate(engine, candidate, usual_plan(textbook, engine.device, qubits))
-    costs = candidate._problem.costs or device_costs(engine, candidate._problem.goal, qubits)
+    # Not the search's own costs, which may be those of another device.
+    costs = device_costs(engine, candidate._problem.goal, qubits)
     verdicts = [usual]  # its gates are among the device's own
     for plan in same_gate_plans(textbook, engine.device, costs):
         if len(verdicts) > _PLAYED_PLANS:

@@ -10,7 +10,7 @@ import numpy as np
 
 from qga.codesign.gate_pulses import evolve_gates
 from qga.codesign.prediction import predicted_error
-from qga.codesign.verdict import columns_of, verify_candidate
+from qga.codesign.verdict import columns_of, playable_circuit, verify_candidate
 from qga.device.device import Device
 from qga.engine.gate_engine import GateEngine
 from qga.engine.verification import Verification
@@ -160,7 +160,7 @@ def _resumed(stored: Any, job: dict[str, Any], device: Device) -> tuple[Schedule
 def _with_evolved_gates(result: Result, engine: GateEngine, watcher: PulseWatcher) -> Verification:
     best, start, calibration = result.best, result.verification, engine.builder.calibration
     assert start
-    plan = engine._lower(best._whole, best.nbit)[1]
+    plan = engine._lower(playable_circuit(engine, best), best.nbit)[1]
     before = calibration.snapshot()
     try:
         for name in evolve_gates(engine, plan, np.random.default_rng(result.seed), lambda: watcher.keep_going(watcher)):

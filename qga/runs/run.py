@@ -209,6 +209,8 @@ class Run:
         finally:
             self.save_if_possible()
             self.search.close()
+        if stop in ("gen", "time", "default_time") and self.due() == "until":
+            stop = "until"  # polishing brought a circuit within the bounds
         return self._result(stop, front)
 
     def _result(self, stop: Stop, front: list[Candidate]) -> Result:

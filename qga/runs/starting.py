@@ -18,7 +18,7 @@ from qga.evolve.checkpoint import ProblemChangedError, restore
 from qga.evolve.discovery import Source, find_problem
 from qga.evolve.kernels.layout import ERRORS
 from qga.evolve.precision import note_unresolved
-from qga.evolve.problem import Problem
+from qga.evolve.problem import EXACT, Problem
 from qga.evolve.search import Search
 from qga.evolve.settings import (
     MAX_WORKERS,
@@ -78,6 +78,9 @@ def _search(
     bounds = read_bounds(budget.until, [*problem.columns, *problem.fitness_names])
     if "physical" in bounds and not problem.costs:
         raise InputError("until: only a search that minimizes physical error can bound it")
+    if problem.costs and (problem.constraints.tolerance or 0) > EXACT:
+        message = "the tolerance is not used, since the device decides how much error is worth it; until can bound it"
+        warnings.warn(message, Note, stacklevel=1)
     note_unresolved("the tolerance", problem.tolerance, problem.goal, "calls no circuit solved")
     for name in bounds.keys() & ERRORS:
         note_unresolved(f"until's bound on {name}", bounds[name], problem.goal, "never calls the bound met")

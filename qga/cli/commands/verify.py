@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qga.circuit.circuit import Circuit
+from qga.circuit.placement import read_placement
 from qga.cli.arguments import Parser, add_device, add_json, add_nbit
 from qga.cli.physical import new_engine, verdict_text
 from qga.cli.streams import new_console, reporting
@@ -73,6 +74,9 @@ def _by_problem(name: str, text: str, options: argparse.Namespace) -> "_Proof":
         raise InputError("a problem judges circuits in the notation, and without --shots")
     source = find_problem(name, local=options.problem is not None)
     nbit = options.nbit if options.nbit or options.problem else Circuit.parse(text, gates=source.cls.gates).nbit
+    placement = next(filter(None, map(read_placement, text.split())), None)
+    if placement and nbit is None:
+        nbit = len(placement)
     candidate = Problem(source, nbit).evaluate(text)
     engine = new_engine(vars(options), device_size(candidate.circuit, candidate.nbit))
     return engine, candidate.circuit, verify_candidate(engine, candidate)
