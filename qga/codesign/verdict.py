@@ -48,7 +48,7 @@ def playable_circuit(engine: GateEngine, candidate: Candidate) -> Circuit:
     circuit = candidate._whole
     if candidate._problem.costs:
         try:
-            placed_plan(circuit, engine.device)
+            placed_plan(circuit, engine.builder)
         except InputError:
             return replace(circuit, placement=None)
     return circuit
