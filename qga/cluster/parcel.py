@@ -30,7 +30,8 @@ class _Pickler(cloudpickle.Pickler):
             return _shared_kind, (_SHARED_KINDS.index(value),)
         if isinstance(value, Problem):
             # The goal goes as it was built, since building it again might read a file or draw random numbers.
-            stated = {"goal": replace(value.goal, _circuit=None), "options": {}, "simulator": None}
+            goal = replace(value.goal, _circuit=None)
+            stated: dict[str, Any] = {"goal": goal, "stated_goal": None, "options": {}, "simulator": None}
             return _rebuilt, (vars(value) | stated, value.simulator.table.pairs)
         if isinstance(value, _CachedFunction) and _is_by_value(value.__module__):
             return _cached, (value.cache_parameters(),), value.__wrapped__, None, None, _fill_cached

@@ -196,6 +196,15 @@ def meets_bounds(candidate: Candidate, bounds: Mapping[str, float]) -> bool:
     return all(candidate._measures[name] <= bound for name, bound in bounds.items())
 
 
+def unbeaten(entries: Iterable[Entry], rivals: Sequence[Entry]) -> list[Entry]:
+    """The entries that are better than each rival in some objective."""
+    entries = list(entries)
+    if not (entries and rivals):
+        return entries
+    own, others = (np.array([entry.objectives for entry in group]) for group in (entries, rivals))
+    return [entry for entry, is_beaten in zip(entries, _is_beaten(own, others), strict=True) if not is_beaten]
+
+
 def _is_beaten(keys: NDArray[np.float64], others: NDArray[np.float64]) -> NDArray[np.bool_]:
     """For each row, whether one of the others is no worse in any objective."""
     return np.any(np.all(others[None] <= keys[:, None], axis=2), axis=1)

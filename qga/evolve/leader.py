@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from qga.evolve.archive import Archive, Entry
+from qga.evolve.archive import Archive, Entry, unbeaten
 from qga.evolve.candidate import Candidate
 from qga.evolve.problem import Problem
 from qga.sim.polish import polish
@@ -38,6 +38,8 @@ class Leader:
         self._archive = archive
         self._followed: Entry | None = None
         self.best: Polished | None = None
+        self.holders: list[Entry] = []
+        """The polished circuits that have led, and that no later one beats in every objective."""
 
     def follow(self, entry: Entry) -> None:
         """Take note of the archive's best."""
@@ -51,6 +53,8 @@ class Leader:
     def offer(self, polished: Polished) -> None:
         if self.is_beaten_by(polished.candidate):
             self.best = polished
+            entry = self._archive.entry(polished.candidate, polished.origin.genes)
+            self.holders = [*unbeaten(self.holders, [entry]), entry]
 
     def is_beaten_by(self, candidate: Candidate) -> bool:
         return self.best is None or self.rank(candidate) < self.rank(self.best.candidate)

@@ -13,7 +13,7 @@ import numpy as np
 from qga.circuit.circuit import Circuit
 from qga.clock import off_the_clock
 from qga.errors import InputError, Note
-from qga.evolve.archive import Archive, Entry
+from qga.evolve.archive import Archive, Entry, unbeaten
 from qga.evolve.candidate import Candidate
 from qga.evolve.island import Breeder, Island
 from qga.evolve.kernels.layout import ERRORS
@@ -95,8 +95,9 @@ class Search:
 
     @property
     def front(self) -> list[Candidate]:
-        """The best, then the archive's other circuits as they stand."""
-        return self._behind_the_best(entry for entry in self.archive if not self._is_leading(entry))
+        """The best, then the others as they stand. Earlier bests stay, so that the front never falls back."""
+        archived = unbeaten(self.archive, self.leader.holders)
+        return self._behind_the_best([*archived, *unbeaten(self.leader.holders, archived)])
 
     def _is_leading(self, entry: Entry) -> bool:
         """By its genes, since a resumed search has read the leader and the archive apart."""
@@ -105,10 +106,8 @@ class Search:
 
     def _behind_the_best(self, entries: Iterable[Entry]) -> list[Candidate]:
         """The best, then those of the entries that it does not beat."""
-        assert self.leader.best
-        best = self.archive.entry(self.best, self.leader.best.origin.genes)
-        others = [entry for entry in entries if np.any(entry.objectives < best.objectives)]
-        others.sort(key=lambda entry: entry.rank)
+        best = self.leader.holders[-1]
+        others = sorted(unbeaten(entries, [best]), key=lambda entry: entry.rank)
         return [entry.candidate for entry in [best, *others][: self.evolution.archive]]
 
     @property

@@ -71,3 +71,15 @@ def test_a_checkpoint_with_a_circuit_longer_than_max_gates_opens(tmp_path):
     assert max(len(entry["genes"]) for entry in stored["archive"]) > stored["max_gates"]
     # Long enough for islands to restart from the archive.
     assert qga.resume(tmp_path, problem=Cramped, gen=first.generations + 30).solved
+
+
+def test_the_live_front_never_falls_back():
+    fronts = []
+
+    def watch(progress):
+        fronts.append(np.array([list(candidate.scores.values()) for candidate in progress.front]))
+
+    result = qga.search("fourier", nbit=6, gen=15, workers=1, evolution=qga.Evolution(archive=10_000), callback=watch)
+    for earlier, later in pairwise(fronts):
+        slack = 1e-9 + 2e-4 * earlier  # errors are compared to four digits
+        assert (later[None] <= (earlier + slack)[:, None]).all(axis=2).any(axis=1).all(), f"seed {result.seed}"
