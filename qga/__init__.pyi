@@ -20,16 +20,16 @@ from .circuit.gate_types import (
     GateType as GateType,
 )
 from .device.qubit_engine import QubitEngine as QubitEngine
-from .engine.compiling import compile as compile
-from .engine.gate_engine import GateEngine as GateEngine
-from .engine.simulation import Simulation as Simulation
-from .engine.verification import Case as Case, Verification as Verification
-from .errors import InputError as InputError, Note as Note
-from .evolve.candidate import Candidate as Candidate
-from .evolve.settings import Evolution as Evolution
+from .genetic.evolution.candidate import Candidate as Candidate
+from .genetic.evolution.settings import Evolution as Evolution
+from .genetic.scoring.goal import Goal as Goal
+from .physics.engine.compiling import compile as compile
+from .physics.engine.gate_engine import GateEngine as GateEngine
+from .physics.engine.simulation import Simulation as Simulation
+from .physics.engine.verification import Case as Case, Verification as Verification
 from .runs.api import evaluate as evaluate, resume as resume, search as search, synthesize as synthesize
 from .runs.result import Result as Result
 from .runs.run import Progress as Progress
-from .sim.goal import Goal as Goal
+from .support.errors import InputError as InputError, Note as Note
 
 __version__: str

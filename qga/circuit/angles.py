@@ -4,7 +4,7 @@ import math
 import re
 from fractions import Fraction
 
-from qga.errors import InputError, quoted
+from qga.support.errors import InputError, quoted
 
 # In multiples of π. A float that is any larger cannot place an angle to within a microradian.
 MAX_ANGLE = 1e9

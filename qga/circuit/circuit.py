@@ -15,7 +15,7 @@ from qga.circuit.gate import Gate, GateKind, Matrix, require_tolerance
 from qga.circuit.gate_types import GateSet, gate_set_members, kinds_by_text
 from qga.circuit.hardware import further_types_in, read_gate_set
 from qga.circuit.placement import Placement, as_comment, write_placement
-from qga.errors import InputError, Note, as_list, require_count, require_number, wrong_argument
+from qga.support.errors import InputError, Note, as_list, require_count, require_number, wrong_argument
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit

@@ -7,7 +7,7 @@ from typing import Any
 from qiskit.circuit import Clbit
 from qiskit.circuit.classical import expr, types
 
-from qga.errors import InputError
+from qga.support.errors import InputError
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "BIT_NOT": operator.invert,

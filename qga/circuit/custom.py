@@ -17,7 +17,7 @@ from qga.circuit.gate import Angles, Gate, GateKind, Matrix, same_action
 from qga.circuit.gate_types import REGISTERED, GateType
 from qga.circuit.kinds import BUILT_IN, PAULI
 from qga.circuit.notation import REVERSED_SPELLINGS
-from qga.errors import InputError, as_flag, blaming_user_code, printable, require_number, wrong_argument
+from qga.support.errors import InputError, as_flag, blaming_user_code, printable, require_number, wrong_argument
 
 MAX_ARITY = 7
 MAX_PARAMETERS = 6

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qga.circuit.angles import show_angle, snap, write_angle
-from qga.errors import InputError, as_list, require_count, require_number, wrong_argument
+from qga.support.errors import InputError, as_list, require_count, require_number, wrong_argument
 
 Matrix = NDArray[np.complex128]
 Angles = tuple[float, ...]

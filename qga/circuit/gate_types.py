@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from qga.circuit import kinds
 from qga.circuit.gate import GateKind
-from qga.errors import InputError, as_list, did_you_mean, wrong_argument
+from qga.support.errors import InputError, as_list, did_you_mean, wrong_argument
 
 
 class Controls(Enum):

@@ -11,8 +11,8 @@ from qga.circuit import kinds
 from qga.circuit.custom import generator_gate, matrix_gate
 from qga.circuit.gate import Gate, GateKind, Matrix
 from qga.circuit.gate_types import CNOT, REGISTERED, Controls, Fixed, GateSet, GateType, gate_set_members, kinds_by_text
-from qga.errors import InputError, did_you_mean, quoted
-from qga.files import without_typography
+from qga.support.errors import InputError, did_you_mean, quoted
+from qga.support.files import without_typography
 
 Pairs = frozenset[frozenset[int]]
 """The qubits that may share a gate, counted from 0. Where None may stand for it, that means every pair."""

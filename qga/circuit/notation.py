@@ -11,8 +11,8 @@ from qga.circuit.angles import read_angle
 from qga.circuit.gate import Gate, GateKind
 from qga.circuit.limits import MAX_BITS, MAX_BYTES, MAX_GATES
 from qga.circuit.placement import Placement, read_placement
-from qga.errors import InputError, Note, quoted
-from qga.files import without_typography
+from qga.support.errors import InputError, Note, quoted
+from qga.support.files import without_typography
 
 EMPTY = "[Id]"
 # What stands before the circuit on a line of a listing: a row number, {fitness} and [generation].

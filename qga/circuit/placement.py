@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from qga.errors import InputError, quoted
+from qga.support.errors import InputError, quoted
 
 Placement = tuple[int, ...]
 """The device's qubit that each of the circuit's starts on, by its position from 0."""

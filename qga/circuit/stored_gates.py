@@ -10,7 +10,7 @@ from qga.circuit.custom import CustomKind, Rules
 from qga.circuit.gate import GateKind
 from qga.circuit.gate_types import Controls, GateType
 from qga.circuit.hardware import standard_type
-from qga.errors import InputError
+from qga.support.errors import InputError
 
 
 def gates_to_json(gate_types: Sequence[GateType], own: Sequence[GateType]) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from qga import __version__
-from qga.errors import InputError, did_you_mean
-from qga.evolve.settings import DEFAULT_SECONDS, MINIMIZABLE, Budget, Constraints, Evolution, PulseSettings
+from qga.genetic.evolution.settings import DEFAULT_SECONDS, MINIMIZABLE, Budget, Constraints, Evolution, PulseSettings
+from qga.support.errors import InputError, did_you_mean
 
 COMMANDS = {
     "eval": ("PROBLEM CIRCUIT", "score a circuit and list its results"),

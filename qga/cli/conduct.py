@@ -16,15 +16,15 @@ from qga.cli.main import ABORTED
 from qga.cli.menu import Menu
 from qga.cli.physical import DEVICE_OPTIONS, new_engine, verdict_text
 from qga.cli.streams import Report, new_console, say
-from qga.errors import InputError
-from qga.evolve.settings import PulseSettings
+from qga.genetic.evolution.settings import PulseSettings
 from qga.runs.engines import device_preferences
 from qga.runs.folder import PULSES, QASM, RESULT
 from qga.runs.result import Result, Stop
 from qga.runs.run import Run
+from qga.support.errors import InputError
 
 if TYPE_CHECKING:
-    from qga.engine.gate_engine import GateEngine
+    from qga.physics.engine.gate_engine import GateEngine
 
 
 _PULSE_OPTIONS = ("evolve_pulses", "pulse_time", "drift_amplitude", "drift_mhz")

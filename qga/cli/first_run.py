@@ -2,12 +2,12 @@
 
 import subprocess
 
-from qga.children import PYTHON, child_environment
 from qga.cli.streams import say
-from qga.compiled.jit import cache_state
-from qga.evolve.kernels.breed import breed
-from qga.evolve.kernels.scores import score
+from qga.genetic.evolution.kernels.breed import breed
+from qga.genetic.evolution.kernels.scores import score
 from qga.runs.starting import require_dask
+from qga.support.children import PYTHON, child_environment
+from qga.support.compiled.jit import cache_state
 
 _COMPILING = "compiling the kernels for this machine; this happens once"
 
@@ -34,7 +34,7 @@ def announce_scoring_kernels() -> None:
 
 
 if __name__ == "__main__":
-    from qga.evolve.discovery import find_problem
+    from qga.genetic.evolution.discovery import find_problem
     from qga.runs.api import search
 
     search(find_problem("fourier", local=False).cls, nbit=1, gen=1, workers=1)

@@ -8,7 +8,7 @@ from importlib import import_module
 
 from qga.cli import streams
 from qga.cli.arguments import COMMANDS, search_parser
-from qga.errors import InputError, Note
+from qga.support.errors import InputError, Note
 
 BAD_INPUT, ABORTED = 2, 130
 

@@ -17,13 +17,13 @@ from qga.circuit.circuit import Circuit
 from qga.cli import views
 from qga.cli.live import status
 from qga.cli.physical import verdict_text
-from qga.errors import InputError
-from qga.evolve.candidate import Candidate
-from qga.files import write_file
+from qga.genetic.evolution.candidate import Candidate
 from qga.runs.run import Run
+from qga.support.errors import InputError
+from qga.support.files import write_file
 
 if TYPE_CHECKING:
-    from qga.engine.gate_engine import GateEngine
+    from qga.physics.engine.gate_engine import GateEngine
 
 with contextlib.suppress(ImportError):
     import readline  # noqa: F401  (importing it gives input() line editing and history)

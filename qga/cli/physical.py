@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 from rich.text import Text
 
 from qga.cli.streams import say
-from qga.engine.verification import counts_text
+from qga.physics.engine.verification import counts_text
 from qga.runs.engines import ENGINE_PREFERENCES, engine_for
 
 if TYPE_CHECKING:
-    from qga.engine.gate_engine import GateEngine
-    from qga.engine.verification import Verification
+    from qga.physics.engine.gate_engine import GateEngine
+    from qga.physics.engine.verification import Verification
 
 DEVICE_OPTIONS = ENGINE_PREFERENCES
 

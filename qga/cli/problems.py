@@ -6,11 +6,11 @@ from typing import Any
 
 from qga.cli.arguments import COMMANDS, Parser, constraints_from
 from qga.cli.streams import say
-from qga.errors import InputError, blaming_user_code, did_you_mean
-from qga.evolve.discovery import Source, UnknownProblemError, find_problem, known_problems
-from qga.evolve.options import Option, options_of
-from qga.evolve.problem import Problem
+from qga.genetic.evolution.discovery import Source, UnknownProblemError, find_problem, known_problems
+from qga.genetic.evolution.options import Option, options_of
+from qga.genetic.evolution.problem import Problem
 from qga.runs.engines import costs_on
+from qga.support.errors import InputError, blaming_user_code, did_you_mean
 
 _PREFIX = "problem:"
 

@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from qga.cli.streams import print_progress
-from qga.engine.gate_engine import GateEngine
-from qga.evolve.settings import PulseSettings
+from qga.genetic.evolution.settings import PulseSettings
+from qga.physics.engine.gate_engine import GateEngine
 from qga.runs.proving import PulseWatcher, evolve_pulses
 from qga.runs.result import Result
 from qga.runs.run import Run

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TextIO
 
-from qga.errors import Note, printable
+from qga.support.errors import Note, printable
 
 if TYPE_CHECKING:
     from rich.console import Console

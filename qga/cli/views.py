@@ -14,9 +14,9 @@ from rich.text import Text
 from qga.circuit.circuit import Circuit
 from qga.circuit.drawing import draw
 from qga.cli.streams import as_shown
-from qga.errors import blaming_user_code
-from qga.evolve.candidate import Candidate
+from qga.genetic.evolution.candidate import Candidate
 from qga.runs.result import BASELINE, Result
+from qga.support.errors import blaming_user_code
 
 _SCREEN_LINES = 23
 _BLANK_LINES = 3  # between the parts of a summary

@@ -10,13 +10,13 @@ from qiskit.circuit import CircuitInstruction, library
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap
 
-from qga.circuit.qiskit_settings import default_routing
 from qga.device.device import Device
-from qga.dynamics.fidelity import nearest_isometry
-from qga.engine.native import PRX_ANGLES, Plan, turn_calls
+from qga.formats.qiskit.settings import default_routing
+from qga.genetic.scoring.device_costs import UNPLAYABLE, DeviceCosts
+from qga.genetic.scoring.goal import Goal
+from qga.physics.dynamics.fidelity import nearest_isometry
+from qga.physics.engine.native import PRX_ANGLES, Plan, turn_calls
 from qga.pulse.ir import Call
-from qga.sim.device_costs import UNPLAYABLE, DeviceCosts
-from qga.sim.goal import Goal
 
 _SEEDS = 10
 _LAYOUTS = 24

@@ -6,10 +6,10 @@ from math import pi
 
 import numpy as np
 
-from qga.engine.gate_engine import GateEngine
-from qga.errors import InputError
-from qga.sim.device_costs import ANGLES, UNPLAYABLE, DeviceCosts
-from qga.sim.goal import Goal
+from qga.genetic.scoring.device_costs import ANGLES, UNPLAYABLE, DeviceCosts
+from qga.genetic.scoring.goal import Goal
+from qga.physics.engine.gate_engine import GateEngine
+from qga.support.errors import InputError
 
 _CHOICES = 5000
 # Without decoherence, time still breaks ties.

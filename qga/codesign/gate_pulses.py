@@ -11,18 +11,18 @@ from math import pi, remainder, tau
 import numpy as np
 from deap import base, cma
 
-from qga.calibration.bench import Bench, Values
-from qga.calibration.cz import z_corrections
 from qga.codesign.costs import decay_rate
-from qga.dynamics.fidelity import gate_fidelity
-from qga.engine.gate_engine import GateEngine
-from qga.engine.native import Plan
-from qga.errors import InputError
+from qga.physics.dynamics.fidelity import gate_fidelity
+from qga.physics.engine.gate_engine import GateEngine
+from qga.physics.engine.native import Plan
+from qga.physics.tuning.bench import Bench, Values
+from qga.physics.tuning.cz import z_corrections
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.calibration_data import GateKey
 from qga.pulse.gates.cz import FluxCZ
 from qga.pulse.gates.prx import PulsedPRX
 from qga.pulse.gates.table import prx_unitary
+from qga.support.errors import InputError
 
 _GENERATIONS, _POPULATION = 45, 10
 _Fitness = type("Fitness", (base.Fitness,), {"weights": (-1.0,)})

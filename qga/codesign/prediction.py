@@ -13,8 +13,8 @@ from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Gate
 from qga.circuit.kinds import Relabelling
 from qga.codesign.verdict import judged_inputs
-from qga.engine.gate_engine import GateEngine
-from qga.evolve.candidate import Candidate
+from qga.genetic.evolution.candidate import Candidate
+from qga.physics.engine.gate_engine import GateEngine
 
 
 def predicted_error(engine: GateEngine, candidate: Candidate) -> float:

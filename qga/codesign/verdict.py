@@ -9,15 +9,15 @@ import numpy as np
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import GateKind, Matrix
-from qga.dynamics.fidelity import accepted_population, gate_fidelity, nearest_isometry
-from qga.engine.gate_engine import GateEngine
-from qga.engine.native import Plan
-from qga.engine.placed import placed_plan
-from qga.engine.verification import Case, CaseMetric, Verification
-from qga.errors import InputError, Note
-from qga.evolve.candidate import Candidate
+from qga.genetic.evolution.candidate import Candidate
+from qga.genetic.scoring.goal import Goal
+from qga.physics.dynamics.fidelity import accepted_population, gate_fidelity, nearest_isometry
+from qga.physics.engine.gate_engine import GateEngine
+from qga.physics.engine.native import Plan
+from qga.physics.engine.placed import placed_plan
+from qga.physics.engine.verification import Case, CaseMetric, Verification
 from qga.pulse.schedule import Schedule
-from qga.sim.goal import Goal
+from qga.support.errors import InputError, Note
 
 
 def verify_candidate(

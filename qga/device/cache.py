@@ -14,8 +14,8 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
-from qga.errors import InputError, Note, printable
-from qga.files import write_atomically
+from qga.support.errors import InputError, Note, printable
+from qga.support.files import write_atomically
 
 _VERSION = 1
 FORMAT = f"qga-cache/{_VERSION}"

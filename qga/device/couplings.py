@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from qga.tables import Name, Table, by_type, within
+from qga.support.tables import Name, Table, by_type, within
 
 Strength = Annotated[float, within(-1, 1, "GHz")]
 

@@ -7,9 +7,9 @@ from pydantic import Field, model_validator
 
 from qga.device.couplings import Coupling
 from qga.device.qubits import Qubit
-from qga.errors import InputError, did_you_mean
-from qga.files import check_format
-from qga.tables import Name, Table, Whole, at_most, within
+from qga.support.errors import InputError, did_you_mean
+from qga.support.files import check_format
+from qga.support.tables import Name, Table, Whole, at_most, within
 
 FORMAT = "qga-device/1"
 MAX_QUBITS, MAX_COUPLINGS = 1024, 16_384

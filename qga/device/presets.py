@@ -10,7 +10,7 @@ from typing import Any
 
 from qga.device.device import MAX_QUBITS, Device
 from qga.device.reader import device_from_table, read_device
-from qga.errors import InputError, Note, as_path, did_you_mean, wrong_argument
+from qga.support.errors import InputError, Note, as_path, did_you_mean, wrong_argument
 
 # Neighbours alternate between low and high, so that each pair has a |11⟩–|02⟩ resonance within reach of the flux.
 _EJ_CYCLE_GHZ = (15.0, 18.0, 14.5, 17.5)

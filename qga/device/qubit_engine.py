@@ -9,8 +9,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from qga.device.qubits import Qubit
 from qga.device.spectrum import qubit_spectra
-from qga.errors import InputError, Note
-from qga.tables import first_complaint
+from qga.support.errors import InputError, Note
+from qga.support.tables import first_complaint
 
 
 class QubitEngine:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
-from qga.tables import Name, Table, Whole, by_type, within
+from qga.support.tables import Name, Table, Whole, by_type, within
 
 MAX_LEVELS = 6
 MAX_COHERENCE_US = 1e9

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from qga.device.device import Device
-from qga.errors import InputError, printable
-from qga.files import read_text, without_typography
-from qga.tables import validated
+from qga.support.errors import InputError, printable
+from qga.support.files import read_text, without_typography
+from qga.support.tables import validated
 
 MAX_BYTES = 1 << 20
 # Refused before parsing: tomllib's cost is quadratic in the parts of a key, and a huge integer fits no float.

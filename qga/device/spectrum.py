@@ -11,11 +11,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from qga.children import PYTHON, child_environment
 from qga.device import scqubits_worker
 from qga.device.cache import shared_cache
 from qga.device.qubits import MAX_COHERENCE_US, MAX_LEVELS, AbstractQubit, Qubit, Transmon
-from qga.errors import InputError, Note
+from qga.support.children import PYTHON, child_environment
+from qga.support.errors import InputError, Note
 
 # One level more than the device states, so that no pulse scores well by exploiting the truncation.
 EXTRA_LEVELS = 1

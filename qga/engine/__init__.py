@@ -1,1 +1,1 @@
-"""From a circuit to native operations, to pulses, to a measured fidelity."""
+"""An earlier import path, kept for released programs. The engine lives in `qga.physics.engine`."""

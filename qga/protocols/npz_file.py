@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from qga.errors import InputError
-from qga.files import write_file
+from qga.support.errors import InputError
+from qga.support.files import write_file
 
 MAX_BYTES, MAX_TABLES = 256 << 20, 20_000
 _MAX_HEADER_BYTES = 1 << 17  # NumPy's own limit is passed by a table of a few hundred columns

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qga.engine.gate_engine import GateEngine
-from qga.errors import InputError
+from qga.physics.engine.gate_engine import GateEngine
 from qga.pulse.builder import LocusLike
 from qga.pulse.implementation import GateImplementation
 from qga.pulse.ir import Block
 from qga.pulse.program import Program
+from qga.support.errors import InputError
 
 if TYPE_CHECKING:
-    from qga.engine.inputs import CircuitLike
+    from qga.physics.engine.inputs import CircuitLike
 
 
 class Platform:

@@ -9,9 +9,9 @@ from typing import Any
 
 from plotly.basedatatypes import BaseFigure
 
-from qga.errors import InputError
 from qga.protocols.routine import Estimate
 from qga.reports.page import Code, Part, Section, Table
+from qga.support.errors import InputError
 
 HEADER = ("quantity", "value")
 _LINE_BREAK = re.compile(r"<br\s*/?>", re.IGNORECASE)

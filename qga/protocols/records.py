@@ -13,13 +13,13 @@ from pydantic import AfterValidator, ConfigDict, Field, model_validator
 from pydantic_core import to_jsonable_python
 
 from qga.device.device import MAX_COUPLINGS
-from qga.errors import InputError, Note, blaming_user_code, printable
-from qga.files import write_file
 from qga.protocols.fitting import FitError
 from qga.protocols.routine import Data, Results, Routine
 from qga.protocols.strict_json import as_json, document_text, read_document
 from qga.pulse.builder import ScheduleBuilder
-from qga.tables import Document, Name, Table, at_most, validated
+from qga.support.errors import InputError, Note, blaming_user_code, printable
+from qga.support.files import write_file
+from qga.support.tables import Document, Name, Table, at_most, validated
 
 ACTIONS, START = "actions.json", "start.json"
 FORMAT = "qga-actions/1"

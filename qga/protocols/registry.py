@@ -5,8 +5,8 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qga.errors import InputError, blaming_user_code, did_you_mean, quoted
-from qga.files import load_python
+from qga.support.errors import InputError, blaming_user_code, did_you_mean, quoted
+from qga.support.files import load_python
 
 if TYPE_CHECKING:
     from qga.protocols.routine import Routine

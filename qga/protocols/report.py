@@ -7,9 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from qga.calibration.stored import FILE_NAME, read_calibration, write_calibration
-from qga.engine.gate_engine import GateEngine
-from qga.errors import InputError, blaming_user_code
+from qga.physics.engine.gate_engine import GateEngine
+from qga.physics.tuning.stored import FILE_NAME, read_calibration, write_calibration
 from qga.protocols.plot_parts import HEADER, parts_of
 from qga.protocols.records import START, Record, read_records, write_records
 from qga.protocols.registry import find_routine
@@ -17,6 +16,7 @@ from qga.protocols.routine import Data, Routine
 from qga.protocols.wording import as_text, estimates_of, further_fields, gaps_of
 from qga.reports.page import Part, Section, Table, write_page
 from qga.runs.folder import REPORT
+from qga.support.errors import InputError, blaming_user_code
 
 _NOT_FITTED = "skipped in the fitting"  # it has its data, so a refit judges it again
 

@@ -13,11 +13,11 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from qga.errors import InputError
-from qga.files import write_file
 from qga.protocols.json_kinds import kinds_of, restored
 from qga.protocols.npz_file import read_npz, write_npz
 from qga.protocols.strict_json import document_text, read_document
+from qga.support.errors import InputError
+from qga.support.files import write_file
 
 DATA_FORMAT = "qga-data/1"
 MAX_FIELDS_BYTES = 16 << 20

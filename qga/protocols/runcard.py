@@ -15,17 +15,17 @@ from pydantic import TypeAdapter, ValidationError
 
 from qga.device.device import Device
 from qga.device.presets import load_device, preset_names
-from qga.engine.gate_engine import NoiseModel
-from qga.engine.inputs import implied_size
-from qga.errors import InputError, blaming_user_code, did_you_mean, require_choice
-from qga.files import check_format
+from qga.physics.engine.gate_engine import NoiseModel
+from qga.physics.engine.inputs import implied_size
 from qga.protocols.records import MAX_ACTIONS
 from qga.protocols.registry import find_routine
 from qga.protocols.routine import Parameters, Routine
 from qga.protocols.yaml_file import Located, read_yaml
 from qga.pulse.ir import Block
 from qga.pulse.topology import Topology
-from qga.tables import check_name
+from qga.support.errors import InputError, blaming_user_code, did_you_mean, require_choice
+from qga.support.files import check_format
+from qga.support.tables import check_name
 
 BUNDLED_FOLDER = Path(__file__).parent / "runcards"
 FORMAT = "qga-runcard/1"

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from qga.calibration.stored import FILE_NAME, write_calibration
-from qga.engine.gate_engine import GateEngine
-from qga.errors import InputError, blaming_user_code, require_number
-from qga.files import explaining_write_errors, read_text, require_writable, write_file
+from qga.physics.engine.gate_engine import GateEngine
+from qga.physics.tuning.stored import FILE_NAME, write_calibration
 from qga.protocols.platform import Platform
 from qga.protocols.records import ACTIONS, START, Record, folder_name, write_records
 from qga.protocols.report import write_report
 from qga.protocols.routine import Data, on_new_data
 from qga.protocols.runcard import Action, Runcard, find_runcard, read_runcard
 from qga.runs.folder import CHECKPOINT, REPORT, RESULT
+from qga.support.errors import InputError, blaming_user_code, require_number
+from qga.support.files import explaining_write_errors, read_text, require_writable, write_file
 
 _SAVE_SECONDS = 0.5
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from qga.errors import InputError
-from qga.files import read_json
+from qga.support.errors import InputError
+from qga.support.files import read_json
 
 _KEY = "not_finite"
 

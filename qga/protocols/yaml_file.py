@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
-from qga.errors import InputError
-from qga.files import read_text
+from qga.support.errors import InputError
+from qga.support.files import read_text
 
 MAX_BYTES, MAX_DEPTH, MAX_VALUES = 1 << 18, 32, 20_000
 _MAX_DIGITS = 100

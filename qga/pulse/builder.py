@@ -10,7 +10,6 @@ from math import pi
 from numbers import Integral, Real
 
 from qga.device.device import Device
-from qga.errors import InputError, did_you_mean
 from qga.pulse.calibration_data import Calibration, GateKey, Values
 from qga.pulse.frames import QubitId
 from qga.pulse.gates.any_angle import FluxCPhase, ModulatedExchange
@@ -19,6 +18,7 @@ from qga.pulse.implementation import CompositeGate, GateImplementation, Origin
 from qga.pulse.operations import QuantumOp
 from qga.pulse.retuning import Calibrator, Tuner
 from qga.pulse.topology import Locus, LocusKey, Topology
+from qga.support.errors import InputError, did_you_mean
 
 LocusLike = QubitId | Iterable[QubitId]
 

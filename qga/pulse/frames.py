@@ -6,8 +6,8 @@ A qubit given by number is virtual, and the layout places it. One given by name 
 from dataclasses import dataclass
 from numbers import Integral
 
-from qga.errors import InputError
 from qga.pulse.pulses import require_finite
+from qga.support.errors import InputError
 
 QubitId = int | str
 

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import MISSING
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from qga.errors import InputError, Note, blaming_user_code
 from qga.pulse.calibration_data import Dependencies, GateKey, Values
 from qga.pulse.frames import QubitId
 from qga.pulse.ir import AtOnce, Block, TimeBox
@@ -17,6 +16,7 @@ from qga.pulse.program import Program
 from qga.pulse.topology import Locus, LocusKey, Topology
 from qga.pulse.units import Parameter
 from qga.pulse.waveforms import Waveform
+from qga.support.errors import InputError, Note, blaming_user_code
 
 if TYPE_CHECKING:
     from qga.pulse.builder import ScheduleBuilder

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from operator import is_
 from typing import Any, Literal, get_args
 
-from qga.errors import InputError, did_you_mean
 from qga.pulse.frames import AcquireChannel, Baseband, Channel, Element, Frame, MixedFrame, Qubit, QubitId
 from qga.pulse.pulses import IQPulse, RealPulse, require_finite
 from qga.pulse.units import whole_samples
+from qga.support.errors import InputError, did_you_mean
 
 MAX_DEPTH, MAX_INSTRUCTIONS = 100, 5_000_000
 Condition = tuple[tuple[str, int], ...]

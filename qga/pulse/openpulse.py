@@ -13,8 +13,8 @@ from math import remainder, tau
 import numpy as np
 
 from qga.device.device import Device
-from qga.errors import InputError
 from qga.pulse.schedule import Acquisition, Carrier, Schedule, Signal
+from qga.support.errors import InputError
 
 _ROUNDING_ERROR = 1e-12  # radians
 

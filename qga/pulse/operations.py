@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qga.errors import InputError, did_you_mean
 from qga.pulse.topology import Locus, LocusKey
+from qga.support.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
     from qga.pulse.implementation import GateImplementation

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Self
 
-from qga.errors import InputError
 from qga.pulse import ir
 from qga.pulse.frames import AcquireChannel, Channel, Element, Frame, MixedFrame, Qubit, QubitId
 from qga.pulse.ir import Alignment, Block, Instruction
 from qga.pulse.pulses import IQPulse, RealPulse
+from qga.support.errors import InputError
 
 
 class Program:

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from qga.errors import InputError
 from qga.pulse.waveforms import Waveform
+from qga.support.errors import InputError
 
 
 def require_finite(owner: object, *names: str) -> None:

@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qga.device.device import MAX_QUBITS, Device
-from qga.errors import Note, did_you_mean
-from qga.files import read_json
 from qga.pulse.schedule import FORMAT, Acquisition, Carrier, Line, Schedule, Signal
 from qga.pulse.units import MAX_SAMPLES
-from qga.tables import Table, Whole, at_most, validated, within
+from qga.support.errors import Note, did_you_mean
+from qga.support.files import read_json
+from qga.support.tables import Table, Whole, at_most, validated, within
 
 MAX_BYTES, MAX_PLAYS = 512 << 20, 500_000  # what the longest circuit that can be verified may need
 

@@ -7,10 +7,10 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol
 
-from qga.errors import InputError, Note
 from qga.pulse.calibration_data import Entry, GateKey, Values
 from qga.pulse.implementation import GateImplementation
 from qga.pulse.topology import Locus
+from qga.support.errors import InputError, Note
 
 if TYPE_CHECKING:
     from qga.pulse.builder import ScheduleBuilder

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from qga.device.device import Device
-from qga.errors import InputError
 from qga.pulse.ir import Condition
+from qga.support.errors import InputError
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 
 from qga.device.device import Device
-from qga.errors import InputError, did_you_mean
 from qga.pulse.frames import QubitId
+from qga.support.errors import InputError, did_you_mean
 
 Locus = tuple[str, ...]
 LocusKey = tuple[str, ...] | frozenset[str]

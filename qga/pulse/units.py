@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Literal, get_args
 
-from qga.errors import InputError
+from qga.support.errors import InputError
 
 Unit = Literal["s", "Hz", ""]
 

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
 
-from qga.errors import InputError, blaming_user_code, did_you_mean
 from qga.pulse.units import require_unit, whole_samples
+from qga.support.errors import InputError, blaming_user_code, did_you_mean
 
 _EDGE_SIGMAS = 3
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qga import __version__
-from qga.files import write_file
+from qga.support.files import write_file
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

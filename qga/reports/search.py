@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from qga.engine.verification import counts_text
+from qga.physics.engine.verification import counts_text
 from qga.reports import charts
 from qga.reports.page import Code, Part, Section, Table, write_page
 from qga.reports.stored import StoredResult, Verdict, read_result
@@ -68,7 +68,7 @@ def _front(result: StoredResult) -> Section:
 
 
 def _pulses(path: Path, verdict: Verdict) -> list[Section]:
-    from qga.engine.gate_engine import GateEngine
+    from qga.physics.engine.gate_engine import GateEngine
     from qga.pulse.reader import read_pulses
 
     if not path.exists():

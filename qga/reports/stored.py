@@ -5,9 +5,9 @@ from typing import Annotated, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from qga.files import read_json
 from qga.runs.folder import RESULT_FORMAT
-from qga.tables import Document, Whole, at_most, validated
+from qga.support.files import read_json
+from qga.support.tables import Document, Whole, at_most, validated
 
 # The brackets within circuits count as containers too.
 MAX_BYTES = 64 << 20

@@ -1,12 +1,12 @@
 """The sections about pulses, which the reports of searches and of verifications share."""
 
-from qga.engine.gate_engine import GateEngine
-from qga.engine.verification import counts_text
-from qga.errors import InputError
+from qga.physics.engine.gate_engine import GateEngine
+from qga.physics.engine.verification import counts_text
 from qga.pulse.schedule import Schedule
 from qga.reports import charts
 from qga.reports.page import Section, Table
 from qga.reports.stored import Verdict
+from qga.support.errors import InputError
 
 # Past these, a figure makes the page slow to write and to open.
 _MOST_PLAYED_SAMPLES, _MOST_PORTS = 1_000_000, 64

@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qga.circuit.circuit import Circuit
-from qga.errors import InputError
 from qga.reports import charts
 from qga.reports.page import Code, Part, Section, write_page
 from qga.reports.stored import Verdict
 from qga.reports.verdicts import budget_section, populations_section, schedule_section, verdict_table
+from qga.support.errors import InputError
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-    from qga.engine.gate_engine import GateEngine
-    from qga.engine.verification import Verification
+    from qga.physics.engine.gate_engine import GateEngine
+    from qga.physics.engine.verification import Verification
 
 # The most qubits whose matrices have entries large enough to see.
 _STATE_QUBITS, _PROCESS_QUBITS = 5, 3
@@ -43,7 +43,7 @@ def _state(engine: GateEngine, circuit: Circuit | QuantumCircuit, nbit: int) -> 
     if nbit > _STATE_QUBITS:
         return [f"Left out: a report draws the state of at most {_STATE_QUBITS} qubits."]
     if not isinstance(circuit, Circuit):
-        from qga.circuit.qasm_reader import without_final_measurements
+        from qga.formats.qasm.reader import without_final_measurements
 
         circuit = without_final_measurements(circuit)[0]
     state = engine.simulate(circuit).tomography()

@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING, Any
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate_types import GateSet, gate_set_members
-from qga.errors import InputError, Note, as_flag, as_list, as_path, require_function, wrong_argument
-from qga.evolve.candidate import Candidate
-from qga.evolve.discovery import Source, find_problem
-from qga.evolve.problem import Problem
-from qga.evolve.settings import Budget, Constraints, Evolution
+from qga.genetic.evolution.candidate import Candidate
+from qga.genetic.evolution.discovery import Source, find_problem
+from qga.genetic.evolution.problem import Problem
+from qga.genetic.evolution.settings import Budget, Constraints, Evolution
 from qga.runs import engines
 from qga.runs.folder import require_unused
 from qga.runs.result import Result
 from qga.runs.run import Progress, Run
 from qga.runs.starting import attach_folder, new_run, resumed_run
+from qga.support.errors import InputError, Note, as_flag, as_list, as_path, require_function, wrong_argument
 
 if TYPE_CHECKING:
-    from qga.engine.gate_engine import DeviceLike, GateEngine
+    from qga.physics.engine.gate_engine import DeviceLike, GateEngine
 
 ProblemLike = type[Candidate] | str | os.PathLike[str]
 Callback = Callable[[Progress], object]
@@ -88,7 +88,7 @@ def search(
 
     @cache
     def engine_of_size(size: int) -> GateEngine:
-        from qga.engine.choosing import as_engine
+        from qga.physics.engine.choosing import as_engine
 
         return as_engine(device, nbit=size, calibration=calibration)
 
@@ -205,7 +205,7 @@ def _preferences(
     problem: Problem, engine: GateEngine, device: DeviceLike | None, calibration: str | os.PathLike[str] | None
 ) -> dict[str, Any]:
     """What a checkpoint holds of the `engine` that was made from `device` and `calibration`."""
-    from qga.engine.gate_engine import GateEngine
+    from qga.physics.engine.gate_engine import GateEngine
 
     if not isinstance(device, GateEngine):
         return engines.device_preferences(device, calibration)
@@ -227,8 +227,8 @@ def _resumed_engine(
     if not is_new:
         return engines.engine_for(run.preferences, problem.nbit)
 
-    from qga.engine.choosing import as_engine
-    from qga.engine.gate_engine import GateEngine
+    from qga.physics.engine.choosing import as_engine
+    from qga.physics.engine.gate_engine import GateEngine
 
     if isinstance(device, GateEngine):
         engine = as_engine(device, nbit=problem.nbit, calibration=calibration)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from qga.codesign.costs import device_costs
 from qga.codesign.prediction import predicted_error
 from qga.codesign.verdict import ideal_error, verify_candidate
-from qga.engine.gate_engine import GateEngine
-from qga.engine.verification import Verification
-from qga.errors import InputError, Note
-from qga.evolve.candidate import Candidate
+from qga.genetic.evolution.candidate import Candidate
+from qga.physics.engine.gate_engine import GateEngine
+from qga.physics.engine.verification import Verification
 from qga.runs.result import BASELINE, CIRCUIT_SEARCH
+from qga.support.errors import InputError, Note
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qga.circuit.circuit import Circuit
-from qga.errors import InputError
-from qga.evolve.candidate import Candidate
-from qga.files import read_json
+from qga.genetic.evolution.candidate import Candidate
 from qga.runs.folder import PULSES, RESULT, RESULT_FORMAT
 from qga.runs.result import PULSE_SEARCH
+from qga.support.errors import InputError
+from qga.support.files import read_json
 
 if TYPE_CHECKING:
     from qga.device.device import Device

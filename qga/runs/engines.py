@@ -10,12 +10,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qga.errors import InputError, as_path
+from qga.support.errors import InputError, as_path
 
 if TYPE_CHECKING:
-    from qga.engine.gate_engine import DeviceLike, GateEngine
-    from qga.sim.device_costs import DeviceCosts
-    from qga.sim.goal import Goal
+    from qga.genetic.scoring.device_costs import DeviceCosts
+    from qga.genetic.scoring.goal import Goal
+    from qga.physics.engine.gate_engine import DeviceLike, GateEngine
 
 ENGINE_PREFERENCES = ("device", "noise", "solver", "no_drag", "calibration")
 _ENGINE = "$engine"  # stands where a device would, so that naming another device replaces it whole
@@ -27,8 +27,8 @@ def device_preferences(device: DeviceLike | None, calibration: str | os.PathLike
     An engine must have its size, and its calibration already.
     """
     from qga.device.presets import preset_names
-    from qga.engine.gate_engine import GateEngine
-    from qga.engine.stored_engine import engine_to_json
+    from qga.physics.engine.gate_engine import GateEngine
+    from qga.physics.engine.stored_engine import engine_to_json
 
     if isinstance(device, GateEngine):
         return {"device": {_ENGINE: engine_to_json(device)}, "noise": device.noise_model, "solver": device.solver}
@@ -57,8 +57,8 @@ def _stored_engine(preferences: Mapping[str, Any]) -> Mapping[str, Any] | None:
 
 def engine_for(preferences: Mapping[str, Any], nbit: int, notify: Callable[[str], None] | None = None) -> GateEngine:
     """The engine that a run's preferences, or a command's options, ask for."""
-    from qga.engine.gate_engine import GateEngine
-    from qga.engine.stored_engine import engine_from_json
+    from qga.physics.engine.gate_engine import GateEngine
+    from qga.physics.engine.stored_engine import engine_from_json
 
     if lacking := lacking_from(preferences):
         raise InputError(
@@ -101,14 +101,14 @@ def costs_on(
 
 def costs_preference(costs: DeviceCosts | None) -> dict[str, Any]:
     """The preference that keeps a search's costs as they are, whatever becomes of its engine."""
-    from qga.evolve.options import options_to_json
+    from qga.genetic.evolution.options import options_to_json
 
     return {"costs": options_to_json(vars(costs))} if costs else {}
 
 
 def _costs_from_json(stored: Mapping[str, Any], nbit: int) -> DeviceCosts:
-    from qga.evolve.options import options_from_json
-    from qga.sim.device_costs import ANGLES, DeviceCosts
+    from qga.genetic.evolution.options import options_from_json
+    from qga.genetic.scoring.device_costs import ANGLES, DeviceCosts
 
     costs = DeviceCosts(**options_from_json(stored))
     # Kernels do not check their bounds.

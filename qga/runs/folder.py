@@ -13,8 +13,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from qga.errors import InputError, Note
-from qga.files import explaining_write_errors, read_json, write_file
+from qga.support.errors import InputError, Note
+from qga.support.files import explaining_write_errors, read_json, write_file
 
 CHECKPOINT, RESULT, QASM, PULSES = "checkpoint.json", "result.json", "best.qasm", "pulses.json"
 REPORT = "report.html"

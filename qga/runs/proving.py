@@ -12,19 +12,19 @@ from qga.codesign.gate_pulses import evolve_gates
 from qga.codesign.prediction import predicted_error
 from qga.codesign.verdict import columns_of, playable_circuit, verify_candidate
 from qga.device.device import Device
-from qga.engine.gate_engine import GateEngine
-from qga.engine.verification import Verification
-from qga.errors import InputError
-from qga.evolve.archive import meets_bounds
-from qga.evolve.candidate import Candidate
-from qga.evolve.settings import PulseSettings
+from qga.genetic.evolution.archive import meets_bounds
+from qga.genetic.evolution.candidate import Candidate
+from qga.genetic.evolution.settings import PulseSettings
+from qga.physics.engine.gate_engine import GateEngine
+from qga.physics.engine.verification import Verification
 from qga.pulse.reader import schedule_from_json
 from qga.pulse.schedule import Schedule
 from qga.runs.comparison import compare, row_of
 from qga.runs.result import PULSE_SEARCH, Result
+from qga.support.errors import InputError
 
 if TYPE_CHECKING:
-    from qga.codesign.pulses.search import PulseSearch
+    from qga.codesign.shaping.search import PulseSearch
 
 _FINALISTS = 5
 _FINALIST_MARGIN = 1.25  # of the best prediction
@@ -117,9 +117,9 @@ def evolve_pulses(
     result: Result, engine: GateEngine, settings: PulseSettings, workers: int, watcher: PulseWatcher
 ) -> None:
     """First the gates' own pulses, then the whole schedule. A step that does not measure better is dropped."""
-    from qga.codesign.pulses.drift import Drift
-    from qga.codesign.pulses.replay import drift_curves
-    from qga.codesign.pulses.search import PulseSearch
+    from qga.codesign.shaping.drift import Drift
+    from qga.codesign.shaping.replay import drift_curves
+    from qga.codesign.shaping.search import PulseSearch
 
     best, start = result.best, result.verification
     assert start

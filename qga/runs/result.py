@@ -14,19 +14,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from qga.errors import InputError, Note, require_choice, require_number
-from qga.evolve.candidate import Candidate
-from qga.evolve.settings import MAX_WORKERS, PulseSettings, available_cores
-from qga.files import read_json, write_file
+from qga.genetic.evolution.candidate import Candidate
+from qga.genetic.evolution.settings import MAX_WORKERS, PulseSettings, available_cores
 from qga.runs.folder import PULSES, QASM, RESULT, RESULT_FORMAT
 from qga.runs.signals import noting_signals
+from qga.support.errors import InputError, Note, require_choice, require_number
+from qga.support.files import read_json, write_file
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
     from qga.device.device import Device
-    from qga.engine.gate_engine import DeviceLike, GateEngine
-    from qga.engine.verification import Verification
+    from qga.physics.engine.gate_engine import DeviceLike, GateEngine
+    from qga.physics.engine.verification import Verification
     from qga.runs.earlier import EarlierVerdict
 
 # The rows of a comparison.
@@ -143,7 +143,7 @@ class Result:
         calibration: str | os.PathLike[str] | None = None,
     ) -> GateEngine:
         """The last one, but for what is asked."""
-        from qga.engine.choosing import as_engine
+        from qga.physics.engine.choosing import as_engine
 
         if noise is not None:
             require_choice("noise", noise, Noise)

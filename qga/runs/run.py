@@ -11,18 +11,18 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
-from qga.clock import Stopwatch
-from qga.errors import InputError, Note
-from qga.evolve.candidate import Candidate
-from qga.evolve.checkpoint import state_of
-from qga.evolve.options import options_to_json
-from qga.evolve.search import Horizon, Search
-from qga.evolve.settings import DEFAULT_PHYSICAL_SECONDS, DEFAULT_SECONDS, Budget
+from qga.genetic.evolution.candidate import Candidate
+from qga.genetic.evolution.checkpoint import state_of
+from qga.genetic.evolution.options import options_to_json
+from qga.genetic.evolution.search import Horizon, Search
+from qga.genetic.evolution.settings import DEFAULT_PHYSICAL_SECONDS, DEFAULT_SECONDS, Budget
 from qga.runs.earlier import EarlierVerdict
 from qga.runs.folder import RunFolder
 from qga.runs.result import Result, Stop
 from qga.runs.signals import noting_signals
 from qga.runs.target_copy import target_copy
+from qga.support.clock import Stopwatch
+from qga.support.errors import InputError, Note
 
 _CHECKPOINT_SECONDS = 5.0
 _CHECKPOINT_SHARE = 0.03  # of the run's time at most, since hundreds of islands take seconds to store

@@ -12,15 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from qga.circuit.circuit import Circuit
-from qga.clock import Stopwatch, off_the_clock
-from qga.errors import InputError, Note, require_number
-from qga.evolve.checkpoint import ProblemChangedError, restore
-from qga.evolve.discovery import Source, find_problem
-from qga.evolve.kernels.layout import ERRORS
-from qga.evolve.precision import note_unresolved
-from qga.evolve.problem import EXACT, Problem
-from qga.evolve.search import Search
-from qga.evolve.settings import (
+from qga.genetic.evolution.checkpoint import ProblemChangedError, restore
+from qga.genetic.evolution.discovery import Source, find_problem
+from qga.genetic.evolution.kernels.layout import ERRORS
+from qga.genetic.evolution.precision import note_unresolved
+from qga.genetic.evolution.problem import EXACT, Problem
+from qga.genetic.evolution.search import Search
+from qga.genetic.evolution.settings import (
     MAX_WORKERS,
     Budget,
     Constraints,
@@ -33,6 +31,8 @@ from qga.runs.engines import costs_on
 from qga.runs.folder import CHECKPOINT, RunFolder
 from qga.runs.run import Run
 from qga.runs.target_copy import resumed_options
+from qga.support.clock import Stopwatch, off_the_clock
+from qga.support.errors import InputError, Note, require_number
 
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
@@ -88,7 +88,7 @@ def _search(
         return Search(problem, evolution, bounds, seed, workers or available_cores())
     require_dask(scheduler)
     with off_the_clock():
-        from qga.cluster.coordinator import Coordinator
+        from qga.genetic.cluster.coordinator import Coordinator
 
     return Coordinator(problem, evolution, bounds, seed, workers, scheduler.strip())
 

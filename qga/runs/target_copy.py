@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from qga.errors import Note
-from qga.evolve.options import options_from_json, options_to_json
-from qga.evolve.problem import Problem
+from qga.genetic.evolution.options import options_from_json, options_to_json
+from qga.genetic.evolution.problem import Problem
+from qga.support.errors import Note
 
 _MOST_ENTRIES = 1 << 14  # about 1 MB in each checkpoint
 

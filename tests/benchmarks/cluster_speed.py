@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 
 import qga
-from qga.cluster.connection import Connection
+from qga.genetic.cluster.connection import Connection
 from qga.runs.run import Run
 
 SETUPS = [(1, None), (2, None), (1, "local"), (2, "local")]
@@ -49,7 +49,9 @@ def epoch_costs(seconds):
         return future
 
     def mark(progress):
-        (scheduler,) = (child for child in psutil.Process().children() if "qga.cluster.local" in child.cmdline())
+        (scheduler,) = (
+            child for child in psutil.Process().children() if "qga.genetic.cluster.local" in child.cmdline()
+        )
         marks.append((len(received), time.process_time(), sum(scheduler.cpu_times()[:2])))
 
     def mark_ends(progress):
@@ -57,7 +59,7 @@ def epoch_costs(seconds):
             mark(progress)
         return len(marks) == 2
 
-    Connection.start_epoch, qga.cluster.coordinator._LONGEST_EPOCH = counting, 10
+    Connection.start_epoch, qga.genetic.cluster.coordinator._LONGEST_EPOCH = counting, 10
     qga.search("fourier", nbit=5, forever=True, seed=1, workers=2, scheduler="local", callback=mark_ends)
     epochs, coordinator, scheduler = (last - first for first, last in zip(*marks, strict=True))
     print(

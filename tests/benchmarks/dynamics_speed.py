@@ -18,9 +18,9 @@ from scipy.optimize import least_squares  # noqa: F401
 
 from qga import Circuit, GateEngine
 from qga.device.spectrum import qubit_spectra
-from qga.dynamics import fidelity
-from qga.dynamics.reference import QutipModel
-from qga.dynamics.simulator import Simulator
+from qga.physics.dynamics import fidelity
+from qga.physics.dynamics.reference import QutipModel
+from qga.physics.dynamics.simulator import Simulator
 
 
 def timed(function):

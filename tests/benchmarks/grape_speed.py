@@ -15,10 +15,10 @@ import numpy as np
 import qutip
 from qutip_qtrl.pulseoptim import create_pulse_optimizer
 
-from qga.codesign.pulses.descent import Descent
-from qga.codesign.pulses.drift import Drift
-from qga.codesign.pulses.model import Model
-from qga.codesign.pulses.objective import Objective, Pulse, Task
+from qga.codesign.shaping.descent import Descent
+from qga.codesign.shaping.drift import Drift
+from qga.codesign.shaping.model import Model
+from qga.codesign.shaping.objective import Objective, Pulse, Task
 from qga.device.presets import load_device
 from qga.device.spectrum import qubit_spectra
 

@@ -31,7 +31,7 @@ def reading_notation(gates):
 
 
 def reading_qasm(version):
-    from qga.circuit.qasm_reader import read_qasm
+    from qga.formats.qasm.reader import read_qasm
 
     header = {2: 'include "qelib1.inc";\nqreg q[4];', 3: 'include "stdgates.inc";\nqubit[4] q;'}[version]
 

@@ -13,8 +13,8 @@ import qulacs
 from numba import njit
 
 from qga import Circuit, Goal
-from qga.sim.kernels.score import evaluate
-from qga.sim.simulator import Simulator
+from qga.genetic.scoring.kernels.score import evaluate
+from qga.genetic.scoring.simulator import Simulator
 
 
 @njit

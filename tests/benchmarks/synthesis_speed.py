@@ -25,7 +25,7 @@ from qiskit.circuit.library import StatePreparation
 from qiskit.quantum_info import Operator, random_unitary
 
 import qga
-from qga.targets.reading import read_unitary
+from qga.formats.targets.reading import read_unitary
 
 WORKERS = 2
 MAX_ERROR = 1e-9

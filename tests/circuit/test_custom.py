@@ -9,9 +9,9 @@ from qiskit import qasm2
 
 import qga
 from qga import Circuit, Goal, InputError, function_gate, generator_gate, matrix_gate, oracle_gate
-from qga.sim.simulator import Simulator
+from qga.genetic.scoring.simulator import Simulator
 
-from support import distance_up_to_phase, qasm_matrix
+from references import distance_up_to_phase, qasm_matrix
 
 X, Z = np.array([[0, 1], [1, 0]]), np.diag([1, -1])
 ISWAP = [[1, 0, 0, 0], [0, 0, 1j, 0], [0, 1j, 0, 0], [0, 0, 0, 1]]

@@ -7,7 +7,7 @@ from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Gate
 from qga.circuit.hardware import GATE_NAMES, read_gate_set
 
-from support import circuits, distance_up_to_phase, operator
+from references import circuits, distance_up_to_phase, operator
 
 GATE_TYPES = [gate_type for name in GATE_NAMES for gate_type in read_gate_set(name)]
 EVERY_KIND = list(dict.fromkeys(kind for each in GATE_TYPES for kind in each.kinds if not kind.is_oracle))

@@ -9,7 +9,7 @@ from qga.circuit.custom import matrix_gate, oracle_gate
 from qga.circuit.gate import Gate
 from qga.circuit.gate_types import CNOT, RY, SU2, Controls, CPhase, Fixed
 from qga.circuit.hardware import GATE_NAMES, is_coupled, read_coupling, read_gate_set
-from qga.errors import InputError
+from qga.support.errors import InputError
 
 QISKIT = get_standard_gate_name_mapping()
 ORACLE = oracle_gate("Oracle", lambda state, _: state)

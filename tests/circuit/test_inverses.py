@@ -6,7 +6,7 @@ from scipy.stats import unitary_group
 import qga
 from qga import Circuit
 
-from support import distance_up_to_phase, operator
+from references import distance_up_to_phase, operator
 
 ONE_QUBIT = "RX(0.3) RY(0.3) RZ(0.3) ROT(0.1,0.2,0.3) P(0.3) I H X Y Z S Si T Ti NOT SX SXi"
 TWO_QUBITS = "SWAP ISWAP ISWAPi ECR RXX(0.3) RYY(0.3) RZZ(0.3) RZX(0.3) XY(0.3)"

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from qga.circuit.circuit import Circuit
-from qga.errors import InputError, Note
+from qga.support.errors import InputError, Note
 
-from support import circuits
+from references import circuits
 
 
 @given(st.one_of(circuits(), circuits(min_qubits=9, max_qubits=13)))

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate_types import CNOT, RX, RXYZ, Controls, CPhase, Fixed
-from qga.errors import InputError
+from qga.support.errors import InputError
 
-from support import circuits, distance_up_to_phase, gates, qiskit_matrix
+from references import circuits, distance_up_to_phase, gates, qiskit_matrix
 
 
 @given(circuits())

@@ -7,7 +7,7 @@ import pytest
 
 from qga import Circuit
 
-from support import fourier, qasm_matrix, qiskit_matrix, unitary_error
+from references import fourier, qasm_matrix, qiskit_matrix, unitary_error
 
 ENTRY_KEYS = {"circuit", "qasm", "error", "fitness", "gates", "depth", "counts", "global_phase", "output_order"}
 

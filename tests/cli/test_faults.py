@@ -11,7 +11,7 @@ import pytest
 
 import qga
 
-from support import fourier, qiskit_matrix, unitary_error
+from references import fourier, qiskit_matrix, unitary_error
 
 pytestmark = [pytest.mark.usefixtures("compiled"), pytest.mark.skipif(os.name != "posix", reason="needs a shell")]
 QUICK = "fourier -b 2 --gen 5 --seed 1 --no-verify"

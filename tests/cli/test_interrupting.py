@@ -13,7 +13,7 @@ import pytest
 
 import qga
 
-from support import fourier, qasm_matrix, unitary_error
+from references import fourier, qasm_matrix, unitary_error
 
 pexpect = pytest.importorskip("pexpect")
 pytestmark = [pytest.mark.usefixtures("compiled"), pytest.mark.skipif(os.name != "posix", reason="needs a pty")]

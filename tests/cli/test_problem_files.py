@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support import qasm_matrix
+from references import qasm_matrix
 
 TILT = '''\
 from typing import Annotated, Literal

@@ -7,10 +7,10 @@ from qiskit.circuit import library
 import qga
 from qga.device.device import Device
 from qga.device.presets import load_device
-from qga.engine.native import Plan
+from qga.physics.engine.native import Plan
 from qga.pulse.ir import Call
 
-from support import distance_up_to_phase, fourier, operator, qasm_matrix, qiskit_matrix
+from references import distance_up_to_phase, fourier, operator, qasm_matrix, qiskit_matrix
 
 
 def altered(preset, size, table, row, **values):

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 from qga import GateEngine
-from qga.codesign.pulses.drift import Drift
-from qga.codesign.pulses.layers import Layering
-from qga.codesign.pulses.objective import Objective, Pulse
-from qga.codesign.pulses.replay import Replay, drift_curves, spectra_of
-from qga.codesign.pulses.search import PulseSearch
-from qga.codesign.pulses.shortening import optimised
+from qga.codesign.shaping.drift import Drift
+from qga.codesign.shaping.layers import Layering
+from qga.codesign.shaping.objective import Objective, Pulse
+from qga.codesign.shaping.replay import Replay, drift_curves, spectra_of
+from qga.codesign.shaping.search import PulseSearch
+from qga.codesign.shaping.shortening import optimised
 from qga.device.device import Device
-from qga.errors import InputError, Note
 from qga.pulse.schedule import Acquisition
+from qga.support.errors import InputError, Note
 
 HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 CNOT = np.eye(4)[[0, 1, 3, 2]]
@@ -134,7 +134,7 @@ def test_a_worse_pulse_never_becomes_the_best(monkeypatch):
     def spoiled(tasks, pulses, tolerance, stopped):
         yield [Pulse(0 * pulse.knots, pulse.phases) for pulse in pulses], 0.0
 
-    monkeypatch.setattr("qga.codesign.pulses.search.optimised", spoiled)
+    monkeypatch.setattr("qga.codesign.shaping.search.optimised", spoiled)
     search, polls = bell_search(), count()
     before = search.best_error
     search.run(AMPLE_SECONDS, lambda: len(search.front) < 3 and next(polls) < 1000)

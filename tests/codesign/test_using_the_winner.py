@@ -11,12 +11,12 @@ from rich.text import Text
 import qga
 from qga.cli import views
 from qga.cli.menu import Menu
-from qga.evolve.discovery import find_problem
-from qga.evolve.problem import Problem
-from qga.evolve.settings import Budget
+from qga.genetic.evolution.discovery import find_problem
+from qga.genetic.evolution.problem import Problem
+from qga.genetic.evolution.settings import Budget
 from qga.runs.starting import new_run
 
-from support import distance_up_to_phase, fourier
+from references import distance_up_to_phase, fourier
 
 SMALL = {"minimize": "physical", "workers": 1}
 FOURIER = "ROT1(1,0.5,0) P12(0.5) ROT2(1,0.5,0) SWAP12"

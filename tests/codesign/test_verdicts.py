@@ -12,10 +12,10 @@ from qiskit.quantum_info import Operator, average_gate_fidelity, random_unitary
 import qga
 from qga.codesign.baselines import same_gate_plans
 from qga.codesign.costs import device_costs
-from qga.codesign.pulses.search import PulseSearch
-from qga.evolve.placing import as_genome, on_logical_qubits
+from qga.codesign.shaping.search import PulseSearch
+from qga.genetic.evolution.placing import as_genome, on_logical_qubits
 
-from support import distance_up_to_phase, operator
+from references import distance_up_to_phase, operator
 
 SMALL = {"minimize": "physical", "workers": 1}
 

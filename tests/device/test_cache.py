@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from qga.device.cache import FORMAT, Cache, Entry
-from qga.errors import InputError, Note
+from qga.support.errors import InputError, Note
 
 
 def test_a_value_is_found_only_under_the_same_kind_and_inputs(tmp_path):

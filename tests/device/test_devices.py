@@ -3,7 +3,7 @@ import pytest
 from qga.device.device import Device
 from qga.device.presets import grid, is_sizable, line, load_device, preset_names, ring
 from qga.device.spectrum import qubit_spectra
-from qga.errors import InputError
+from qga.support.errors import InputError
 
 
 def pairs(device):

@@ -4,7 +4,7 @@ from scipy.linalg import eigh
 
 from qga.device.presets import line
 from qga.device.qubit_engine import QubitEngine
-from qga.errors import InputError, Note
+from qga.support.errors import InputError, Note
 
 
 def sinc_basis(reach, points):

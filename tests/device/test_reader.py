@@ -6,7 +6,7 @@ import pytest
 
 from qga.device.device import Device
 from qga.device.reader import read_device
-from qga.errors import InputError
+from qga.support.errors import InputError
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 PAIR = """\

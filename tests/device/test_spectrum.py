@@ -8,7 +8,7 @@ import pytest
 from qga.device.presets import line
 from qga.device.scqubits_worker import gauge
 from qga.device.spectrum import qubit_spectra
-from qga.errors import InputError, Note
+from qga.support.errors import InputError, Note
 
 
 def test_spectra_match_the_transmon_expansion():

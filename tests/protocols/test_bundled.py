@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from qga import GateEngine, QubitEngine
-from qga.calibration.stored import write_calibration
+from qga.physics.tuning.stored import write_calibration
 from qga.protocols import calibrate
 from qga.protocols.bundled.cliffords import one_qubit_group
 

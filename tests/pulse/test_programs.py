@@ -49,7 +49,7 @@ from qga.pulse import (
 )
 from qga.pulse.gates.table import prx_unitary, rz_unitary
 
-from support import distance_up_to_phase
+from references import distance_up_to_phase
 
 BLIP = IQPulse(SineSquared(16), 0.2)
 BELL = Circuit.parse("RY1(1/2) RY2(-1/2) P12(1) RY2(1/2)")

@@ -7,8 +7,8 @@ import pytest
 
 import qga
 from qga.device.presets import line
-from qga.errors import InputError
 from qga.pulse import Program, read_pulses
+from qga.support.errors import InputError
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "pulses-1.json"
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from qga.errors import InputError
 from qga.reports.page import write_page
+from qga.support.errors import InputError
 
 SEARCH = ["Circuit", "Convergence", "Pareto front"]
 PULSES = ["Pulse schedule", "Populations", "Error budget"]

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import qga
-from qga import files
+from qga.support import files
 
-from support import fourier, operator, unitary_error
+from references import fourier, operator, unitary_error
 
 
 class Bell(qga.Candidate):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import qga
-from qga.calibration.stored import write_calibration
+from qga.physics.tuning.stored import write_calibration
 from qga.pulse import Program, ValidationPass
 
 CZ = np.diag([1, 1, 1, -1])

@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, random_unitary
 
 import qga
-from qga.evolve.settings import read_bounds
+from qga.genetic.evolution.settings import read_bounds
 from qga.runs.folder import RunFolder
 
 SAMPLES = Path(__file__).parents[1] / "samples"

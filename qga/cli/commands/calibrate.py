@@ -6,15 +6,15 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
-from qga.calibration.stored import FILE_NAME
 from qga.cli.arguments import Parser, add_json
 from qga.cli.streams import new_console, reporting, say
-from qga.errors import InputError
-from qga.files import read_json
+from qga.physics.tuning.stored import FILE_NAME
 from qga.protocols.records import ACTIONS, FORMAT, Record
 from qga.protocols.running import Watcher, run_watched
 from qga.protocols.wording import as_text, estimates_of, further_fields, gaps_of
 from qga.runs.folder import REPORT
+from qga.support.errors import InputError
+from qga.support.files import read_json
 
 
 class _Display(Watcher):

@@ -9,8 +9,8 @@ from qga.circuit.gate_types import REGISTERED, Controls
 from qga.cli.arguments import Parser, add_json
 from qga.cli.streams import as_shown, new_console, reporting
 from qga.device.presets import preset_names
-from qga.evolve.discovery import known_problems
-from qga.evolve.kernels.layout import OPERATORS
+from qga.genetic.evolution.discovery import known_problems
+from qga.genetic.evolution.kernels.layout import OPERATORS
 from qga.protocols.registry import known_protocols
 
 

@@ -4,9 +4,9 @@ import keyword
 import re
 
 from qga.cli.arguments import COMMANDS, Parser
-from qga.errors import InputError
-from qga.evolve.discovery import BUNDLED, LOCAL_FOLDER
-from qga.files import explaining_write_errors, write_file
+from qga.genetic.evolution.discovery import BUNDLED, LOCAL_FOLDER
+from qga.support.errors import InputError
+from qga.support.files import explaining_write_errors, write_file
 
 _TEMPLATE = '''\
 import numpy as np

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from qga.cli.arguments import Parser
 from qga.cli.streams import say
-from qga.errors import InputError
 from qga.runs.folder import CHECKPOINT, RESULT
+from qga.support.errors import InputError
 
 _ACTIONS = "actions.json"
 

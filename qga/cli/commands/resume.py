@@ -7,7 +7,7 @@ from qga.cli.arguments import Parser, add_run_options, budget_from
 from qga.cli.conduct import conduct, prepare_verification
 from qga.cli.first_run import compile_ahead
 from qga.cli.streams import reporting, silence_dask
-from qga.evolve.discovery import find_problem
+from qga.genetic.evolution.discovery import find_problem
 from qga.runs.starting import resumed_run
 
 _ABOUT = """Go on with a saved search. With no new budget it keeps the one it had.

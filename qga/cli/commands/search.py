@@ -8,9 +8,9 @@ from qga.cli.first_run import compile_ahead
 from qga.cli.physical import new_engine
 from qga.cli.problems import read_problem
 from qga.cli.streams import reporting, silence_dask
-from qga.errors import InputError
 from qga.runs.folder import require_unused
 from qga.runs.starting import attach_folder, new_run
+from qga.support.errors import InputError
 
 
 def main(arguments: list[str]) -> int:

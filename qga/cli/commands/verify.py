@@ -11,16 +11,16 @@ from qga.circuit.placement import read_placement
 from qga.cli.arguments import Parser, add_device, add_json, add_nbit
 from qga.cli.physical import new_engine, verdict_text
 from qga.cli.streams import new_console, reporting
-from qga.engine.inputs import as_circuit, device_size, names_a_file
-from qga.engine.sizing import check_qubit_count
-from qga.errors import InputError, require_number
-from qga.files import require_writable, write_file
+from qga.physics.engine.inputs import as_circuit, device_size, names_a_file
+from qga.physics.engine.sizing import check_qubit_count
+from qga.support.errors import InputError, require_number
+from qga.support.files import require_writable, write_file
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-    from qga.engine.gate_engine import GateEngine
-    from qga.engine.verification import Verification
+    from qga.physics.engine.gate_engine import GateEngine
+    from qga.physics.engine.verification import Verification
 
     _Proof = tuple[GateEngine, Circuit | QuantumCircuit, Verification]
 
@@ -67,8 +67,8 @@ def main(arguments: list[str]) -> int:
 
 def _by_problem(name: str, text: str, options: argparse.Namespace) -> "_Proof":
     from qga.codesign.verdict import verify_candidate
-    from qga.evolve.discovery import find_problem
-    from qga.evolve.problem import Problem
+    from qga.genetic.evolution.discovery import find_problem
+    from qga.genetic.evolution.problem import Problem
 
     if options.shots or names_a_file(text):
         raise InputError("a problem judges circuits in the notation, and without --shots")

@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from plotly.graph_objects import Figure
 
-from qga.errors import require_number
 from qga.protocols.bundled.cliffords import Element, element_of, random_element
 from qga.protocols.bundled.common import (
     MAX_GATES,
@@ -25,6 +24,7 @@ from qga.protocols.fitting import FitError, fit_curve, require_points, shot_erro
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.ir import Block, Call
+from qga.support.errors import require_number
 
 MAX_LENGTH = 20_000
 _SCATTER_SIGNIFICANCE = 3  # coherent errors scatter the sequences widely, long before their mean is at the floor

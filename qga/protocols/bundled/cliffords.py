@@ -7,7 +7,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Operator, random_clifford
 
-from qga.engine.native import turn_calls
+from qga.physics.engine.native import turn_calls
 from qga.pulse.ir import Block, Call
 
 _HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)

@@ -6,7 +6,6 @@ from math import pi
 
 import numpy as np
 
-from qga.errors import require_number
 from qga.protocols.bundled.common import MAX_POINTS, CurveResults, Shots, SweepData, sweep_plot
 from qga.protocols.bundled.validity import (
     SIGNIFICANCE,
@@ -21,6 +20,7 @@ from qga.protocols.fitting import FitError, fit_curve, shot_error, values_of
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.program import Program
+from qga.support.errors import require_number
 
 _LONGEST_US = 10_000
 

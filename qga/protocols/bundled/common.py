@@ -10,11 +10,11 @@ from plotly.graph_objects import Figure
 from pydantic import AfterValidator
 
 from qga.device.device import MAX_COUPLINGS
-from qga.errors import InputError, require_number
 from qga.protocols.fitting import shot_error, values_of
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Data, Estimate, Parameters, Results
-from qga.tables import Table, Whole, at_most, validated, within
+from qga.support.errors import InputError, require_number
+from qga.support.tables import Table, Whole, at_most, validated, within
 
 MAX_POINTS, MAX_GATES = 10_000, 5_000_000  # of one action on one target
 MAX_SHOTS = 10**12

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from plotly.graph_objects import Figure
 
-from qga.errors import InputError, require_number
 from qga.protocols.bundled.common import (
     CHECKS,
     MAX_POINTS,
@@ -30,6 +29,7 @@ from qga.pulse.frames import Coupler, Qubit
 from qga.pulse.program import Program
 from qga.pulse.pulses import RealPulse
 from qga.pulse.waveforms import Centred, FlatTop
+from qga.support.errors import InputError, require_number
 
 _Z_NAMES = ("first_z", "second_z")
 _STRAIGHT_RAD = 1.0  # how far from π the conditional phase is nearly linear in the flux

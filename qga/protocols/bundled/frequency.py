@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from qga.errors import require_number
 from qga.protocols.bundled.common import CHECKS, CurveResults, Shots, SweepData, between_steps, stepped, sweep_plot
 from qga.protocols.bundled.validity import (
     SIGNIFICANCE,
@@ -30,6 +29,7 @@ from qga.pulse.ir import Play
 from qga.pulse.program import Program
 from qga.pulse.pulses import IQPulse
 from qga.pulse.waveforms import SineSquared
+from qga.support.errors import require_number
 
 _LINE_WIDTH = 0.54  # the standard deviation of the line that a sin² π pulse gives, times the pulse's length
 _ANHARMONICITY_MHZ = 200  # a transmon's, roughly

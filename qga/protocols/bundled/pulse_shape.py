@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from plotly.graph_objects import Figure
 
-from qga.errors import require_number
 from qga.protocols.bundled.common import (
     MAX_GATES,
     MAX_POINTS,
@@ -37,6 +36,7 @@ from qga.protocols.routine import Estimate, Routine
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.ir import Block, Call
 from qga.pulse.program import Program
+from qga.support.errors import require_number
 
 _USUAL_SWING = 0.49  # with a readout error of 1%
 _LARGEST_PHASE_RAD = 0.5  # of a pulse that is off resonance

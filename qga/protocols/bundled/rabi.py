@@ -6,7 +6,6 @@ from math import ceil, pi, tau
 
 import numpy as np
 
-from qga.errors import require_number
 from qga.protocols.bundled.common import CurveResults, Shots, SweepData, between_steps, stepped, sweep_plot
 from qga.protocols.bundled.validity import (
     advising,
@@ -25,6 +24,7 @@ from qga.pulse.frames import Qubit
 from qga.pulse.ir import Block, Call, Play
 from qga.pulse.pulses import IQPulse
 from qga.pulse.waveforms import FlatTop
+from qga.support.errors import require_number
 
 _FINE_ANGLE_STEP = 1.0  # up to which an alias would take pulses three times too strong
 _LARGEST_SHORTFALL = 0.1

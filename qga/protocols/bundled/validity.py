@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from qga.errors import Note
 from qga.protocols.bundled.common import SweepData
 from qga.protocols.fitting import FitError, fit_curve, require_points, shot_error, values_of
 from qga.protocols.routine import Estimate
+from qga.support.errors import Note
 
 SIGNIFICANCE = 5
 """How many standard errors a signal must be from zero."""

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from math import pi
 from typing import Any
 
-from qga.errors import InputError, did_you_mean
 from qga.pulse.compiler.lowering import ApplyGranularity, Broadcast, Canonicalise, CollectFrames
 from qga.pulse.compiler.manager import Compilation, PassManager, TransformPass
 from qga.pulse.compiler.timing import Place, placed, timeline
 from qga.pulse.frames import QubitFrame
 from qga.pulse.ir import Acquire, Block, Delay, FrameChange, Instruction
+from qga.support.errors import InputError, did_you_mean
 
 # The axes of π pulses that multiply to the identity. In XX the second undoes any amplitude error of the first.
 _SEQUENCES = {"XX": (0.0, pi), "XY4": (0.0, pi / 2, 0.0, pi / 2)}

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from qga.errors import InputError
 from qga.pulse.compiler.manager import AnalysisPass, Compilation, TransformPass
 from qga.pulse.frames import (
     AcquireChannel,
@@ -26,6 +25,7 @@ from qga.pulse.frames import (
 from qga.pulse.implementation import QUBITS_BY_NAME
 from qga.pulse.ir import Acquire, Block, Call, FrameChange, Instruction, Play, QubitFrameChange
 from qga.pulse.pulses import RealPulse
+from qga.support.errors import InputError
 
 
 def naming(instruction: Instruction, error: InputError) -> InputError:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from qga.device.device import Device
-from qga.errors import InputError, did_you_mean
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.frames import QubitId
 from qga.pulse.ir import Block
+from qga.support.errors import InputError, did_you_mean
 
 
 @dataclass

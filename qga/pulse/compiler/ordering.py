@@ -6,9 +6,9 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from qga.errors import Note
 from qga.pulse.frames import Baseband, MeasurementFrame, MixedFrame, Qubit, QubitFrame, QubitId
 from qga.pulse.ir import Acquire, Delay, FrameChange, Instruction, Play, SetFrequency, ShiftFrequency
+from qga.support.errors import Note
 
 
 @dataclass(frozen=True, slots=True)

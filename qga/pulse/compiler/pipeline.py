@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from qga.errors import InputError
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.compiler.lowering import ApplyGranularity, Broadcast, Canonicalise, CollectFrames, ExpandGates, MapQubits
 from qga.pulse.compiler.manager import Compilation, PassManager
@@ -14,6 +13,7 @@ from qga.pulse.frames import QubitId
 from qga.pulse.ir import Block
 from qga.pulse.program import Program
 from qga.pulse.schedule import Schedule
+from qga.support.errors import InputError
 
 
 def default_passes() -> PassManager:

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from qga.errors import InputError
 from qga.pulse.compiler.manager import AnalysisPass, Compilation
 from qga.pulse.compiler.timing import timeline
 from qga.pulse.frames import Baseband, Coupler, ExchangeFrame, MeasurementFrame, MixedFrame, Qubit, QubitFrame
 from qga.pulse.ir import Play
 from qga.pulse.schedule import Line
+from qga.support.errors import InputError
 
 
 def line_of(mixed: MixedFrame) -> tuple[Line, tuple[str, ...]]:

@@ -5,13 +5,13 @@ from math import remainder, tau
 
 import numpy as np
 
-from qga.errors import InputError
 from qga.pulse.compiler.manager import AnalysisPass, Compilation
 from qga.pulse.compiler.ports import line_of
 from qga.pulse.compiler.timing import timeline
 from qga.pulse.frames import ExchangeFrame, GenericFrame, MeasurementFrame, MixedFrame, QubitFrame, drive_of
 from qga.pulse.ir import Acquire, FrameChange, Play, SetFrequency, SetPhase, ShiftFrequency
 from qga.pulse.schedule import Acquisition, Carrier, Line, Schedule, Signal
+from qga.support.errors import InputError
 
 
 @dataclass(slots=True)

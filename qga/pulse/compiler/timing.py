@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
-from qga.errors import InputError
 from qga.pulse.compiler.manager import Compilation, TransformPass
 from qga.pulse.compiler.ordering import Claim, Claims, remark_on_overtaking
 from qga.pulse.frames import QubitId
 from qga.pulse.ir import AtOnce, Block, Instruction, QubitFrameChange, TimeBox
 from qga.pulse.units import MAX_SAMPLES
+from qga.support.errors import InputError
 
 
 class Place(TransformPass):

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from qga.errors import InputError
 from qga.pulse.compiler.manager import Compilation, ValidationPass
 from qga.pulse.compiler.ports import line_of
 from qga.pulse.compiler.timing import timeline
 from qga.pulse.ir import Acquire, Play
+from qga.support.errors import InputError
 
 _SLACK = 1 + 1e-9
 _BATCH_SAMPLES = 1 << 18

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from qga.errors import InputError
 from qga.pulse.calibration_data import Dependencies
 from qga.pulse.frames import Baseband, Coupler, MixedFrame, Qubit, QubitFrame
 from qga.pulse.implementation import GateImplementation
@@ -11,6 +10,7 @@ from qga.pulse.ir import Block, Play, ShiftPhase
 from qga.pulse.pulses import RealPulse
 from qga.pulse.units import Parameter
 from qga.pulse.waveforms import Centred, FlatTop, Gaussian, SineSquared, Waveform
+from qga.support.errors import InputError
 
 Z_CORRECTIONS = ("first_z", "second_z")
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from math import pi
 from typing import ClassVar
 
-from qga.errors import InputError
 from qga.pulse.frames import MeasurementFrame, MixedFrame, Qubit
 from qga.pulse.implementation import CompositeGate, GateImplementation
 from qga.pulse.ir import Acquire, Block, Play
 from qga.pulse.pulses import IQPulse
 from qga.pulse.units import MAX_SAMPLES, Parameter
 from qga.pulse.waveforms import Constant, Waveform
+from qga.support.errors import InputError
 
 
 class PulsedMeasure(GateImplementation):

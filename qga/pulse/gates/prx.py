@@ -5,7 +5,6 @@ from dataclasses import replace
 from math import pi, remainder, tau
 from typing import ClassVar
 
-from qga.errors import InputError
 from qga.pulse.calibration_data import Dependencies
 from qga.pulse.frames import QubitFrame, drive_of
 from qga.pulse.implementation import CompositeGate, GateImplementation
@@ -13,6 +12,7 @@ from qga.pulse.ir import Block, Instruction, Play, ShiftPhase
 from qga.pulse.pulses import IQPulse
 from qga.pulse.units import Parameter
 from qga.pulse.waveforms import Gaussian, GaussianDerivative, Waveform
+from qga.support.errors import InputError
 
 
 class PulsedPRX(GateImplementation):

@@ -1,0 +1,1 @@
+"""From a circuit to native operations, to pulses, to a measured fidelity."""
