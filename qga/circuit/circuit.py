@@ -96,9 +96,9 @@ class Circuit:
 
     def unitary(self, context: Hashable = None) -> Matrix:
         """The circuit's matrix. An oracle gate reads `context`."""
-        return self._applied_to(np.eye(1 << self.nbit), context)
+        return self.applied_to(np.eye(1 << self.nbit), context)
 
-    def _applied_to(self, states: np.ndarray, context: Hashable = None) -> Matrix:
+    def applied_to(self, states: np.ndarray, context: Hashable = None) -> Matrix:
         """What it makes of each column."""
         columns = states.astype(complex, order="C").reshape((2,) * self.nbit + (-1,))
         for gate in self.gates:

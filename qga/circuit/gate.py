@@ -186,12 +186,12 @@ class Gate:
         if not isinstance(other, Gate):
             raise wrong_argument("other", "a Gate", other)
         return all(
-            self._basis_on(wire) is not None and self._basis_on(wire) == other._basis_on(wire)
+            self.basis_on(wire) is not None and self.basis_on(wire) == other.basis_on(wire)
             for wire in self.wires
             if wire in other.wires
         )
 
-    def _basis_on(self, wire: int) -> str | None:
+    def basis_on(self, wire: int) -> str | None:
         return "Z" if wire in self.controls else self.kind.basis
 
     def write(self, *, commas: bool = False) -> str:

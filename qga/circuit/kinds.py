@@ -112,7 +112,7 @@ class Euler(BuiltIn):
         return tuple(wrap(angle, _spinor_period(gate)) for angle in euler_angles(gate.matrix()))
 
 
-class Constant(BuiltIn):
+class FixedKind(BuiltIn):
     """A one-qubit gate with no angle. Two merge when their product is another such gate."""
 
     def __init__(self, name: str, matrix: Matrix, basis: str | None) -> None:
@@ -123,7 +123,7 @@ class Constant(BuiltIn):
         return self._matrix.copy()
 
     def merge(self, first: Gate, second: Gate) -> tuple[Gate, ...] | None:
-        if not isinstance(second.kind, Constant):
+        if not isinstance(second.kind, FixedKind):
             return None
         product = self._named(second.kind._matrix @ self._matrix, first)
         return None if product is None else (product,)
@@ -164,19 +164,19 @@ class Relabelling(Swap):
         self.name = name
 
 
-def _phase_gate(name: str, phase: complex) -> Constant:
-    return Constant(name, np.diag([1, complex(phase)]), "Z")
+def _phase_gate(name: str, phase: complex) -> FixedKind:
+    return FixedKind(name, np.diag([1, complex(phase)]), "Z")
 
 
 ROTATIONS = {axis: Rotation(axis) for axis in "XYZ"}
 PHASE, EULER, SWAP = Phase(), Euler(), Swap()
 PLACE, RELABEL = Relabelling("PLACE"), Relabelling("RELABEL")
-NOT = Constant("NOT", PAULI["X"], "X")
+NOT = FixedKind("NOT", PAULI["X"], "X")
 FIXED = (
     _phase_gate("I", 1),
-    Constant("H", (PAULI["X"] + PAULI["Z"]) * math.sqrt(0.5), None),
-    Constant("X", PAULI["X"], "X"),
-    Constant("Y", PAULI["Y"], "Y"),
+    FixedKind("H", (PAULI["X"] + PAULI["Z"]) * math.sqrt(0.5), None),
+    FixedKind("X", PAULI["X"], "X"),
+    FixedKind("Y", PAULI["Y"], "Y"),
     _phase_gate("Z", -1),
     _phase_gate("S", 1j),
     _phase_gate("Si", -1j),

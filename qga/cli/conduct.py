@@ -80,7 +80,7 @@ def conduct(run: Run, engine: "GateEngine | None", options: argparse.Namespace, 
     failure, unverified = _save(result), "Not verified on pulses" + " (--no-verify)" * (engine is None)
     if engine and stop != "interrupted":
         try:
-            from qga.runs.proving import keep_evolved_pulses
+            from qga.runs.verifying import keep_evolved_pulses
 
             _verify(console, engine, result)
             if settings := _pulse_settings(run):
@@ -116,7 +116,7 @@ def conduct(run: Run, engine: "GateEngine | None", options: argparse.Namespace, 
         raise failure
     if stop == "interrupted":
         return ABORTED
-    return 0 if result.solved or stop == "until" or run.search.problem.goal._lowest is None else 1
+    return 0 if result.solved or stop == "until" or run.search.problem.goal.lowest is None else 1
 
 
 def _search(console: Console, run: Run, *, open_menu_at_end: bool) -> Stop:
@@ -138,10 +138,10 @@ def _search(console: Console, run: Run, *, open_menu_at_end: bool) -> Stop:
 
 
 def _verify(console: Console, engine: "GateEngine", result: Result) -> None:
-    from qga.runs.proving import prove
+    from qga.runs.verifying import verify_best
 
     with console.status(Text("Compiling to pulses and integrating them"), refresh_per_second=4):
-        prove(result, engine)
+        verify_best(result, engine)
 
 
 def _write_report(console: Console, folder: Path) -> str:

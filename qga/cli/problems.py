@@ -6,7 +6,7 @@ from typing import Any
 
 from qga.cli.arguments import COMMANDS, Parser, constraints_from
 from qga.cli.streams import say
-from qga.genetic.evolution.discovery import Source, UnknownProblemError, find_problem, known_problems
+from qga.genetic.evolution.discovery import ProblemSource, UnknownProblemError, find_problem, known_problems
 from qga.genetic.evolution.options import Option, options_of
 from qga.genetic.evolution.problem import Problem
 from qga.runs.engines import costs_on
@@ -35,7 +35,7 @@ def read_problem(
     ), options
 
 
-def _declare_options(parser: Parser, source: Source) -> None:
+def _declare_options(parser: Parser, source: ProblemSource) -> None:
     group = parser.add_argument_group(source.name, (source.cls.__doc__ or "").strip().split("\n")[0].replace("%", "%%"))
     with blaming_user_code(where=source.where):
         for option in list(options_of(source.cls.goal).values())[1:] if hasattr(source.cls, "goal") else ():

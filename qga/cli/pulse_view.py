@@ -12,9 +12,9 @@ from rich.text import Text
 from qga.cli.streams import print_progress
 from qga.genetic.evolution.settings import PulseSettings
 from qga.physics.engine.gate_engine import GateEngine
-from qga.runs.proving import PulseWatcher, evolve_pulses
 from qga.runs.result import Result
 from qga.runs.run import Run
+from qga.runs.verifying import PulseWatcher, evolve_pulses
 
 _FRAME_SECONDS, _LINE_SECONDS = 0.3, 5.0
 _ROWS = 10

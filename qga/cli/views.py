@@ -155,7 +155,7 @@ def print_summary(console: Console, result: Result, ending: Sequence[Text]) -> N
     best = result.best
     table = comparison_table(result.comparison) if result.comparison else None
     outcome = ("Solved", "bold green") if result.solved else ("Not solved", "bold yellow")
-    if best._problem.goal._lowest is None:
+    if best._problem.goal.lowest is None:
         outcome = ("Lowest found", "bold")
     what = f"{result.problem} on {counted(best.nbit, 'qubit')}"
     effort = f"{result.search_seconds:.2f} s, {counted(result.evaluations, 'circuit')}, seed {result.seed}"

@@ -15,7 +15,7 @@ from qga.formats.qiskit.settings import default_routing
 from qga.genetic.scoring.device_costs import UNPLAYABLE, DeviceCosts
 from qga.genetic.scoring.goal import Goal
 from qga.physics.dynamics.fidelity import nearest_isometry
-from qga.physics.engine.native import PRX_ANGLES, Plan, turn_calls
+from qga.physics.engine.native import PRX_ANGLES, Plan, rotation_calls
 from qga.pulse.ir import Call
 
 _SEEDS = 10
@@ -36,17 +36,17 @@ def textbook_circuit(goal: Goal) -> QuantumCircuit | None:
     """
     nbit = goal.nbit
     circuit = QuantumCircuit(nbit)
-    if goal._circuit is not None:
-        return circuit.compose(goal._circuit)
-    if goal._kind != "amplitudes" or not goal._specified.all() or goal._groups.any():
+    if goal.known_circuit is not None:
+        return circuit.compose(goal.known_circuit)
+    if goal.kind != "amplitudes" or not goal.specified.all() or goal.groups.any():
         return None
     forwards = list(range(nbit))
     backwards = forwards[::-1]  # Qiskit's first qubit is the least significant
     if len(goal.inputs) == 1 and abs(goal.inputs[0, 0]) == 1:
-        return circuit.compose(library.StatePreparation(goal._wanted[0]), backwards)
+        return circuit.compose(library.StatePreparation(goal.wanted[0]), backwards)
     if len(goal.inputs) != 2**nbit:
         return None
-    target = goal._wanted.T @ goal.inputs.conj()
+    target = goal.wanted.T @ goal.inputs.conj()
     known = [(library.QFTGate(nbit), backwards), (library.QFTGate(nbit).inverse(), backwards)]
     if nbit > 1:
         known += [(gate.control(nbit - 1), forwards) for gate in (library.XGate(), library.ZGate())]
@@ -153,7 +153,7 @@ def _calls(step: CircuitInstruction, locus: tuple[str, ...]) -> list[Call]:
         case "sx" | "x":
             return [Call("prx", locus, {"angle": PRX_ANGLES[step.name]})]
         case "u":
-            return turn_calls(step.matrix, locus[0])
+            return rotation_calls(step.matrix, locus[0])
         case "rz":
             return [Call("rz", locus, {"angle": angle})]
         case "cp":

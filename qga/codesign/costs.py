@@ -53,14 +53,14 @@ def device_costs(engine: GateEngine, goal: Goal, qubits: tuple[str, ...] | None 
         tables=tables,
         rates_per_ns=np.array([average * decay_rate(engine, qubit) for qubit in qubits]),
         starts_idle=not is_gate and abs(goal.inputs[0, 0]) == 1,
-        error_weight=1.0 if goal._kind != "amplitudes" else 2 * average if is_gate else 2.0,
+        error_weight=1.0 if goal.kind != "amplitudes" else 2 * average if is_gate else 2.0,
     )
 
 
 def decay_rate(engine: GateEngine, qubit: str) -> float:
     """The process infidelity of an idle qubit, per nanosecond: 1 − (1 + e^{−t/T1} + 2·e^{−t/T2})/4."""
-    spectrum = engine._calibrator.spectra([qubit])[qubit]
-    return (0.25 / spectrum.t1_ns + 0.5 / spectrum.t2_ns) * engine._noisy + _LEAST_RATE_PER_NS
+    spectrum = engine.calibrator.spectra([qubit])[qubit]
+    return (0.25 / spectrum.t1_ns + 0.5 / spectrum.t2_ns) * engine.is_noisy + _LEAST_RATE_PER_NS
 
 
 def _cost(engine: GateEngine, op: str, locus: tuple[str, ...], angle: float | None = None) -> tuple[float, float]:

@@ -38,7 +38,7 @@ def evolve_gates(
     engine: GateEngine, plan: Plan, rng: np.random.Generator, keep_going: Callable[[], bool]
 ) -> Iterator[str]:
     """Store better parameters in the engine's calibration. Yields each gate's name before it is worked on."""
-    builder, calibrator = engine.builder, engine._calibrator
+    builder, calibrator = engine.builder, engine.calibrator
     rate_per_ns = sum(decay_rate(engine, qubit) for qubit in plan.input_qubits)
     for key, angles in _gates_of(builder, plan).items():
         yield f"{key.op} on {'-'.join(key.locus)}"
@@ -63,21 +63,21 @@ def _gates_of(builder: ScheduleBuilder, plan: Plan) -> Mapping[GateKey, list[flo
     return used
 
 
-Trial = tuple[Values, float]
+ScoredValues = tuple[Values, float]
 """Parameters, and their coherent error."""
-Shape = tuple[int, Callable[[np.ndarray], Trial], Callable[[], Trial]]
+Shape = tuple[int, Callable[[np.ndarray], ScoredValues], Callable[[], ScoredValues]]
 """How many genes there are, how to try some, and how to try the calibrated pulse."""
 
 
 def _minimise(
     size: int,
-    judge: Callable[[np.ndarray], Trial],
-    at_start: Callable[[], Trial],
+    judge: Callable[[np.ndarray], ScoredValues],
+    at_start: Callable[[], ScoredValues],
     rate_per_ns: float,
     rng: np.random.Generator,
     keep_going: Callable[[], bool],
 ) -> Values | None:
-    def total(trial: Trial) -> float:
+    def total(trial: ScoredValues) -> float:
         return trial[1] + rate_per_ns * 1e9 * trial[0]["duration"]
 
     strategy, best, least = cma.Strategy(np.zeros(size), 1.0, lambda_=_POPULATION), None, total(at_start())
@@ -112,13 +112,13 @@ def _prx_shape(bench: Bench, start: Values, angles: list[float]) -> Shape:
     has_sigma = "wave_i_sigma" in bench.implementation.all_parameters()
     area = start["amplitude"] * bench.gate(start).wave("wave_i", start["duration"] / bench.seconds(1)).values.sum()
 
-    def score(values: Values) -> Trial:
+    def score(values: Values) -> ScoredValues:
         gate = bench.gate(values)
         if breach := bench.breach([gate(probes[-1]), gate(probes[-1]), gate(-probes[-1])]):
             raise InputError(breach)
         return values, float(np.mean([bench.error(gate(angle), prx_unitary(angle)) for angle in probes]))
 
-    def judge(genes: np.ndarray) -> Trial:
+    def judge(genes: np.ndarray) -> ScoredValues:
         samples = _lengthened(bench, start["duration"], genes[0])
         ratio = start["duration"] / bench.seconds(samples)
         width = np.exp(0.1 * genes[1]) if has_sigma else 1.0
@@ -144,7 +144,7 @@ def _phase_shape(bench: Bench, start: Values) -> Shape:
     angle = start.get("angle", pi)
     margin_s = start["duration"] - start["coupler_duration"]
 
-    def score(values: Values) -> Trial:
+    def score(values: Values) -> ScoredValues:
         bare = values | {"first_z": 0.0, "second_z": 0.0}
         if breach := bench.breach([box := bench.gate(bare)(*arguments), box]):
             raise InputError(breach)
@@ -155,7 +155,7 @@ def _phase_shape(bench: Bench, start: Values) -> Shape:
             made, np.diag(np.exp(1j * np.array([0, -second, -first, angle - first - second])))
         )
 
-    def judge(genes: np.ndarray) -> Trial:
+    def judge(genes: np.ndarray) -> ScoredValues:
         samples = _lengthened(bench, start["coupler_duration"], genes[0])
         margin = 2 * max(0, round(margin_s / bench.seconds(2) + genes[1]))
         values = start | {

@@ -12,23 +12,23 @@ import numpy as np
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Gate
 from qga.circuit.kinds import Relabelling
-from qga.codesign.verdict import judged_inputs
+from qga.codesign.verdict import verified_inputs
 from qga.genetic.evolution.candidate import Candidate
 from qga.physics.engine.gate_engine import GateEngine
 
 
 def predicted_error(engine: GateEngine, candidate: Candidate) -> float:
     """The mean over the verdict's inputs. A qubit's own state changes only in its own gates."""
-    if (inputs := judged_inputs(candidate)) is None:
+    if (inputs := verified_inputs(candidate)) is None:
         return candidate._measures["physical"]
     costs, nbit = candidate._problem.costs, candidate.nbit
     assert costs
     if not set(costs.qubits) <= set(engine.builder.topology.qubits):
         return candidate._measures["physical"]  # the search was on another device
-    spectra = engine._calibrator.spectra(costs.qubits)
+    spectra = engine.calibrator.spectra(costs.qubits)
     states, steps = np.array(inputs).T, []
     for gate in candidate._relabelled:
-        before, states = states, Circuit(nbit, (gate,))._applied_to(states)
+        before, states = states, Circuit(nbit, (gate,)).applied_to(states)
         if not isinstance(gate.kind, Relabelling):
             steps.append((gate, before, states))
 
@@ -39,13 +39,13 @@ def predicted_error(engine: GateEngine, candidate: Candidate) -> float:
         excited, coherence = (np.abs(np.sum(each.conj() * high, axis=(0, 1))) for each in (high, low))
         dephasing = 2 / spectrum.t2_ns - 1 / spectrum.t1_ns
         loss = (excited - coherence**2) / spectrum.t1_ns + dephasing * excited * (1 - excited)
-        return float(loss.mean()) * engine._noisy
+        return float(loss.mean()) * engine.is_noisy
 
     error, busy_ns = costs.error_weight * candidate.error, np.zeros(nbit)
     for gate, before, after in reversed(steps):  # gates start as late as they can
         duration_ns, own_error = costs.of(gate)
         end_ns = busy_ns[list(gate.wires)].max()
-        middle = Circuit(nbit, (_halved(gate),))._applied_to(before)
+        middle = Circuit(nbit, (_halved(gate),)).applied_to(before)
         for wire in gate.wires:
             error += rate(wire, after) * (end_ns - busy_ns[wire])
             error += (rate(wire, before) + 4 * rate(wire, middle) + rate(wire, after)) / 6 * duration_ns

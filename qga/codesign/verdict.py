@@ -35,11 +35,11 @@ def verify_candidate(
     if played is None and source != circuit:
         message = f"device {engine.device.name!r} cannot play the circuit as it is placed, so it is compiled"
         warnings.warn(message, Note, stacklevel=1)
-    if goal._kind == "cost":
+    if goal.kind == "cost":
         warnings.warn("a cost names no output, so the pulses are judged against the ideal circuit", Note, stacklevel=3)
     if is_gate:
         return engine.verify(source, _target_gate(candidate))
-    metric: CaseMetric = "success_probability" if goal._kind == "outcome" else "state_fidelity"
+    metric: CaseMetric = "success_probability" if goal.kind == "outcome" else "state_fidelity"
     return engine.verify_cases(source, _cases(candidate), metric=metric)
 
 
@@ -60,7 +60,7 @@ def ideal_error(candidate: Candidate) -> float:
     if _is_gate(candidate._problem.goal):
         return max(0.0, 1 - gate_fidelity(circuit.unitary(), _target_gate(candidate)))
     populations = [
-        accepted_population(circuit._applied_to(case.input, case.context), case.accepted) for case in _cases(candidate)
+        accepted_population(circuit.applied_to(case.input, case.context), case.accepted) for case in _cases(candidate)
     ]
     return max(0.0, 1 - fmean(populations))
 
@@ -72,13 +72,13 @@ def _target_gate(candidate: Candidate) -> Matrix:
 
 def _cases(candidate: Candidate) -> list[Case]:
     goal = candidate._problem.goal
-    if goal._kind != "outcome":
+    if goal.kind != "outcome":
         return list(_state_cases(goal, _completed(goal, candidate.outputs)))
-    rows = zip(goal.inputs, goal._specified, goal.contexts, strict=True)
+    rows = zip(goal.inputs, goal.specified, goal.contexts, strict=True)
     return [Case(start, np.eye(len(start))[:, ~forbidden], context) for start, forbidden, context in rows]
 
 
-def judged_inputs(candidate: Candidate) -> list[np.ndarray] | None:
+def verified_inputs(candidate: Candidate) -> list[np.ndarray] | None:
     """The states that a verdict averages over, or None for a whole gate."""
     return None if _is_gate(candidate._problem.goal) else [case.input for case in _cases(candidate)]
 
@@ -92,7 +92,7 @@ def columns_of(candidate: Candidate) -> tuple[Matrix, Matrix]:
     """Orthonormal inputs and the outputs wanted of them, for a pulse search."""
     goal = candidate._problem.goal
     require_no_oracle(gate.kind for gate in candidate.circuit)
-    has_target = goal._kind == "amplitudes" and not goal._groups.any()
+    has_target = goal.kind == "amplitudes" and not goal.groups.any()
     wanted = _completed(goal, candidate.outputs) if has_target else candidate.outputs
     basis, sizes, mixing = np.linalg.svd(goal.inputs.T, full_matrices=False)
     kept = sizes > 1e-9
@@ -101,20 +101,20 @@ def columns_of(candidate: Candidate) -> tuple[Matrix, Matrix]:
 
 def _completed(goal: Goal, outputs: Matrix) -> Matrix:
     """The wanted outputs, with the circuit's own in their free entries, scaled to make unit vectors."""
-    overlaps = np.einsum("ci,ci->c", goal._wanted.conj(), outputs)
-    shared = np.array([overlaps[goal._groups == group].sum() for group in goal._groups])
-    free = ~goal._specified * outputs * np.exp(-1j * np.angle(shared))[:, None]
-    free = np.where(np.linalg.norm(free, axis=1, keepdims=True) > 1e-9, free, ~goal._specified)
-    room = np.sqrt(np.maximum(0, 1 - np.linalg.norm(goal._wanted, axis=1, keepdims=True) ** 2))
-    return goal._wanted + free * room / np.maximum(np.linalg.norm(free, axis=1, keepdims=True), 1e-9)
+    overlaps = np.einsum("ci,ci->c", goal.wanted.conj(), outputs)
+    shared = np.array([overlaps[goal.groups == group].sum() for group in goal.groups])
+    free = ~goal.specified * outputs * np.exp(-1j * np.angle(shared))[:, None]
+    free = np.where(np.linalg.norm(free, axis=1, keepdims=True) > 1e-9, free, ~goal.specified)
+    room = np.sqrt(np.maximum(0, 1 - np.linalg.norm(goal.wanted, axis=1, keepdims=True) ** 2))
+    return goal.wanted + free * room / np.maximum(np.linalg.norm(free, axis=1, keepdims=True), 1e-9)
 
 
 def _state_cases(goal: Goal, wanted: Matrix) -> Iterator[Case]:
     """Each case, and for those that share a phase also their superposition, which alone can show that phase."""
-    for group in np.unique(goal._groups):
-        (members,) = np.nonzero(goal._groups == group)
+    for group in np.unique(goal.groups):
+        (members,) = np.nonzero(goal.groups == group)
         pairs = [(goal.inputs[member], wanted[member]) for member in members]
-        if len(members) > 1 and goal._kind != "cost":
+        if len(members) > 1 and goal.kind != "cost":
             pairs.append((goal.inputs[members].sum(axis=0), wanted[members].sum(axis=0)))
         for start, end in pairs:
             if min(sizes := (np.linalg.norm(start), np.linalg.norm(end))) > 1e-6:
@@ -124,6 +124,6 @@ def _state_cases(goal: Goal, wanted: Matrix) -> Iterator[Case]:
 def _is_gate(goal: Goal) -> bool:
     """Whether the cases fix a whole unitary: a basis of inputs that share one phase."""
     size = 1 << goal.nbit
-    if goal._kind != "amplitudes" or len(goal.inputs) != size or goal._groups.any():
+    if goal.kind != "amplitudes" or len(goal.inputs) != size or goal.groups.any():
         return False
     return np.allclose(goal.inputs @ goal.inputs.conj().T, np.eye(size))

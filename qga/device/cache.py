@@ -52,7 +52,7 @@ def _cause(error: OSError) -> str:
 
 
 @dataclass(frozen=True)
-class Entry:
+class CacheListing:
     """What a listing shows of a stored value. `error` is the value's own field of that name, if it has one."""
 
     kind: str
@@ -100,13 +100,13 @@ class Cache:
         if self._writable:
             self._store({key: entry}, removed=outdated, trouble=f"cannot write {self.path}")
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[CacheListing]:
         """All that is stored, by kind and label."""
         listing = []
         for key, entry in self._entries.items():
             error = entry["value"].get("error") if isinstance(entry["value"], dict) else None
             error = error if isinstance(error, int | float) else None
-            listing.append(Entry(key.rpartition("/")[0], printable(str(entry.get("label", ""))), error))
+            listing.append(CacheListing(key.rpartition("/")[0], printable(str(entry.get("label", ""))), error))
         return sorted(listing, key=lambda entry: (entry.kind, entry.label))
 
     def clear(self) -> int:

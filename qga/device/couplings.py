@@ -4,12 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from qga.support.tables import Name, Table, by_type, within
+from qga.support.tables import Name, StrictTable, by_type, within
 
 Strength = Annotated[float, within(-1, 1, "GHz")]
 
 
-class _CouplingTable(Table):
+class _CouplingTable(StrictTable):
     qubits: Annotated[tuple[Name, ...], Field(strict=False, fail_fast=True)]
 
     @model_validator(mode="after")

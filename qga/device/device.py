@@ -6,16 +6,16 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from qga.device.couplings import Coupling
-from qga.device.qubits import Qubit
+from qga.device.qubits import DeviceQubit
 from qga.support.errors import InputError, did_you_mean
 from qga.support.files import check_format
-from qga.support.tables import Name, Table, Whole, at_most, within
+from qga.support.tables import Name, StrictTable, Whole, at_most, within
 
 FORMAT = "qga-device/1"
 MAX_QUBITS, MAX_COUPLINGS = 1024, 16_384
 
 
-class Limits(Table):
+class Limits(StrictTable):
     """What the control electronics can play. No port goes from zero to its limit faster than `rise_ns`.
 
     A pulse lasts a multiple of `granularity` samples and starts on a multiple of `alignment`. Each qubit has
@@ -30,13 +30,13 @@ class Limits(Table):
     spare_ports: Annotated[Whole, within(0, 64, "ports")] = 1
 
 
-class Device(Table):
+class Device(StrictTable):
     """Qubits, the couplings between them, and the limits of their ports. Samples last `dt_ns`."""
 
     name: Name
     dt_ns: Annotated[float, within(0.01, 5, "ns")]
     limits: Limits
-    qubits: Annotated[tuple[Qubit, ...], Field(alias="qubit", strict=False), at_most(MAX_QUBITS)]
+    qubits: Annotated[tuple[DeviceQubit, ...], Field(alias="qubit", strict=False), at_most(MAX_QUBITS)]
     couplings: Annotated[tuple[Coupling, ...], Field(alias="coupling", strict=False), at_most(MAX_COUPLINGS)] = ()
 
     @model_validator(mode="before")
@@ -74,7 +74,7 @@ class Device(Table):
                 raise ValueError(f"coupling {number}: {'-'.join(coupling.qubits)} is already coupled")
         return self
 
-    def qubit(self, name: str) -> Qubit:
+    def qubit(self, name: str) -> DeviceQubit:
         for qubit in self.qubits:
             if qubit.name == name:
                 return qubit
@@ -100,7 +100,7 @@ class Device(Table):
                 return coupling
         raise InputError(f"device {self.name!r} has no coupler on {'-'.join(qubits)}")
 
-    def connected_qubits(self, count: int) -> tuple[Qubit, ...]:
+    def connected_qubits(self, count: int) -> tuple[DeviceQubit, ...]:
         """`count` qubits that couplings join into one piece, preferring those that are listed first."""
         if count > len(self.qubits):
             raise InputError(f"device {self.name!r} has {len(self.qubits)} of the {count} qubits needed")

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from qga.device.qubits import Qubit
+from qga.device.qubits import DeviceQubit
 from qga.device.spectrum import qubit_spectra
 from qga.support.errors import InputError, Note
 from qga.support.tables import first_complaint
@@ -23,10 +23,10 @@ class QubitEngine:
     "phase", that are a harmonic oscillator's because the model has none of its own.
     """
 
-    def __init__(self, qubit: Qubit | Mapping[str, Any]) -> None:
+    def __init__(self, qubit: DeviceQubit | Mapping[str, Any]) -> None:
         table = {"name": "q1", **qubit} if isinstance(qubit, Mapping) else qubit
         try:
-            self.qubit: Qubit = TypeAdapter(Qubit).validate_python(table)
+            self.qubit: DeviceQubit = TypeAdapter(DeviceQubit).validate_python(table)
         except ValidationError as error:
             raise InputError(f"qubit: {first_complaint(error)}") from None
         # The extra level gives even a two-level truncation its anharmonicity.

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
-from qga.support.tables import Name, Table, Whole, by_type, within
+from qga.support.tables import Name, StrictTable, Whole, by_type, within
 
 MAX_LEVELS = 6
 MAX_COHERENCE_US = 1e9
@@ -15,7 +15,7 @@ Flux = Annotated[float, within(-1, 1, "flux quanta")]
 Disorder = Annotated[float, within(-0.5, 0.5)]
 
 
-class _QubitTable(Table):
+class _QubitTable(StrictTable):
     name: Name
     levels: Annotated[Whole, within(2, MAX_LEVELS, "levels")] = 3
     t1_us: CoherenceTime | None = None
@@ -96,7 +96,7 @@ class AbstractQubit(_QubitTable):
         return self
 
 
-Qubit = Annotated[
+DeviceQubit = Annotated[
     Transmon | Fluxonium | ZeroPi | AbstractQubit,
     by_type("qubit", {"transmon": Transmon, "fluxonium": Fluxonium, "zero_pi": ZeroPi, "abstract": AbstractQubit}),
 ]

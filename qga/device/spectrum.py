@@ -13,7 +13,7 @@ import numpy as np
 
 from qga.device import scqubits_worker
 from qga.device.cache import shared_cache
-from qga.device.qubits import MAX_COHERENCE_US, MAX_LEVELS, AbstractQubit, Qubit, Transmon
+from qga.device.qubits import MAX_COHERENCE_US, MAX_LEVELS, AbstractQubit, DeviceQubit, Transmon
 from qga.support.children import PYTHON, child_environment
 from qga.support.errors import InputError, Note
 
@@ -71,7 +71,7 @@ class Spectrum:
 
 
 def qubit_spectra(
-    qubits: Sequence[Qubit], *, extra_levels: int = EXTRA_LEVELS, notify: Callable[[str], None] | None = None
+    qubits: Sequence[DeviceQubit], *, extra_levels: int = EXTRA_LEVELS, notify: Callable[[str], None] | None = None
 ) -> dict[str, Spectrum]:
     """The qubits' spectra by name, from the cache or else from scqubits. `notify` hears when scqubits has to run."""
     circuits = [qubit for qubit in qubits if qubit.type != "abstract"]
@@ -97,7 +97,9 @@ def _note_once(message: str) -> None:
     warnings.warn(message, Note, stacklevel=3)
 
 
-def _solutions(qubits: Sequence[Qubit], extra_levels: int, notify: Callable[[str], None] | None) -> dict[str, Any]:
+def _solutions(
+    qubits: Sequence[DeviceQubit], extra_levels: int, notify: Callable[[str], None] | None
+) -> dict[str, Any]:
     """The worker's result for each qubit, by name."""
     store, solver = shared_cache(), {"scqubits": version("scqubits"), "revision": _WORKER_REVISION}
     requests = {
@@ -106,7 +108,7 @@ def _solutions(qubits: Sequence[Qubit], extra_levels: int, notify: Callable[[str
         for qubit in qubits
     }
     # Equal qubits are solved once, under the name of the first.
-    missing: dict[str, Qubit] = {}
+    missing: dict[str, DeviceQubit] = {}
     for qubit, request in requests.items():
         if store.get("spectrum", request) is None:
             missing.setdefault(json.dumps(request), qubit)
@@ -129,7 +131,7 @@ def _solutions(qubits: Sequence[Qubit], extra_levels: int, notify: Callable[[str
     return {qubit.name: store.get("spectrum", request) for qubit, request in requests.items()}
 
 
-def _unsolvable(qubit: Qubit, cause: str) -> InputError:
+def _unsolvable(qubit: DeviceQubit, cause: str) -> InputError:
     return InputError(f"qubit {qubit.name}: scqubits cannot solve this {qubit.type}: {cause}")
 
 
@@ -160,7 +162,7 @@ def _abstract_spectrum(qubit: AbstractQubit, levels: int) -> Spectrum:
     return Spectrum(energies_ghz, *_harmonic_operators(levels), *times_ns, harmonic=("charge", "phase"))
 
 
-def _circuit_spectrum(qubit: Qubit, solution: dict[str, Any]) -> Spectrum:
+def _circuit_spectrum(qubit: DeviceQubit, solution: dict[str, Any]) -> Spectrum:
     def operator(role: str) -> np.ndarray:
         real, imaginary = np.array(solution[role])
         return real + 1j * imaginary
@@ -177,7 +179,7 @@ def _circuit_spectrum(qubit: Qubit, solution: dict[str, Any]) -> Spectrum:
     return Spectrum(energies_ghz, operator("charge"), phase - phase[0, 0] * np.eye(len(phase)), *times_ns)
 
 
-def _coherence_times_ns(qubit: Qubit, model_t1_ns: float, model_t2_ns: float) -> tuple[float, float]:
+def _coherence_times_ns(qubit: DeviceQubit, model_t1_ns: float, model_t2_ns: float) -> tuple[float, float]:
     """T1 and T2 as stated, or else the model's, with T2 at most 2·T1."""
     t1_ns = 1e3 * qubit.t1_us if qubit.t1_us else model_t1_ns
     t2_ns = 1e3 * qubit.t2_us if qubit.t2_us else model_t2_ns

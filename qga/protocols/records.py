@@ -19,7 +19,7 @@ from qga.protocols.strict_json import as_json, document_text, read_document
 from qga.pulse.builder import ScheduleBuilder
 from qga.support.errors import InputError, Note, blaming_user_code, printable
 from qga.support.files import write_file
-from qga.support.tables import Document, Name, Table, at_most, validated
+from qga.support.tables import Document, Name, StrictTable, at_most, validated
 
 ACTIONS, START = "actions.json", "start.json"
 FORMAT = "qga-actions/1"
@@ -166,7 +166,7 @@ def _plain(parameters: dict[str, Any]) -> Any:
 _BY_TARGET = at_most(MAX_COUPLINGS)
 
 
-class _StoredEstimate(Table):
+class _StoredEstimate(StrictTable):
     model_config = ConfigDict(allow_inf_nan=True)
 
     value: float
@@ -179,7 +179,7 @@ class _StoredResults(Document):
     estimates: Annotated[dict[str, Annotated[dict[str, _StoredEstimate], _BY_TARGET]], _BY_TARGET]
 
 
-class _LeftOut(Table):
+class _LeftOut(StrictTable):
     left_out: Annotated[dict[str, dict[str, str]], _BY_TARGET] = Field(default_factory=dict)
 
 

@@ -16,7 +16,7 @@ from qga.pulse.gates.any_angle import FluxCPhase, ModulatedExchange
 from qga.pulse.gates.table import built_in_operations
 from qga.pulse.implementation import CompositeGate, GateImplementation, Origin
 from qga.pulse.operations import QuantumOp
-from qga.pulse.retuning import Calibrator, Tuner
+from qga.pulse.retuning import CalibrationSource, Tuner
 from qga.pulse.topology import Locus, LocusKey, Topology
 from qga.support.errors import InputError, did_you_mean
 
@@ -29,7 +29,7 @@ class ScheduleBuilder:
     """A device's operations and calibration. A locus is a qubit or several, each by name or by position from 0."""
 
     def __init__(
-        self, device: Device, calibration: Calibration | None = None, calibrator: Calibrator | None = None
+        self, device: Device, calibration: Calibration | None = None, calibrator: CalibrationSource | None = None
     ) -> None:
         self.device, self.topology = device, Topology(device)
         self.calibration = calibration or Calibration()

@@ -34,7 +34,7 @@ class Dependencies:
 
 
 @dataclass
-class Entry:
+class GateCalibration:
     """One gate's parameters, in seconds and hertz."""
 
     held: Values = field(default_factory=dict)  # set by the user
@@ -58,15 +58,15 @@ class Calibration:
 
     def __init__(self) -> None:
         self._frequencies_hz: dict[str, float] = {}
-        self._gates: dict[GateKey, Entry] = {}
+        self._gates: dict[GateKey, GateCalibration] = {}
         self.version = 0
         """Rises with every change but the tuning of a gate when it is needed, so that caches can tell."""
 
     def frequency_hz(self, qubit: str) -> float | None:
         return self._frequencies_hz.get(qubit)
 
-    def entry(self, key: GateKey) -> Entry:
-        return self._gates.setdefault(key, Entry())
+    def entry(self, key: GateKey) -> GateCalibration:
+        return self._gates.setdefault(key, GateCalibration())
 
     def values(self, key: GateKey) -> Values:
         """As they stand, which may be before a retuning that is due."""

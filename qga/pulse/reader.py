@@ -13,7 +13,7 @@ from qga.pulse.schedule import FORMAT, Acquisition, Carrier, Line, Schedule, Sig
 from qga.pulse.units import MAX_SAMPLES
 from qga.support.errors import Note, did_you_mean
 from qga.support.files import read_json
-from qga.support.tables import Table, Whole, at_most, validated, within
+from qga.support.tables import StrictTable, Whole, at_most, validated, within
 
 MAX_BYTES, MAX_PLAYS = 512 << 20, 500_000  # what the longest circuit that can be verified may need
 
@@ -25,7 +25,7 @@ _Qubits = Annotated[list[str], at_most(MAX_QUBITS)]
 _Samples = Annotated[list[Annotated[float, Field(ge=-100, le=100)]], Field(fail_fast=True)]
 
 
-class _Play(Table):
+class _Play(StrictTable):
     port: Line
     qubits: _Qubits
     start: _Count
@@ -57,14 +57,14 @@ class _Play(Table):
         )
 
 
-class _Acquisition(Table):
+class _Acquisition(StrictTable):
     qubit: str
     start: _Count
     samples: Annotated[Whole, within(1, MAX_SAMPLES, "samples")]
     key: Annotated[str, Field(min_length=1)]
 
 
-class _Carrier(Table):
+class _Carrier(StrictTable):
     frequency_ghz: _Frequency
     phase: _Phase
 
@@ -72,7 +72,7 @@ class _Carrier(Table):
 _Plays = Annotated[list[_Play], Field(fail_fast=True), at_most(MAX_PLAYS)]
 
 
-class _Document(Table):
+class _Document(StrictTable):
     device: Device
     samples: _Count
     plays: _Plays

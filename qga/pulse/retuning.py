@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol
 
-from qga.pulse.calibration_data import Entry, GateKey, Values
+from qga.pulse.calibration_data import GateCalibration, GateKey, Values
 from qga.pulse.implementation import GateImplementation
 from qga.pulse.topology import Locus
 from qga.support.errors import InputError, Note
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from qga.pulse.builder import ScheduleBuilder
 
 
-class Calibrator(Protocol):
+class CalibrationSource(Protocol):
     """Supplies what a calibration lacks."""
 
     def frequency_hz(self, qubit: str) -> float: ...
@@ -36,12 +36,12 @@ class Tuner:
     Without a calibrator it tunes nothing, and the values stay as they were given.
     """
 
-    def __init__(self, builder: ScheduleBuilder, calibrator: Calibrator | None) -> None:
+    def __init__(self, builder: ScheduleBuilder, calibrator: CalibrationSource | None) -> None:
         self._builder = builder
         self._calibrator = calibrator
-        self._variants: dict[object, Entry] = {}
+        self._variants: dict[object, GateCalibration] = {}
 
-    def entry(self, key: GateKey) -> Entry:
+    def entry(self, key: GateKey) -> GateCalibration:
         """The up-to-date values of a gate, or of a member within a composite gate."""
         plain = key._replace(within="")
         own = self._builder.calibration.values(key) if key.within else {}
@@ -52,7 +52,7 @@ class Tuner:
             return self._variant(plain, self._builder.calibration.entry(plain), own)
         return self._variant(plain, self._settled(plain, own), own)
 
-    def at_angle(self, key: GateKey, angle_key: GateKey, given: Mapping[str, float]) -> Entry:
+    def at_angle(self, key: GateKey, angle_key: GateKey, given: Mapping[str, float]) -> GateCalibration:
         """The values of a gate at one angle. `given` are those that the user set for all angles."""
         entry = self._builder.calibration.entry(angle_key)
         if not entry.values:
@@ -90,7 +90,7 @@ class Tuner:
     def _tuned(self, key: GateKey, given: Mapping[str, float]) -> Values:
         return dict(self._calibrator.gate(self._builder, key, given)) if self._calibrator else {}
 
-    def _settled(self, key: GateKey, supplied: Collection[str] = ()) -> Entry:
+    def _settled(self, key: GateKey, supplied: Collection[str] = ()) -> GateCalibration:
         """`supplied` names what a member has of its own, and so may be missing here."""
         entry = self._builder.calibration.entry(key)
         basis = self.basis(key)
@@ -110,12 +110,12 @@ class Tuner:
             self._remark_on_error(key, entry)
         return entry
 
-    def _variant(self, key: GateKey, base: Entry, own: Mapping[str, float]) -> Entry:
+    def _variant(self, key: GateKey, base: GateCalibration, own: Mapping[str, float]) -> GateCalibration:
         """What `base` would become if the user set `own`."""
         state = frozenset(base.tuned.items()), frozenset(base.held.items()), frozenset(own.items())
         identity = key, self._class(key), self.basis(key), state
         if identity not in self._variants:
-            variant = Entry(dict(base.held), dict(base.tuned), set(base.changed))
+            variant = GateCalibration(dict(base.held), dict(base.tuned), set(base.changed))
             variant.hold(own)
             if variant.tuned:
                 variant.tuned = self._retuned(key, variant, reshape=False)
@@ -127,7 +127,7 @@ class Tuner:
             self._variants[identity] = variant
         return self._variants[identity]
 
-    def _retuned(self, key: GateKey, entry: Entry, *, reshape: bool) -> Values:
+    def _retuned(self, key: GateKey, entry: GateCalibration, *, reshape: bool) -> Values:
         """New values in place of `entry.tuned`, for what has changed."""
         rules = self._class(key).tuned_by
         if rules is None:
@@ -148,7 +148,7 @@ class Tuner:
                 tuned = tuned | {name: found[name] for name in followers & found.keys()}
         return tuned
 
-    def _shape(self, key: GateKey, entry: Entry) -> Values:
+    def _shape(self, key: GateKey, entry: GateCalibration) -> Values:
         """The values that a gate is tuned around anew."""
         cls = self._class(key)
         rules = cls.tuned_by
@@ -164,7 +164,7 @@ class Tuner:
             and (name in entry.held or name not in rules.chosen or (keeps_times and declared[name].unit == "s"))
         }
 
-    def _remark_on_replaced(self, key: GateKey, entry: Entry, retuned: Values) -> None:
+    def _remark_on_replaced(self, key: GateKey, entry: GateCalibration, retuned: Values) -> None:
         """Values from a file may have been measured, so they are not replaced in silence."""
         replaced = [
             name for name, value in entry.tuned.items() if name not in entry.held and retuned.get(name) != value
@@ -174,7 +174,7 @@ class Tuner:
             message = f"{key}: retuned {', '.join(replaced)} for the new {cause}"
             warnings.warn(f"{message}, in place of the values in {entry.source}", Note, stacklevel=2)
 
-    def _remark_on_error(self, key: GateKey, entry: Entry) -> None:
+    def _remark_on_error(self, key: GateKey, entry: GateCalibration) -> None:
         error = self._calibrator.poor_error(self._builder, key, entry.values) if self._calibrator else None
         if error is not None:
             cause = f"the {', '.join(entry.held)} that you set" if entry.held else "its new one-qubit gates"

@@ -7,7 +7,7 @@ from typing import Any
 
 from plotly.graph_objects import Figure
 
-from qga.reports.stored import Entry, Outcomes, StoredResult, Sweep, TimedError
+from qga.reports.stored import StoredEntry, StoredOutcomes, StoredResult, Sweep, TimedError
 
 _ERROR_FLOOR = 1e-16
 _BLUE, _ORANGE, _GREY = "#1f6fb2", "#e08a2c", "#aab4c0"
@@ -54,7 +54,7 @@ def convergence(result: StoredResult) -> Figure:
     return figure.update_layout(yaxis2={"title": "gates", "rangemode": "tozero", **right}, margin_r=60)
 
 
-def pareto_front(front: Sequence[Entry], best: Entry) -> Figure:
+def pareto_front(front: Sequence[StoredEntry], best: StoredEntry) -> Figure:
     entries = [*front, best]
     gates, errors = [each.gates for each in entries], [each.error for each in entries]
     scores = [", ".join(f"{_label(name)} {value:.4g}" for name, value in each.fitness.items()) for each in entries]
@@ -98,7 +98,7 @@ def drift(sweep: Sweep, title: str) -> Figure:
     return figure.update_layout(showlegend=True)
 
 
-def outcomes(chances: Outcomes) -> Figure:
+def outcomes(chances: StoredOutcomes) -> Figure:
     """The likeliest outcomes, ideally and on pulses."""
     series: Mapping[str, Mapping[str, float]] = {"ideal": chances.ideal, "on pulses": chances.measured}
     peaks = {bits: max(each.get(bits, 0) for each in series.values()) for bits in chances.ideal | chances.measured}

@@ -6,7 +6,7 @@ from pathlib import Path
 from qga.physics.engine.verification import counts_text
 from qga.reports import charts
 from qga.reports.page import Code, Part, Section, Table, write_page
-from qga.reports.stored import StoredResult, Verdict, read_result
+from qga.reports.stored import StoredResult, StoredVerification, read_result
 from qga.reports.verdicts import budget_section, populations_section, schedule_section, verdict_table
 from qga.runs.folder import PULSES, REPORT, RESULT
 
@@ -67,7 +67,7 @@ def _front(result: StoredResult) -> Section:
     return Section("Pareto front", parts, note)
 
 
-def _pulses(path: Path, verdict: Verdict) -> list[Section]:
+def _pulses(path: Path, verdict: StoredVerification) -> list[Section]:
     from qga.physics.engine.gate_engine import GateEngine
     from qga.pulse.reader import read_pulses
 

@@ -21,7 +21,7 @@ _Chances = Annotated[dict[str, float], at_most(MAX_POINTS)]
 _Count = Annotated[Whole, Field(ge=0, le=1 << 62)]
 
 
-class Entry(Document):
+class StoredEntry(Document):
     circuit: str
     error: float
     fitness: _Named[float]
@@ -35,13 +35,13 @@ class Entry(Document):
         return self.native_circuit or self.circuit
 
 
-class Outcomes(Document):
+class StoredOutcomes(Document):
     keys: _Points[str]
     ideal: _Chances
     measured: _Chances
 
 
-class Verdict(Document):
+class StoredVerification(Document):
     device: str
     metric: str
     duration_ns: float
@@ -51,7 +51,7 @@ class Verdict(Document):
     native_counts: _Named[_Count]
     error_budget: _Named[float] = Field(default_factory=dict)
     worst_fidelity: float | None = None
-    outcomes: Outcomes | None = None
+    outcomes: StoredOutcomes | None = None
 
 
 class TimedError(Document):
@@ -81,7 +81,7 @@ class Sweep(Document):
         return self
 
 
-class Drift(Document):
+class StoredDrift(Document):
     amplitude: Sweep | None = None
     frequency_mhz: Sweep | None = None
 
@@ -94,14 +94,14 @@ class StoredResult(Document):
     search_seconds: float
     evaluations: _Count
     generations: _Count
-    best: Entry
-    front: Annotated[_Points[Entry], Field(min_length=1)]
+    best: StoredEntry
+    front: Annotated[_Points[StoredEntry], Field(min_length=1)]
     history: _Points[Annotated[tuple[_Count, float, _Count], Field(strict=False)]]
     drawing: str = ""
-    verification: Verdict | None = None
+    verification: StoredVerification | None = None
     comparison: Annotated[list[Compared], at_most(MAX_NAMES)] | None = None
     pulse_front: _Points[TimedError] | None = None
-    drift: Drift | None = None
+    drift: StoredDrift | None = None
 
 
 def read_result(path: Path) -> StoredResult:

@@ -5,7 +5,7 @@ from qga.physics.engine.verification import counts_text
 from qga.pulse.schedule import Schedule
 from qga.reports import charts
 from qga.reports.page import Section, Table
-from qga.reports.stored import Verdict
+from qga.reports.stored import StoredVerification
 from qga.support.errors import InputError
 
 # Past these, a figure makes the page slow to write and to open.
@@ -13,7 +13,7 @@ _MOST_PLAYED_SAMPLES, _MOST_PORTS = 1_000_000, 64
 _MOST_QUBITS, _LONGEST_NS = 6, 20_000
 
 
-def verdict_table(verdict: Verdict) -> Table:
+def verdict_table(verdict: StoredVerification) -> Table:
     cells = {
         verdict.metric.replace("_", " "): f"{verdict.fidelity:.5f}",
         **({} if verdict.worst_fidelity is None else {"worst case": f"{verdict.worst_fidelity:.5f}"}),
@@ -58,6 +58,6 @@ def populations_section(engine: GateEngine, schedule: Schedule) -> Section:
     return Section(title, [populations.figure().update_layout(title=None, margin_t=30)], note)
 
 
-def budget_section(verdict: Verdict) -> Section:
+def budget_section(verdict: StoredVerification) -> Section:
     parts = [charts.error_bars(list(verdict.error_budget.items()))] if verdict.error_budget else []
     return Section("Error budget", parts, f"The error on pulses, {1 - verdict.fidelity:.2e}, by cause.")

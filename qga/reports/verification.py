@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from qga.circuit.circuit import Circuit
 from qga.reports import charts
 from qga.reports.page import Code, Part, Section, write_page
-from qga.reports.stored import Verdict
+from qga.reports.stored import StoredVerification
 from qga.reports.verdicts import budget_section, populations_section, schedule_section, verdict_table
 from qga.support.errors import InputError
 
@@ -26,7 +26,7 @@ def write_verification_report(
     path: Path, name: str, engine: GateEngine, circuit: Circuit | QuantumCircuit, verification: Verification
 ) -> None:
     """`verification` is what `engine` found for `circuit`, and `name` says which circuit that is."""
-    verdict, schedule = Verdict.model_validate(verification.to_json()), verification.pulses
+    verdict, schedule = StoredVerification.model_validate(verification.to_json()), verification.pulses
     drawing = [Code(circuit.draw(120))] if isinstance(circuit, Circuit) else []
     sections = [Section("Verdict", [verdict_table(verdict), *drawing], name)]
     if verdict.outcomes:

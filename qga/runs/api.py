@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate_types import GateSet, gate_set_members
 from qga.genetic.evolution.candidate import Candidate
-from qga.genetic.evolution.discovery import Source, find_problem
+from qga.genetic.evolution.discovery import ProblemSource, find_problem
 from qga.genetic.evolution.problem import Problem
 from qga.genetic.evolution.settings import Budget, Constraints, Evolution
 from qga.runs import engines
@@ -30,7 +30,7 @@ Callback = Callable[[Progress], object]
 
 
 def search(
-    problem: ProblemLike | Source,
+    problem: ProblemLike | ProblemSource,
     *,
     nbit: int | None = None,
     options: Mapping[str, Any] | None = None,
@@ -92,7 +92,7 @@ def search(
 
         return as_engine(device, nbit=size, calibration=calibration)
 
-    source = problem if isinstance(problem, Source) else find_problem(problem)
+    source = problem if isinstance(problem, ProblemSource) else find_problem(problem)
     stated = Problem(
         source, nbit, options, constraints, until, lambda goal: engines.measured_costs(engine_of_size(goal.nbit), goal)
     )
@@ -249,9 +249,9 @@ def _complete(run: Run, engine: GateEngine | None, callback: Callback | None) ->
     result._engine = engine
     result._save_or_warn()
     if engine and run.search.problem.costs:
-        from qga.runs.proving import keep_evolved_pulses, prove
+        from qga.runs.verifying import keep_evolved_pulses, verify_best
 
-        prove(result, engine)
+        verify_best(result, engine)
         keep_evolved_pulses(result, engine)
         result._save_or_warn()
     return result

@@ -108,9 +108,9 @@ class Result:
 
         The verdict is kept, and saved if the search has a folder.
         """
-        from qga.runs.proving import prove
+        from qga.runs.verifying import verify_best
 
-        prove(self, self._engine_for(device, noise, calibration))
+        verify_best(self, self._engine_for(device, noise, calibration))
         self._save_or_warn()
         assert self.verification
         return self.verification
@@ -124,7 +124,7 @@ class Result:
         workers: int | None = None,
     ) -> Verification:
         """Search for better pulses for the best circuit, on the device of the last verdict. Ctrl-C keeps the best."""
-        from qga.runs.proving import PulseWatcher, evolve_pulses
+        from qga.runs.verifying import PulseWatcher, evolve_pulses
 
         settings = PulseSettings(seconds=seconds, drift_amplitude=drift_amplitude, drift_mhz=drift_mhz)
         require_number("workers", workers, 1, MAX_WORKERS, whole=True)

@@ -98,7 +98,7 @@ class Run:
             return "default_time" if budget.is_open else "time"
         if search.best._is_solution and not search.best.circuit.gates and not budget.forever:
             return "converged"
-        has_answer = search.best._is_solution or search.problem.goal._lowest is None or self.obstacle is not None
+        has_answer = search.best._is_solution or search.problem.goal.lowest is None or self.obstacle is not None
         has_answer |= bool(search.problem.costs) and search.best.error < 0.02
         patience = _PATIENCE * search.scale * _DIFFICULTY.get(search.problem.minimize, 3)
         idle = search.generation - search.improved_at

@@ -13,7 +13,7 @@ from typing import Any
 
 from qga.circuit.circuit import Circuit
 from qga.genetic.evolution.checkpoint import ProblemChangedError, restore
-from qga.genetic.evolution.discovery import Source, find_problem
+from qga.genetic.evolution.discovery import ProblemSource, find_problem
 from qga.genetic.evolution.kernels.layout import ERRORS
 from qga.genetic.evolution.precision import note_unresolved
 from qga.genetic.evolution.problem import EXACT, Problem
@@ -121,7 +121,7 @@ def resumed_run(
     path: Path,
     budget: Budget,
     *,
-    source: Source | None,
+    source: ProblemSource | None,
     accept_changes: bool,
     scheduler: str | None,
     workers: int | None,
@@ -143,7 +143,7 @@ def resumed_run(
 def _resume(
     stored: Mapping[str, Any],
     new: Budget,
-    source: Source | None,
+    source: ProblemSource | None,
     accept_changes: bool,
     scheduler: str | None,
     workers: int | None,

@@ -23,9 +23,9 @@ def target_copy(problem: Problem) -> dict[str, Any] | None:
     if problem.source.reference not in ("unitary", "state") or not is_file or goal.inputs.size > _MOST_ENTRIES:
         return None
     if problem.source.reference == "state":
-        return options_to_json({"target": goal._wanted[0]})
-    is_specified = goal._specified.T @ goal.inputs.real > 0
-    return options_to_json({"target": np.ma.array(goal._wanted.T @ goal.inputs, mask=~is_specified)})
+        return options_to_json({"target": goal.wanted[0]})
+    is_specified = goal.specified.T @ goal.inputs.real > 0
+    return options_to_json({"target": np.ma.array(goal.wanted.T @ goal.inputs, mask=~is_specified)})
 
 
 def resumed_options(described: Mapping[str, Any]) -> dict[str, Any]:

@@ -33,7 +33,7 @@ _EXPECTED = {
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
-class Table(BaseModel):
+class StrictTable(BaseModel):
     """A frozen table that converts no types and takes no unknown fields."""
 
     model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
@@ -94,11 +94,11 @@ def at_most(limit: int) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def by_type(noun: str, classes: Mapping[str, type[Table]]) -> BeforeValidator:
+def by_type(noun: str, classes: Mapping[str, type[StrictTable]]) -> BeforeValidator:
     """Read a table as the class that its `type` names, since its other fields mean nothing without that."""
 
-    def read(table: Any) -> Table:
-        if isinstance(table, Table):
+    def read(table: Any) -> StrictTable:
+        if isinstance(table, StrictTable):
             return table
         if not isinstance(table, dict):
             raise ValueError(f"expected a table, got {reprlib.repr(table)}")

@@ -19,8 +19,8 @@ from scipy.optimize import least_squares  # noqa: F401
 from qga import Circuit, GateEngine
 from qga.device.spectrum import qubit_spectra
 from qga.physics.dynamics import fidelity
+from qga.physics.dynamics.integrator import Integrator
 from qga.physics.dynamics.reference import QutipModel
-from qga.physics.dynamics.simulator import Simulator
 
 
 def timed(function):
@@ -48,7 +48,7 @@ def compare(label, circuit, noisy):
     spectra, identity = qubit_spectra(schedule.device.qubits), np.eye(len(target), dtype=complex)
 
     def simulator():
-        return Simulator(schedule.device, spectra, noisy=noisy)
+        return Integrator(schedule.device, spectra, noisy=noisy)
 
     def ours():
         propagator, channel = simulator().run(schedule)

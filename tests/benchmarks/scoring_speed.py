@@ -14,7 +14,7 @@ from numba import njit
 
 from qga import Circuit, Goal
 from qga.genetic.scoring.kernels.score import evaluate
-from qga.genetic.scoring.simulator import Simulator
+from qga.genetic.scoring.scorer import Scorer
 
 
 @njit
@@ -66,7 +66,7 @@ def fastest(function, calls):
 def compare(nbit):
     index = np.arange(2**nbit)
     fourier = np.exp(2j * np.pi * np.outer(index, index) / 2**nbit) / 2 ** (nbit / 2)
-    circuit, simulator = random_circuit(nbit, np.random.default_rng(nbit)), Simulator(Goal.unitary(fourier), ())
+    circuit, simulator = random_circuit(nbit, np.random.default_rng(nbit)), Scorer(Goal.unitary(fourier), ())
     genes = simulator.encode(circuit)
     steps = [
         (gate.name, [nbit - 1 - wire for wire in gate.wires], gate.angles[0] if gate.name == "RY" else gate.matrix())

@@ -9,7 +9,7 @@ from qiskit import qasm2
 
 import qga
 from qga import Circuit, Goal, InputError, function_gate, generator_gate, matrix_gate, oracle_gate
-from qga.genetic.scoring.simulator import Simulator
+from qga.genetic.scoring.scorer import Scorer
 
 from references import distance_up_to_phase, qasm_matrix
 
@@ -94,7 +94,7 @@ def test_registration_refuses(make, message):
 )
 def test_what_needs_the_goal_is_refused_with_it(gate, message):
     with pytest.raises(InputError, match=message):
-        Simulator(Goal.family(range(4), lambda k: Goal.outcome(k, nbit=2)), [gate])
+        Scorer(Goal.family(range(4), lambda k: Goal.outcome(k, nbit=2)), [gate])
 
 
 HOSTILE = [matrix_gate("My_gate", ISWAP, label=r"50% & \end{x} $^~#θ"), oracle_gate("O", lambda state, k: state)]

@@ -56,7 +56,7 @@ def winner(tmp_path_factory):
 
 def test_the_winners_text_and_files_verify_to_the_same_figure(winner):
     device, result = winner
-    engine, target = qga.GateEngine(device), result.best._problem.goal._wanted.T
+    engine, target = qga.GateEngine(device), result.best._problem.goal.wanted.T
     stored = json.loads((result.folder / "result.json").read_text())["best"]
     for form in (result.best.circuit, str(result.best.circuit), stored["native_circuit"], result.folder / "best.qasm"):
         assert engine.verify(form, target).fidelity == pytest.approx(result.verification.fidelity, abs=1e-7)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from qga.device.cache import FORMAT, Cache, Entry
+from qga.device.cache import FORMAT, Cache, CacheListing
 from qga.support.errors import InputError, Note
 
 
@@ -124,8 +124,8 @@ def test_the_first_version_opens_whole(tmp_path):
     shutil.copy(Path(__file__).parents[1] / "samples" / "cache-1.json", tmp_path / "calibrations.json")
     cache = Cache(tmp_path)
     assert cache.entries() == [
-        Entry("prx", "prx (drag) on q1 of device 'line'", 3.2e-6),
-        Entry("spectrum", "transmon EJ=15 EC=0.25", None),
+        CacheListing("prx", "prx (drag) on q1 of device 'line'", 3.2e-6),
+        CacheListing("spectrum", "transmon EJ=15 EC=0.25", None),
     ]
     assert cache.get("prx", [4, 0.25])["parameters"] == {"duration": 1.125e-08, "amplitude": 0.88, "drag": 0.45}
     assert cache.get("spectrum", {"EC": 0.25, "EJ": 15.0}) == {"energies_ghz": [0.0, 5.214, 10.145]}

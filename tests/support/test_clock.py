@@ -25,7 +25,7 @@ def slowed(monkeypatch, spend, path, seconds):
 
 def test_it_counts_the_goal_the_tables_and_the_seeds(monkeypatch, spend, tmp_path):
     slowed(monkeypatch, spend, "qga.formats.targets.reading.read_unitary", 1)
-    slowed(monkeypatch, spend, "qga.genetic.scoring.simulator.OpTable", 10)
+    slowed(monkeypatch, spend, "qga.genetic.scoring.scorer.OpTable", 10)
     slowed(monkeypatch, spend, "qga.formats.qiskit.translation.translations", 100)
     result = qga.synthesize(qga.Circuit.parse("H1 NOT2[1]"), time=50, workers=1)
     assert (result.search_seconds, result.generations, result.stop) == (111, 0, "time")
@@ -33,7 +33,7 @@ def test_it_counts_the_goal_the_tables_and_the_seeds(monkeypatch, spend, tmp_pat
 
 
 def test_a_resumed_run_counts_its_set_up_again(monkeypatch, spend, tmp_path):
-    slowed(monkeypatch, spend, "qga.genetic.scoring.simulator.OpTable", 10)
+    slowed(monkeypatch, spend, "qga.genetic.scoring.scorer.OpTable", 10)
     qga.search("fourier", nbit=2, gen=1, workers=1, out=tmp_path)
     resumed = qga.resume(tmp_path, time=5)
     assert (resumed.search_seconds, resumed.generations) == (20, 1)
@@ -41,7 +41,7 @@ def test_a_resumed_run_counts_its_set_up_again(monkeypatch, spend, tmp_path):
 
 def test_it_leaves_out_calibration_and_verification(monkeypatch, spend):
     slowed(monkeypatch, spend, "qga.codesign.costs.device_costs", 1)
-    slowed(monkeypatch, spend, "qga.runs.proving.prove", 1)
+    slowed(monkeypatch, spend, "qga.runs.verifying.verify_best", 1)
     assert qga.search("fourier", nbit=1, minimize="physical", gen=1, workers=1).search_seconds == 0
 
 

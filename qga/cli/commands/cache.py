@@ -8,7 +8,7 @@ from rich.text import Text
 
 from qga.cli.arguments import Parser, add_json
 from qga.cli.streams import new_console, reporting
-from qga.device.cache import Entry, shared_cache
+from qga.device.cache import CacheListing, shared_cache
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -37,7 +37,7 @@ def _counted(count: int) -> str:
     return f"{count} {'entry' if count == 1 else 'entries'}"
 
 
-def _table(entries: Sequence[Entry]) -> Table:
+def _table(entries: Sequence[CacheListing]) -> Table:
     table = Table("kind", "label", "error", box=None, pad_edge=False)
     for entry in entries:
         table.add_row(Text(entry.kind), Text(entry.label), "" if entry.error is None else f"{entry.error:.1e}")

@@ -38,5 +38,5 @@ def main(arguments: list[str]) -> int:
             if is_first_run and engine:
                 # scqubits takes 250 MB in a process of its own, so it runs while this one is still small.
                 with suppress(InputError):  # which verification will report
-                    engine._solve_spectra(problem.nbit)
+                    engine.solve_spectra(problem.nbit)
             return conduct(run, engine, options, report)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qga.physics.dynamics.evolution import Step, advance
+from qga.physics.dynamics.evolution import LocalMap, advance
 from qga.physics.dynamics.fidelity import nearest_isometry
 
 _SWEEPS = 200
@@ -16,7 +16,7 @@ _SMALLEST_GAIN = 1e-7
 _INERTIA = 1e-3
 
 
-def aimed(steps: Sequence[Step], inputs: np.ndarray, wanted: np.ndarray) -> list[Step]:
+def aimed(steps: Sequence[LocalMap], inputs: np.ndarray, wanted: np.ndarray) -> list[LocalMap]:
     """Unitaries on the same qubits that take `inputs` nearer to `wanted`, both with an axis a qubit and one of cases.
 
     The overlap is linear in each matrix, so given the others its best value is a polar factor.
@@ -24,13 +24,13 @@ def aimed(steps: Sequence[Step], inputs: np.ndarray, wanted: np.ndarray) -> list
     result, cases, overlap = list(steps), inputs.shape[-1], 0.0
     for _ in range(_SWEEPS):
         state = inputs
-        costate = advance(wanted, (Step(each.axes, each.matrix.conj().T) for each in reversed(result)))
+        costate = advance(wanted, (LocalMap(each.axes, each.matrix.conj().T) for each in reversed(result)))
         costate = costate * np.exp(1j * np.angle(np.vdot(costate, state)))
         for place, step in enumerate(result):
             costate = advance(costate, [step])
             others = [axis for axis in range(state.ndim) if axis not in step.axes]
             pull = np.tensordot(costate, state.conj(), (others, others)).reshape(step.matrix.shape) / cases
-            result[place] = Step(step.axes, nearest_isometry(pull + _INERTIA * step.matrix))
+            result[place] = LocalMap(step.axes, nearest_isometry(pull + _INERTIA * step.matrix))
             state = advance(state, [result[place]])
         previous, overlap = overlap, abs(np.vdot(wanted, state)) / cases
         if overlap - previous < _SMALLEST_GAIN:

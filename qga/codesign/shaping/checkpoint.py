@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qga.codesign.shaping.objective import Pulse
-from qga.codesign.shaping.shortening import Progress
+from qga.codesign.shaping.shortening import LayerProgress
 
 _COUNTERS = ("stride", "tier", "failures", "needs_polish")
 
@@ -21,7 +21,7 @@ def pulses_from_json(entries: Sequence[Mapping[str, Any]]) -> list[Pulse]:
     return [Pulse(np.array(each["knots"], float).view(complex), np.array(each["phases"], float)) for each in entries]
 
 
-def progress_to_json(progress: Progress, running: Sequence[Sequence[Pulse]]) -> dict[str, Any]:
+def progress_to_json(progress: LayerProgress, running: Sequence[Sequence[Pulse]]) -> dict[str, Any]:
     """Attempts that are `running` are stored as unfinished."""
     return {name: getattr(progress, name) for name in _COUNTERS} | {
         "pulses": pulses_to_json(progress.pulses),
@@ -30,7 +30,7 @@ def progress_to_json(progress: Progress, running: Sequence[Sequence[Pulse]]) -> 
     }
 
 
-def progress_from_json(entry: Mapping[str, Any]) -> Progress:
-    progress = Progress(pulses_from_json(entry["pulses"]), inf if entry["cost"] is None else entry["cost"])
+def progress_from_json(entry: Mapping[str, Any]) -> LayerProgress:
+    progress = LayerProgress(pulses_from_json(entry["pulses"]), inf if entry["cost"] is None else entry["cost"])
     unfinished = [pulses_from_json(each) for each in entry["unfinished"]]
     return replace(progress, unfinished=[*unfinished], **{name: entry[name] for name in _COUNTERS})

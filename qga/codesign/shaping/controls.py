@@ -36,7 +36,7 @@ def grain_knots(device: Device) -> int:
     return lcm(knot_samples(device), device.limits.granularity, device.limits.alignment) // knot_samples(device)
 
 
-class Controls:
+class ControlPorts:
     """The ports are each qubit's drive, then the tunable couplers among them, then each qubit's flux."""
 
     def __init__(self, device: Device, spectra: Mapping[str, Spectrum], frequencies_ghz: Mapping[str, float]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from qga.codesign.shaping.kernels.curvature import apply_inverse_hessian
 
-Cost = Callable[[np.ndarray], tuple[float, np.ndarray]]
+CostWithGradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 _MEMORY = 60
 _LONGEST_MOVE = 1.0
@@ -17,7 +17,7 @@ _BACKTRACKS = 12
 class Descent:
     """Minimises `cost`, which returns a value and its gradient, from `position`."""
 
-    def __init__(self, cost: Cost, position: np.ndarray) -> None:
+    def __init__(self, cost: CostWithGradient, position: np.ndarray) -> None:
         self._cost, self.position = cost, position
         self._moves, self._changes = np.zeros((2, _MEMORY, len(position)))
         self._curvatures, self._shares = np.zeros((2, _MEMORY))

@@ -16,8 +16,8 @@ from qga.codesign.shaping.drift import Drift
 from qga.codesign.shaping.model import Model
 from qga.codesign.shaping.objective import Objective, Pulse, Task
 from qga.device.spectrum import Spectrum
-from qga.physics.dynamics.blocks import Block, split_into_blocks
-from qga.physics.dynamics.evolution import Step
+from qga.physics.dynamics.blocks import Segment, split_into_blocks
+from qga.physics.dynamics.evolution import LocalMap
 from qga.physics.dynamics.fidelity import nearest_isometry
 from qga.physics.dynamics.propagator import evolve
 from qga.pulse.schedule import Schedule, Signal
@@ -79,7 +79,7 @@ class Layering:
         names, shape = list(self._spectra), (*[2] * len(self._spectra), -1)
         phases = np.array(list(np.ndindex(*shape[:-1]))) @ [self._final_phase.get(name, 0.0) for name in names]
         tasks = [task for layer in self.layers for task in layer.tasks]
-        steps = [Step(tuple(map(names.index, task.model.system.qubits)), task.wanted) for task in tasks]
+        steps = [LocalMap(tuple(map(names.index, task.model.system.qubits)), task.wanted) for task in tasks]
         better = iter(aimed(steps, inputs.reshape(shape), (np.exp(-1j * phases)[:, None] * wanted).reshape(shape)))
         self.layers = [
             replace(layer, tasks=[replace(task, wanted=next(better).matrix) for task in layer.tasks])
@@ -102,7 +102,7 @@ class Layering:
         grain = grain_knots(self._schedule.device)
         return grain * ceil(max(2, samples / knot_samples(self._schedule.device)) / grain)
 
-    def _layer(self, stage: Mapping[tuple[str, ...], list[Block]], start: int, stop: int, *, is_last: bool) -> Layer:
+    def _layer(self, stage: Mapping[tuple[str, ...], list[Segment]], start: int, stop: int, *, is_last: bool) -> Layer:
         """The next layer takes over at `stop`, though gates of this one may end later."""
         end, dt_ns = max(block.stop for blocks in stage.values() for block in blocks), self._schedule.device.dt_ns
         # The first layer also stands for any wait before it.
@@ -112,7 +112,9 @@ class Layering:
             model, signals = self._model(qubits), tuple(signal for block in blocks for signal in block.signals)
             rows = model.system.computational(qubits)
             columns = np.eye(len(model.system.energies_ghz), dtype=complex)[:, rows]
-            realised = evolve(model.system, Block(qubits, origin, end, signals), dt_ns, columns, end - origin)[-1, rows]
+            realised = evolve(model.system, Segment(qubits, origin, end, signals), dt_ns, columns, end - origin)[
+                -1, rows
+            ]
             waiting = np.exp(-1j * tau * model.system.energies_ghz[rows] * (stop - end) * dt_ns)
             wanted = waiting[:, None] * nearest_isometry(realised)
             tasks.append(Task(model, np.eye(len(rows), dtype=complex), wanted, is_last, self._noisy, self._drifts))
@@ -132,11 +134,11 @@ class Layering:
         return replace(self._schedule, samples=start, signals=tuple(signals), final_phase=final_phase, final_frames={})
 
 
-def _stages(blocks: list[Block], qubits: tuple[str, ...]) -> Iterator[dict[tuple[str, ...], list[Block]]]:
+def _stages(blocks: list[Segment], qubits: tuple[str, ...]) -> Iterator[dict[tuple[str, ...], list[Segment]]]:
     """The gates by layer and by group of qubits. A layer takes gates until a group would grow too wide."""
     while blocks:
         groups = {name: frozenset([name]) for name in qubits}
-        taken: list[Block] = []
+        taken: list[Segment] = []
         closed: set[str] = set()
         for block in blocks:
             joined = frozenset[str]().union(*(groups[name] for name in block.qubits))

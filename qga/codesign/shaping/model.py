@@ -7,7 +7,7 @@ from math import ceil, tau
 
 import numpy as np
 
-from qga.codesign.shaping.controls import Controls
+from qga.codesign.shaping.controls import ControlPorts
 from qga.codesign.shaping.kernels.propagate import Tables
 from qga.device.device import Device
 from qga.device.spectrum import Spectrum
@@ -32,7 +32,7 @@ class Model:
     def __init__(self, device: Device, spectra: Mapping[str, Spectrum]) -> None:
         self.system = system = Subsystem(spectra, device.couplings)
         frequencies_ghz = {name: float(system.energies_ghz[system.index({name: 1})]) for name in spectra}
-        self.controls = controls = Controls(device, spectra, frequencies_ghz)
+        self.controls = controls = ControlPorts(device, spectra, frequencies_ghz)
         every = np.array(list(np.ndindex(*system.levels)))
         self.rows = np.flatnonzero(every.sum(axis=1) <= len(spectra) + _SPARE_EXCITATIONS)
         self.levels = every[self.rows]
@@ -46,7 +46,7 @@ class Model:
     def _find_transitions(self) -> Iterator[Transition]:
         """What survives the rotating-wave approximation: a drive adds one excitation, and a coupler none.
 
-        Pairs that differ only in the levels of spectators turn together, unless dressing tells them apart.
+        Pairs that differ only in the levels of spectators turn together, unless padding tells them apart.
         """
         excitations = self.levels.sum(axis=1)
         for place, port in enumerate(self.controls.ports[: self.controls.first_flux]):

@@ -11,7 +11,7 @@ from qga.codesign.shaping.drift import Drift
 from qga.codesign.shaping.kernels.limits import limit_penalty
 from qga.codesign.shaping.kernels.propagate import Tables, backward, forward
 from qga.codesign.shaping.model import Model
-from qga.physics.dynamics.blocks import Block
+from qga.physics.dynamics.blocks import Segment
 from qga.physics.dynamics.propagator import evolve
 from qga.support.compiled.cells import aligned_cells
 
@@ -125,7 +125,7 @@ class Objective:
         columns = np.zeros((len(model.system.energies_ghz), self._cases), complex)
         columns[model.rows[model.computational]] = self._task.inputs
         samples = (len(knots) - 1) * controls.spacing
-        block = Block(model.system.qubits, 0, samples, tuple(controls.signals(knots)))
+        block = Segment(model.system.qubits, 0, samples, tuple(controls.signals(knots)))
         exact = evolve(model.system, block, controls.dt_ns, columns, samples)[-1]
         self.final_states(knots)
         self._write(self._state, slice(None), exact[model.rows])

@@ -12,11 +12,11 @@ import numpy as np
 from qga.codesign.shaping.drift import Drift
 from qga.codesign.shaping.layers import WIDEST_TASK
 from qga.device.spectrum import EXTRA_LEVELS, Spectrum, qubit_spectra
-from qga.physics.dynamics.blocks import Block, split_into_blocks
-from qga.physics.dynamics.evolution import Step, advance
+from qga.physics.dynamics.blocks import Segment, split_into_blocks
+from qga.physics.dynamics.evolution import LocalMap, advance
 from qga.physics.dynamics.fidelity import channel_fidelity, channel_population, gate_fidelity
+from qga.physics.dynamics.integrator import Integrator
 from qga.physics.dynamics.propagator import evolve
-from qga.physics.dynamics.simulator import Simulator
 from qga.pulse.schedule import Schedule
 
 _DECAY_STEP_NS = 4.0
@@ -61,8 +61,8 @@ class Replay:
         }
         return self._coherent(replace(schedule, signals=signals), spectra)
 
-    def _simulator(self, schedule: Schedule, spectra: Mapping[str, Spectrum], *, noisy: bool) -> Simulator:
-        simulator = Simulator(schedule.device, spectra, noisy=noisy)
+    def _simulator(self, schedule: Schedule, spectra: Mapping[str, Spectrum], *, noisy: bool) -> Integrator:
+        simulator = Integrator(schedule.device, spectra, noisy=noisy)
         # Three qubits that never part have no affordable transfer matrix, but their computational states are few.
         simulator.is_comoving = simulator.is_coupled or len(spectra) <= WIDEST_TASK
         return simulator
@@ -76,10 +76,10 @@ class Replay:
         if simulator.is_comoving:
             return self._comoving(simulator, schedule)[0]
         blocks = simulator.with_waits(split_into_blocks(schedule.signals, simulator.qubits), 0, schedule.samples)
-        steps = (Step(simulator.axes(block.qubits), _propagator(simulator, block)) for block in blocks)
+        steps = (LocalMap(simulator.axes(block.qubits), _propagator(simulator, block)) for block in blocks)
         return self._final_infidelity(simulator, schedule, advance(self._embedded(simulator, schedule), steps))
 
-    def _comoving(self, simulator: Simulator, schedule: Schedule) -> tuple[float, float]:
+    def _comoving(self, simulator: Integrator, schedule: Schedule) -> tuple[float, float]:
         """The errors without and with decoherence, from the Lindblad equation."""
         propagator, channel = simulator.run(schedule)
         coherent = self._infidelity(propagator.apply(self._inputs))
@@ -89,7 +89,7 @@ class Replay:
             return coherent, 1 - channel_population(channel, self._inputs[:, 0], self._wanted)
         return coherent, 1 - channel_fidelity(channel, self._wanted @ self._inputs.conj().T)
 
-    def _first_order(self, simulator: Simulator, schedule: Schedule) -> tuple[float, float]:
+    def _first_order(self, simulator: Integrator, schedule: Schedule) -> tuple[float, float]:
         """The same from the expected number of harmful jumps, ∫ Σ ⟨L†L⟩ − |⟨L⟩|² dt along the replayed states."""
         tensor, dt_ns, cases = self._embedded(simulator, schedule), schedule.device.dt_ns, self._inputs.shape[1]
         jumps = [simulator.system((name,)).collapse_operators for name in simulator.qubits]
@@ -102,17 +102,17 @@ class Replay:
         coherent, worst = self._final_infidelity(simulator, schedule, tensor), cases / (cases + 1) if cases > 1 else 1
         return coherent, coherent + max(0.0, worst - coherent) * (1 - exp(-decay))
 
-    def _embedded(self, simulator: Simulator, schedule: Schedule) -> np.ndarray:
+    def _embedded(self, simulator: Integrator, schedule: Schedule) -> np.ndarray:
         return simulator.amplitudes.embed(self._inputs, simulator.axes(schedule.input_qubits))
 
-    def _final_infidelity(self, simulator: Simulator, schedule: Schedule, tensor: np.ndarray) -> float:
-        turns = (Step(axes, piece.unitary) for axes, piece in simulator.frame_pieces(schedule.final_phase))
+    def _final_infidelity(self, simulator: Integrator, schedule: Schedule, tensor: np.ndarray) -> float:
+        turns = (LocalMap(axes, piece.unitary) for axes, piece in simulator.frame_pieces(schedule.final_phase))
         return self._infidelity(
             simulator.amplitudes.extract(advance(tensor, turns), simulator.axes(schedule.output_qubits))
         )
 
 
-def _propagator(simulator: Simulator, block: Block) -> np.ndarray:
+def _propagator(simulator: Integrator, block: Segment) -> np.ndarray:
     """Of the widest blocks only the computational columns, since all of them would take many times as long."""
     if len(block.qubits) < WIDEST_TASK:
         return simulator.piece(block).unitary

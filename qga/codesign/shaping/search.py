@@ -17,7 +17,7 @@ from qga.codesign.shaping.drift import Drift
 from qga.codesign.shaping.layers import WIDEST_TASK, Layering
 from qga.codesign.shaping.objective import Pulse
 from qga.codesign.shaping.replay import Replay
-from qga.codesign.shaping.shortening import TOLERANCES, Progress, optimised, shortened
+from qga.codesign.shaping.shortening import TOLERANCES, LayerProgress, optimised, shortened
 from qga.physics.dynamics.blocks import split_into_blocks
 from qga.pulse.schedule import Schedule
 from qga.support.errors import InputError, Note
@@ -84,7 +84,7 @@ class PulseSearch:
         if state is None:
             self.best_error = self._replay.error(schedule, self._drifts)
             self._errors = {schedule.samples: self.best_error}
-            self._progress, self._attempts, self._replayed_cost = [Progress() for _ in self._layers], 0, inf
+            self._progress, self._attempts, self._replayed_cost = [LayerProgress() for _ in self._layers], 0, inf
         else:
             self._restore(state)
 

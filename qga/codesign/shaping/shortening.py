@@ -21,7 +21,7 @@ _PATIENCE = 4
 
 
 @dataclass
-class Progress:
+class LayerProgress:
     """The best pulses of a layer so far, and how boldly to go on. `stride` is the share of the duration to cut."""
 
     pulses: Sequence[Pulse] = ()

@@ -28,7 +28,7 @@ from qiskit.circuit import (
 from qiskit.circuit.controlflow import condition_resources
 
 from qga.circuit.angles import check_angle
-from qga.formats.qasm.source import LineError, Source, check_gates, read_source
+from qga.formats.qasm.source import LineError, ProgramText, check_gates, read_source
 from qga.formats.qasm.survey import Survey, survey
 from qga.formats.qiskit.opening import standard_circuit
 from qga.formats.qiskit.outcomes import ideal_distribution as ideal_distribution
@@ -155,7 +155,7 @@ def _at_the_ends(circuit: QuantumCircuit, passing: tuple[type, ...]) -> set[int]
 
 
 def _read(
-    source: Source, check_nbit: Callable[[int], None] | None, *, timed: bool = True
+    source: ProgramText, check_nbit: Callable[[int], None] | None, *, timed: bool = True
 ) -> tuple[QuantumCircuit, list[int]]:
     """The expanded circuit, and the line in `source` of each of its instructions. Only if `timed` has it boxes."""
     try:
@@ -178,7 +178,7 @@ def _read(
     return circuit, lines
 
 
-def _parse(source: Source, found: Survey, timed: bool) -> tuple[QuantumCircuit, list[int]]:
+def _parse(source: ProgramText, found: Survey, timed: bool) -> tuple[QuantumCircuit, list[int]]:
     if source.version == 2:
         with off_the_clock():
             from qga.formats.qasm import version2 as qasm2_import

@@ -37,7 +37,7 @@ def check_gates(line: int, count: int) -> None:
 
 
 @dataclass(frozen=True)
-class Source:
+class ProgramText:
     """A program without its comments, version line and standard includes, and with other includes pasted in.
 
     Each of `pieces` is a line of `text`, and the file and line that the text continues from there.
@@ -58,7 +58,7 @@ class Source:
         return f"{path}: line {first + max(line - start, 0)}: {cause}"
 
 
-def read_source(path: Path, text: str | None = None) -> Source:
+def read_source(path: Path, text: str | None = None) -> ProgramText:
     """`text` is the file's content if the caller has it already, since a pipe can be read only once."""
     if text is None:
         text = read_text(path, max_bytes=MAX_BYTES)
@@ -68,7 +68,7 @@ def read_source(path: Path, text: str | None = None) -> Source:
     assembly.add(path, text, ())
     text = "\n".join(assembly.texts)
     version = assembly.version or (3 if assembly.includes_stdgates or _ONLY_IN_VERSION_3.search(text) else 2)
-    return Source(path, text, version, tuple(assembly.pieces))
+    return ProgramText(path, text, version, tuple(assembly.pieces))
 
 
 class _Assembly:
@@ -91,7 +91,7 @@ class _Assembly:
                 line, position = line + include[0].count("\n"), include.end()
             self._keep(path, line, text[position:].rstrip())
         except LineError as error:
-            raise Source(path, "", 0, ((1, path, 1),)).error(error.line, error.cause) from None
+            raise ProgramText(path, "", 0, ((1, path, 1),)).error(error.line, error.cause) from None
 
     def _keep(self, path: Path, line: int, text: str) -> None:
         self.texts.append(text)

@@ -14,9 +14,9 @@ from qga.formats.qiskit.unrolling import CLASSICAL, PRIMITIVES
 from qga.support.errors import InputError
 
 # Alternatives that exclude each other. Each gives the values that some classical bits must have, by position.
-Condition = tuple[Mapping[int, int], ...]
-ALWAYS: Condition = ({},)
-NEVER: Condition = ()
+BitCondition = tuple[Mapping[int, int], ...]
+ALWAYS: BitCondition = ({},)
+NEVER: BitCondition = ()
 _MAX_ALTERNATIVES = 1024
 _MAX_TABLE_BITS = 10
 
@@ -28,7 +28,7 @@ class Step:
     operation: Operation
     qubits: tuple[int, ...]
     clbits: tuple[int, ...]
-    condition: Condition
+    condition: BitCondition
     closes: bool = False
 
 
@@ -46,7 +46,7 @@ class _Walk:
         self._measured: set[int] = set()
         self._count = 0
 
-    def steps(self, block: QuantumCircuit, qubits: Any, clbits: Any, condition: Condition) -> Iterator[Step]:
+    def steps(self, block: QuantumCircuit, qubits: Any, clbits: Any, condition: BitCondition) -> Iterator[Step]:
         if condition == NEVER:
             return
         place = dict(zip([*block.qubits, *block.clbits], [*qubits, *clbits], strict=True))
@@ -80,7 +80,7 @@ class _Walk:
         if self._count > 2 * MAX_GATES:
             raise InputError(f"the circuit has more than the limit of {MAX_GATES:,} operations once loops are unrolled")
 
-    def _when(self, test: Any, holds: bool, place: Mapping[Any, int]) -> Condition:
+    def _when(self, test: Any, holds: bool, place: Mapping[Any, int]) -> BitCondition:
         """The condition that Qiskit's `test` is true, or that it is false."""
         if isinstance(test, tuple):
             return self._equals(test[0], int(test[1]), holds, place)
@@ -102,7 +102,7 @@ class _Walk:
                     return self._equals(bits.var, int(value.value), holds == (operator == "EQUAL"), place)
         return self._tabulated(test, holds, place)
 
-    def _tabulated(self, test: expr.Expr, holds: bool, place: Mapping[Any, int]) -> Condition:
+    def _tabulated(self, test: expr.Expr, holds: bool, place: Mapping[Any, int]) -> BitCondition:
         """Any other test is worked out for each value of its measured bits."""
         bits = [bit for bit in bits_of(test) if place[bit] in self._measured]
         if len(bits) > _MAX_TABLE_BITS:
@@ -110,7 +110,7 @@ class _Walk:
                 f"a condition on more than {_MAX_TABLE_BITS} measured bits must compare a register with an integer"
             )
 
-        def given(digits: dict[Clbit, int]) -> Condition:
+        def given(digits: dict[Clbit, int]) -> BitCondition:
             if len(digits) == len(bits):
                 return ALWAYS if bool(value_of(test, digits)) == holds else NEVER
             bit = bits[len(digits)]
@@ -122,7 +122,7 @@ class _Walk:
 
         return given({})
 
-    def _equals(self, target: Any, value: int, holds: bool, place: Mapping[Any, int]) -> Condition:
+    def _equals(self, target: Any, value: int, holds: bool, place: Mapping[Any, int]) -> BitCondition:
         bits = [place[bit] for bit in ([target] if isinstance(target, Clbit) else target)]
         wanted = {bit: value >> position & 1 for position, bit in enumerate(bits)}
         if value >> len(bits) or any(wanted[bit] for bit in bits if bit not in self._measured):
@@ -134,7 +134,7 @@ class _Walk:
         return tuple({**dict(known[:index]), bit: 1 - digit} for index, (bit, digit) in enumerate(known))
 
 
-def _both(first: Condition, second: Condition) -> Condition:
+def _both(first: BitCondition, second: BitCondition) -> BitCondition:
     if len(first) * len(second) > _MAX_ALTERNATIVES:
         raise InputError(f"a condition has more than the limit of {_MAX_ALTERNATIVES:,} alternatives")
     return tuple(

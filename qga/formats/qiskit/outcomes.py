@@ -19,8 +19,8 @@ _NEGLIGIBLE_AMPLITUDE = 1e-11
 
 # For each record of the classical bits, a factor A of the unnormalised state A·A†, with an axis for each qubit and a
 # last one for its columns. Histories that end in the same record share one factor, so their number does not matter.
-Record = tuple[int, ...]
-Branches = dict[Record, np.ndarray]
+BitValues = tuple[int, ...]
+IdealBranches = dict[BitValues, np.ndarray]
 
 
 def ideal_distribution(circuit: QuantumCircuit) -> dict[str, float]:
@@ -62,7 +62,7 @@ def _split_readout(steps: Sequence[Step]) -> tuple[list[Step], dict[int, int]]:
     return kept[::-1], readout
 
 
-def _apply(branches: Branches, step: Step) -> Branches:
+def _apply(branches: IdealBranches, step: Step) -> IdealBranches:
     count = len(step.qubits)
     gate = Operator(step.operation).data.reshape((2,) * 2 * count)
     axes = step.qubits[::-1]  # Qiskit's first qubit is the least significant
@@ -74,7 +74,7 @@ def _apply(branches: Branches, step: Step) -> Branches:
     }
 
 
-def _collapse(branches: Branches, step: Step) -> Branches:
+def _collapse(branches: IdealBranches, step: Step) -> IdealBranches:
     parts = defaultdict(list)
     _check_size(sum(factor.size for factor in branches.values()), len(branches))
     for record, factor in branches.items():

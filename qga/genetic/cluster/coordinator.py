@@ -13,7 +13,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 from qga.genetic.cluster.connection import Connection
-from qga.genetic.cluster.epoch import Orders, Outcome
+from qga.genetic.cluster.epoch import EpochResult, Orders
 from qga.genetic.cluster.local import local_cluster
 from qga.genetic.cluster.parcel import pack
 from qga.genetic.evolution.problem import Problem
@@ -59,7 +59,7 @@ class Coordinator(Search):
         self._workers = workers
         self._flights: dict[int, _Flight] = {}
         self._unsent: dict[int, bytes] = {}  # orders by island
-        self._landed: dict[int, Outcome] = {}
+        self._landed: dict[int, EpochResult] = {}
         self._guests: defaultdict[int, list[Genes]] = defaultdict(list)
         self._losses: Counter[int] = Counter()
         self._part_generation, self._is_prepared, self._staffed_at = 0.0, False, time.monotonic()

@@ -35,7 +35,7 @@ class Orders:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class EpochResult:
     island: Island
     generations: int
     evaluations: int
@@ -57,7 +57,7 @@ class Outpost(Search):
     def _note_progress(self, before: Entry | None) -> None:
         """The coordinator does that, and the polishing."""
 
-    def run(self, orders: Orders, is_wanted: Callable[[], bool]) -> Outcome:
+    def run(self, orders: Orders, is_wanted: Callable[[], bool]) -> EpochResult:
         start = time.perf_counter()
         self._take(orders)
         translations: list[Genes] = []
@@ -71,7 +71,7 @@ class Outpost(Search):
                     break
         except InputError as error:
             failure = str(error)
-        return Outcome(
+        return EpochResult(
             self.islands[0],
             self.generation,
             self.evaluations,

@@ -16,7 +16,7 @@ import cloudpickle
 from qga.circuit import kinds
 from qga.circuit.gate import GateKind
 from qga.genetic.evolution.problem import Problem
-from qga.genetic.scoring.simulator import Simulator
+from qga.genetic.scoring.scorer import Scorer
 from qga.support.errors import InputError
 
 # These are compared by identity, so they travel by their place here.
@@ -30,7 +30,7 @@ class _Pickler(cloudpickle.Pickler):
             return _shared_kind, (_SHARED_KINDS.index(value),)
         if isinstance(value, Problem):
             # The goal goes as it was built, since building it again might read a file or draw random numbers.
-            goal = replace(value.goal, _circuit=None)
+            goal = replace(value.goal, known_circuit=None)
             stated: dict[str, Any] = {"goal": goal, "stated_goal": None, "options": {}, "simulator": None}
             return _rebuilt, (vars(value) | stated, value.simulator.table.pairs)
         if isinstance(value, _CachedFunction) and _is_by_value(value.__module__):
@@ -47,7 +47,7 @@ def _shared_kind(place: int) -> GateKind:
 def _rebuilt(attributes: dict[str, Any], pairs: Any) -> Problem:
     problem = Problem.__new__(Problem)
     vars(problem).update(attributes)
-    problem.simulator = Simulator(problem.goal, problem.gate_types, pairs, problem.costs)
+    problem.simulator = Scorer(problem.goal, problem.gate_types, pairs, problem.costs)
     return problem
 
 

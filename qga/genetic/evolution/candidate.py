@@ -108,9 +108,7 @@ class Candidate:
     def global_phase(self) -> float | None:
         """φ in radians such that the circuit is e^{iφ} times the target, for a goal with one such phase."""
         goal = self._problem.goal
-        return (
-            None if goal._groups.any() or not goal._wanted.any() else cmath.phase(np.vdot(goal._wanted, self.outputs))
-        )
+        return None if goal.groups.any() or not goal.wanted.any() else cmath.phase(np.vdot(goal.wanted, self.outputs))
 
     def listing(self) -> str:
         """The circuit's results in full. By default, each case's output in polar form."""

@@ -27,7 +27,7 @@ class UnknownProblemError(InputError):
 
 
 @dataclass(frozen=True)
-class Source:
+class ProblemSource:
     """A problem class, and how another process can find it again."""
 
     name: str
@@ -62,14 +62,14 @@ def known_problems() -> dict[str, str]:
     return dict(sorted(described.items()))
 
 
-def find_problem(problem: str | os.PathLike[str] | type[Candidate], *, local: bool = True) -> Source:
+def find_problem(problem: str | os.PathLike[str] | type[Candidate], *, local: bool = True) -> ProblemSource:
     """A class, a path to a `.py` file, or a name: in ./problems/, else bundled, else an entry point.
 
     `FILE:Class` picks one of several classes in a file. Where the name is qga's own choice and not the user's,
     `local=False` leaves ./problems/ out.
     """
     if inspect.isclass(problem) and issubclass(problem, Candidate):
-        return Source(problem.__name__.lower(), problem, None)
+        return ProblemSource(problem.__name__.lower(), problem, None)
     if not isinstance(problem, str | os.PathLike):
         raise InputError(f"a problem is a Candidate class, a name or a path; got {problem!r:.60}")
     text = os.fsdecode(problem)
@@ -83,7 +83,7 @@ def find_problem(problem: str | os.PathLike[str] | type[Candidate], *, local: bo
     for point in metadata.entry_points(group=ENTRY_POINTS, name=name):
         with blaming_user_code(where=f"entry point {point.value}"):
             loaded = point.load()
-            return Source(
+            return ProblemSource(
                 name, _only_class(loaded, class_name) if inspect.ismodule(loaded) else find_problem(loaded).cls, text
             )
     raise UnknownProblemError(f"unknown problem {name!r}{did_you_mean(name, known_problems())}")
@@ -96,7 +96,7 @@ def _note_shadowing(name: str, path: Path) -> None:
         warnings.warn(message, Note, stacklevel=4)
 
 
-def _load(path: Path, class_name: str) -> Source:
+def _load(path: Path, class_name: str) -> ProblemSource:
     resolved = path.resolve()
     is_bundled = resolved in _bundled_files().values()
     module = load_python(path, f"qga.problems.{path.stem}" if is_bundled else None)
@@ -106,8 +106,8 @@ def _load(path: Path, class_name: str) -> Source:
     lines = {node.name: f", line {node.lineno}" for node in tree.body if isinstance(node, ast.ClassDef)}
     suffix = f":{class_name}" if class_name else ""
     if is_bundled:
-        return Source(path.stem, cls, path.stem + suffix)
-    return Source(path.stem, cls, f"{resolved}{suffix}", digest, f"{path}{lines.get(cls.__name__, '')}")
+        return ProblemSource(path.stem, cls, path.stem + suffix)
+    return ProblemSource(path.stem, cls, f"{resolved}{suffix}", digest, f"{path}{lines.get(cls.__name__, '')}")
 
 
 def _only_class(module: types.ModuleType, class_name: str) -> type[Candidate]:

@@ -47,7 +47,7 @@ class Island:
 
 
 @dataclass(frozen=True)
-class Harvest:
+class Generation:
     """What a generation made of an island."""
 
     island: Island
@@ -93,7 +93,7 @@ class Breeder:
         breed(sim, record, self._members, self._pool, self._child, guests, lengths, children, self._work)
         self.simulator.raise_failure()
 
-    def advance(self, island: Island, guests: Sequence[Genes]) -> Harvest:
+    def advance(self, island: Island, guests: Sequence[Genes]) -> Generation:
         """One generation, which first takes in the guests."""
         record, members, pool = self._record, self._members.view(_RAW_MEMBER), self._pool.view(_RAW_GENE)
         used, longest = island.pool.shape
@@ -116,7 +116,7 @@ class Breeder:
             idle_evaluations=0 if record["improved"] else island.idle_evaluations + int(record["evaluations"]),
         )
         tries, successes = record["tries"].copy(), record["successes"].copy()
-        return Harvest(
+        return Generation(
             advanced,
             int(record["evaluations"]),
             tries,

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from qga.circuit.circuit import Circuit
-from qga.genetic.evolution.island import Harvest, Island
+from qga.genetic.evolution.island import Generation, Island
 from qga.genetic.evolution.kernels.layout import OPERATORS
 from qga.genetic.evolution.problem import Problem
 from qga.genetic.evolution.settings import operator_names
@@ -66,7 +66,7 @@ class Operators:
             if len(genes) <= max_gates:
                 yield name, genes
 
-    def count(self, harvest: Harvest, guest_names: Sequence[str]) -> None:
+    def count(self, harvest: Generation, guest_names: Sequence[str]) -> None:
         self.tries.update(dict(zip(OPERATORS, harvest.tries.tolist(), strict=True)))
         self.successes.update(dict(zip(OPERATORS, harvest.successes.tolist(), strict=True)))
         for name, success in zip(guest_names, harvest.guest_successes, strict=False):

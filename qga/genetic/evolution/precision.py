@@ -13,9 +13,9 @@ _RELATIVE_RESOLUTION = 1e-14
 
 def resolution_of(goal: Goal) -> float:
     """The least limit that an error of this goal can be shown to meet."""
-    if goal._lowest is None:
+    if goal.lowest is None:
         return -math.inf  # its error is the cost itself, which may have any sign
-    return _RELATIVE_RESOLUTION * max(1.0, abs(goal._lowest))
+    return _RELATIVE_RESOLUTION * max(1.0, abs(goal.lowest))
 
 
 def searchable(limit: float, goal: Goal) -> float:

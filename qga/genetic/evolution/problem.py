@@ -21,7 +21,7 @@ from qga.circuit.hardware import is_coupled, read_coupling, read_gate_set
 from qga.circuit.kinds import PLACE, RELABEL, SWAP, Relabelling
 from qga.circuit.stored_gates import gates_from_json, gates_to_json
 from qga.genetic.evolution.candidate import Candidate
-from qga.genetic.evolution.discovery import Source, find_problem
+from qga.genetic.evolution.discovery import ProblemSource, find_problem
 from qga.genetic.evolution.kernels.layout import COSTS, ERRORS, MAX_TYPES, SCORES
 from qga.genetic.evolution.kernels.scores import score
 from qga.genetic.evolution.options import check_option, options_of, with_files_pinned
@@ -33,7 +33,7 @@ from qga.genetic.scoring.goal import MAX_QUBITS, Goal
 from qga.genetic.scoring.kernels.layout import Genes
 from qga.genetic.scoring.ops import ScoredOnly
 from qga.genetic.scoring.reachability import obstacle
-from qga.genetic.scoring.simulator import Simulator
+from qga.genetic.scoring.scorer import Scorer
 from qga.support.clock import Stopwatch, off_the_clock
 from qga.support.errors import InputError, Note, blaming_user_code, did_you_mean, require_number, wrong_argument
 
@@ -46,7 +46,7 @@ _FITNESS_DECIMALS = 12  # of the numbers that a problem's own methods give
 class Problem:
     def __init__(
         self,
-        source: Source,
+        source: ProblemSource,
         nbit: int | None = None,
         options: Mapping[str, Any] | None = None,
         constraints: Constraints | None = None,
@@ -80,9 +80,9 @@ class Problem:
             tolerance = _number(self.cls, "tolerance", 0, math.inf) if given.tolerance is None else given.tolerance
             self.max_gates = int(_number(self.cls, "max_gates", 1, MAX_GATES))
             own_cost = Constraints(minimize=self.cls.minimize).minimize
-        self.stated_nbit, self.tolerance = goal.nbit, -math.inf if goal._lowest is None else tolerance
+        self.stated_nbit, self.tolerance = goal.nbit, -math.inf if goal.lowest is None else tolerance
         self.stated_goal = goal
-        self.goal = goal._with_ancillas(given.ancillas) if given.ancillas else goal
+        self.goal = goal.with_ancillas(given.ancillas) if given.ancillas else goal
         self.nbit = self.goal.nbit
         if own_cost == "physical" and costs_for is None:
             own_cost = None  # a circuit is only being scored, and no device has a say
@@ -110,7 +110,7 @@ class Problem:
             self.columns = {name: column for column, name in enumerate([*ERRORS, *COSTS, *type_names])}
             cost = [self.minimize] * (self.minimize != "gates")
             self.fitness_names = list(dict.fromkeys([*_fitness(self.cls, self.columns), *cost, *type_names]))
-            self.simulator = Simulator(self.goal, self.gate_types, pairs, self.costs)
+            self.simulator = Scorer(self.goal, self.gate_types, pairs, self.costs)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle says how the problem was stated, since kernels' memory cannot travel."""
@@ -172,7 +172,7 @@ class Problem:
             return self
         scorer = copy.copy(self)
         gate_types = (*self.simulator.gate_types, ScoredOnly("others", others))
-        scorer.simulator = Simulator(self.goal, gate_types, table.pairs, self.costs)
+        scorer.simulator = Scorer(self.goal, gate_types, table.pairs, self.costs)
         return scorer
 
     def require_storable(self) -> None:
@@ -211,13 +211,13 @@ class Problem:
 
     def seeds(self) -> list[Circuit]:
         """The circuit that the goal was given as, in this problem's gates."""
-        if self.goal._circuit is None:
+        if self.goal.known_circuit is None:
             return []
         with off_the_clock():
             from qga.formats.qiskit.translation import translations
 
         gate_types = [each for each in self.gate_types if not isinstance(each.kinds[0], Relabelling)]
-        found = translations(self.goal._circuit, self.nbit, gate_types, self.simulator.table.pairs)
+        found = translations(self.goal.known_circuit, self.nbit, gate_types, self.simulator.table.pairs)
         if not (found := [circuit for circuit in found if len(circuit) <= MAX_GATES]):
             warnings.warn(
                 f"the circuit has no exact form of up to {MAX_GATES} of these gates, so it seeds nothing",
@@ -251,7 +251,7 @@ def _device_costs(
         return None
     if given.gates or given.coupling:
         raise InputError("minimizing physical error takes its gates and coupling from the device; give neither")
-    if goal._cost or any(kind.is_oracle for each in own for kind in each.kinds):
+    if goal.cost or any(kind.is_oracle for each in own for kind in each.kinds):
         raise InputError("physical error cannot be minimized for a problem with oracles or a cost function")
     if costs_for is None:
         raise InputError("only a search can minimize physical error")

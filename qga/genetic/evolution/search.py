@@ -171,7 +171,7 @@ class Search:
     def _is_left_alone(self, island: Island) -> bool:
         """A cost in Python would only wait for the GIL, so it never breeds ahead."""
         may_get_guests = not island.view and (len(self.views) > 1 or self.problem.cls.operators)
-        return not (may_get_guests or self.problem.goal._cost or self._is_stalled(island))
+        return not (may_get_guests or self.problem.goal.cost or self._is_stalled(island))
 
     def step(self, keep_waiting: Callable[[], bool] = lambda: True, horizon: Horizon = UNBOUNDED) -> bool:
         """Run a generation. If `keep_waiting` gives it up, nothing changes and the answer is False."""

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from queue import SimpleQueue
 from threading import Lock
 
-from qga.genetic.evolution.island import Breeder, Harvest, Island
+from qga.genetic.evolution.island import Breeder, Generation, Island
 from qga.genetic.scoring.kernels.layout import Genes
 
 _POLL_SECONDS = 0.04
@@ -33,7 +33,7 @@ class Threads:
             self._idle.put(kit)
         self._executor = ThreadPoolExecutor(count, thread_name_prefix="qga-island")
         self._is_left_alone, self._lead = is_left_alone, _LEAD * (count > 1)
-        self._under_way: dict[Island, Future[Harvest]] = {}
+        self._under_way: dict[Island, Future[Generation]] = {}
         self._lock, self._is_resting = Lock(), False
 
     def _start(self, island: Island, guests: Sequence[Genes], lead: int) -> None:
@@ -41,7 +41,7 @@ class Threads:
             if not self._is_resting and island not in self._under_way:
                 self._under_way[island] = self._executor.submit(self._advance, island, guests, lead)
 
-    def _advance(self, island: Island, guests: Sequence[Genes], lead: int) -> Harvest:
+    def _advance(self, island: Island, guests: Sequence[Genes], lead: int) -> Generation:
         kit = self._idle.get()
         try:
             harvest = kit[island.view].advance(island, guests)
@@ -53,7 +53,7 @@ class Threads:
 
     def advance(
         self, islands: Sequence[Island], guests: Sequence[Sequence[Genes]], keep_waiting: Callable[[], bool]
-    ) -> list[Harvest] | None:
+    ) -> list[Generation] | None:
         """One generation of each island, or None if `keep_waiting`, asked now and then, gives it up."""
         if any(own and island in self._under_way for island, own in zip(islands, guests, strict=True)):
             self.rest()

@@ -13,16 +13,16 @@ from qga.circuit.gate_types import SU2, Controls
 from qga.genetic.evolution.kernels import layout
 from qga.genetic.evolution.problem import Problem
 from qga.genetic.scoring.kernels.layout import FLIP, NO_ANCHORS, Genes
-from qga.genetic.scoring.simulator import Simulator
+from qga.genetic.scoring.scorer import Scorer
 from qga.support.clock import off_the_clock
 from qga.support.errors import InputError
 
 _WEIGHTS = {"insert_best": 2.0, "delete_weakest": 2.0, "relocate": 0.2, "fade_out": 0.0, "anneal": 0.0}
 # With free SU(2) gates and a cost that ignores them, only the entanglers' layout is searched.
 _LAYOUT_WEIGHTS = {"insert_block": 3.0, "insert_best": 0.5, "insert_layer": 0.2, "fade_out": 1.5}
-_LAYOUT_STRATEGY = {"slack": 2, "overshoot": 1, "dressing": 0.7, "level_charge": 0.15}
+_LAYOUT_STRATEGY = {"slack": 2, "overshoot": 1, "padding": 0.7, "level_charge": 0.15}
 _DEVICE_WEIGHTS = {"insert_block": 2.0, "insert_best": 1.0, "insert_layer": 0.5, "delete": 2.0, "move": 2.0}
-_DEVICE_STRATEGY = {"slack": 6, "overshoot": 6, "dressing": 0.15, "level_charge": 0.04, "merit_floor": 0.01}
+_DEVICE_STRATEGY = {"slack": 6, "overshoot": 6, "padding": 0.15, "level_charge": 0.04, "merit_floor": 0.01}
 _LEVEL_NS = 4.0
 _DISCRETE_WEIGHTS = {"shake": 0.0, "relocate": 2.0, "anneal": 0.03}
 # These look at the goal's amplitudes, which a goal that Python scores does not have.
@@ -31,13 +31,13 @@ _GUIDED = ("insert_best", "delete_weakest", "relocate")
 
 @dataclass(frozen=True)
 class View:
-    simulator: Simulator
+    simulator: Scorer
     minimize: str
-    translate: Callable[[Simulator, Genes], Circuit | None] | None = None  # None for the problem as it stands
+    translate: Callable[[Scorer, Genes], Circuit | None] | None = None  # None for the problem as it stands
 
     @property
     def _is_layout_search(self) -> bool:
-        return self.minimize == "cx" and self.simulator.table.free_turn >= 0
+        return self.minimize == "cx" and self.simulator.table.free_rotation >= 0
 
     def weights(self) -> Mapping[str, float]:
         """How often each built-in operator is drawn. Those that cannot work here get 0."""
@@ -51,7 +51,7 @@ class View:
         elif not table.has_angles:
             weights |= _DISCRETE_WEIGHTS
             weights["anneal"] *= self.simulator.record["anchor_phases"] != NO_ANCHORS
-        return weights | dict.fromkeys(_GUIDED if self.simulator.goal._cost else (), 0.0)
+        return weights | dict.fromkeys(_GUIDED if self.simulator.goal.cost else (), 0.0)
 
     def strategy(self) -> dict[str, Any]:
         column = len(layout.ERRORS) + layout.COSTS.index(self.minimize)
@@ -82,7 +82,7 @@ def _relaxed(problem: Problem, own: View) -> View | None:
     if (
         own.simulator.table.has_angles
         or not single
-        or problem.goal._cost
+        or problem.goal.cost
         or problem.nbit == 1
         or problem.tolerance > 1e-6
     ):
@@ -93,21 +93,21 @@ def _relaxed(problem: Problem, own: View) -> View | None:
         from qga.genetic.scoring.rounding import Words, round_to_words
 
     words = Words.of({kind: kind.name in ("T", "Ti") for each in single for kind in each.kinds})
-    simulator = Simulator(problem.goal, (SU2, *wider), problem.simulator.table.pairs)
+    simulator = Scorer(problem.goal, (SU2, *wider), problem.simulator.table.pairs)
     return View(simulator, "cx", lambda own_simulator, genes: round_to_words(own_simulator, genes, words))
 
 
 def _undone(problem: Problem) -> View | None:
     """A state is easier to take apart than to build."""
-    table, goal = problem.simulator.table, problem.goal._undoing()
+    table, goal = problem.simulator.table, problem.goal.undoing()
     if goal is None or problem.constraints.permute or problem.costs or any(kind.is_oracle for kind in table.kinds):
         return None
 
-    def translate(simulator: Simulator, genes: Genes) -> Circuit | None:
+    def translate(simulator: Scorer, genes: Genes) -> Circuit | None:
         try:
             inverse = simulator.decode(genes).invert()
         except InputError:
             return None
         return inverse if all(map(table.allows, inverse)) else None
 
-    return View(Simulator(goal, problem.gate_types, table.pairs), problem.minimize, translate)
+    return View(Scorer(goal, problem.gate_types, table.pairs), problem.minimize, translate)

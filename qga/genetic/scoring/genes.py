@@ -79,11 +79,11 @@ def _values(table: OpTable, op: int, angles: Sequence[float]) -> Sequence[float]
     if not angles:
         corner = table.ops["matrix"][op, 3]
         return corner.real, 0, 0, corner.imag
-    if code <= layout.TURN_Z:
+    if code <= layout.ROTATE_Z:
         return math.cos(angles[0] / 2), *[0.0] * code, math.sin(angles[0] / 2)
     if code == layout.PHASE:
         return math.cos(angles[0]), 0, 0, math.sin(angles[0])
-    if code == layout.TURN_ANY:
+    if code == layout.ROTATE_ANY:
         a, b, c = angles
         upper, lower = cmath.rect(math.cos(b / 2), -(a + c) / 2), cmath.rect(math.sin(b / 2), (c - a) / 2)
         return upper.real, -lower.imag, lower.real, -upper.imag
@@ -94,7 +94,7 @@ def _angles(table: OpTable, op: int, values: Sequence[float]) -> tuple[float, ..
     code, count = table.codes[op], table.kinds[op].parameters
     if not count or code > layout.PHASE:
         return tuple(values[:count])
-    if code == layout.TURN_ANY:
+    if code == layout.ROTATE_ANY:
         return kinds.euler_angles_of_column(complex(values[0], -values[3]), complex(values[2], -values[1]))
     if code == layout.PHASE:
         return (math.atan2(values[3], values[0]),)

@@ -36,13 +36,13 @@ class Goal:
     nbit: int
     inputs: Matrix  # [case, amplitude]
     contexts: tuple[Hashable, ...]  # [case]
-    _kind: Literal["amplitudes", "outcome", "cost"]
-    _wanted: Matrix  # zero in free entries
-    _specified: NDArray[np.bool_]
-    _groups: NDArray[np.int64]  # ascending; cases of a group share their free phase
-    _cost: Cost | None = None
-    _lowest: float | None = 0.0
-    _circuit: Any = None  # a Qiskit circuit that is known to meet it
+    kind: Literal["amplitudes", "outcome", "cost"]
+    wanted: Matrix  # zero in free entries
+    specified: NDArray[np.bool_]
+    groups: NDArray[np.int64]  # ascending; cases of a group share their free phase
+    cost: Cost | None = None
+    lowest: float | None = 0.0
+    known_circuit: Any = None  # a Qiskit circuit that is known to meet it
 
     def __repr__(self) -> str:
         return f"<Goal: {len(self.inputs)} cases on {self.nbit} qubits>"
@@ -85,7 +85,7 @@ class Goal:
 
         require_number("nbit", nbit, 1, whole=True)
         target = read_unitary(_as_typed(source), endian=endian, nbit=nbit)
-        return replace(cls.unitary(target.values, free=target.free), _circuit=target.circuit)
+        return replace(cls.unitary(target.values, free=target.free), known_circuit=target.circuit)
 
     @classmethod
     def read_state(cls, source: Any, *, endian: Literal["big", "little"] = "big", nbit: int | None = None) -> Goal:
@@ -94,7 +94,7 @@ class Goal:
 
         require_number("nbit", nbit, 1, whole=True)
         target = read_state(_as_typed(source), endian=endian, nbit=nbit)
-        return replace(cls.state(target.values), _circuit=target.circuit)
+        return replace(cls.state(target.values), known_circuit=target.circuit)
 
     @classmethod
     def cases(
@@ -115,7 +115,7 @@ class Goal:
         _check_size(nbit, len(listed))
         inputs, wanted = (np.array([_vector(pair[side], nbit) for pair in listed]) for side in (0, 1))
         goal = cls._of("amplitudes", inputs, wanted, np.ones(wanted.shape, bool))
-        return goal if phases == "shared" else replace(goal, _groups=np.arange(len(listed)))
+        return goal if phases == "shared" else replace(goal, groups=np.arange(len(listed)))
 
     @classmethod
     def outcome(
@@ -154,7 +154,7 @@ class Goal:
         _check_size(nbit, len(listed))
         starts = np.array([_vector(state, nbit) for state in listed])
         goal = cls._of("cost", starts, np.zeros_like(starts), np.zeros(starts.shape, bool))
-        return replace(goal, _cost=cost, _lowest=None if lowest is None else float(lowest))
+        return replace(goal, cost=cost, lowest=None if lowest is None else float(lowest))
 
     @classmethod
     def all_of(cls, goals: Iterable[Goal]) -> Goal:
@@ -167,18 +167,18 @@ class Goal:
             parts.append(part)
         if not parts:
             raise InputError("there are no goals to combine")
-        if len({(part.nbit, part._kind, part._cost, part._lowest) for part in parts}) > 1:
+        if len({(part.nbit, part.kind, part.cost, part.lowest) for part in parts}) > 1:
             raise InputError(
                 "goals to combine need the same qubits, and to be all outcomes, all amplitudes or one cost"
             )
-        firsts = np.cumsum([0, *(part._groups[-1] + 1 for part in parts[:-1])])
+        firsts = np.cumsum([0, *(part.groups[-1] + 1 for part in parts[:-1])])
         return replace(
             parts[0],
             inputs=np.concatenate([part.inputs for part in parts]),
             contexts=tuple(context for part in parts for context in part.contexts),
-            _wanted=np.concatenate([part._wanted for part in parts]),
-            _specified=np.concatenate([part._specified for part in parts]),
-            _groups=np.concatenate([part._groups + first for part, first in zip(parts, firsts, strict=True)]),
+            wanted=np.concatenate([part.wanted for part in parts]),
+            specified=np.concatenate([part.specified for part in parts]),
+            groups=np.concatenate([part.groups + first for part, first in zip(parts, firsts, strict=True)]),
         )
 
     @classmethod
@@ -195,38 +195,38 @@ class Goal:
             raise wrong_argument("goal_for", "a function from a context to its Goal", goal_for)
         return cls.all_of(map(bound, _iterable("contexts", contexts, "a list or a range")))
 
-    def _anchors(self) -> Matrix:
+    def anchors(self) -> Matrix:
         """The one state that each case must end in, up to a phase; or zeros if some case leaves more open."""
-        free = ~self._specified.astype(bool)
-        anchors = np.where(free.sum(axis=1, keepdims=True) == 1, free, 0) if not self._wanted.any() else self._wanted
+        free = ~self.specified.astype(bool)
+        anchors = np.where(free.sum(axis=1, keepdims=True) == 1, free, 0) if not self.wanted.any() else self.wanted
         return anchors.astype(complex) * np.allclose(np.linalg.norm(anchors, axis=1), 1)
 
-    def _with_ancillas(self, count: int) -> Goal:
+    def with_ancillas(self, count: int) -> Goal:
         """With further qubits, last, that start in 0 and must end in 0."""
         _check_size(self.nbit + count, len(self.inputs))
-        if self._kind == "cost":
+        if self.kind == "cost":
             raise InputError("a goal that is a cost takes no ancillas; give its function the extra qubits instead")
         clean = np.eye(1, 1 << count)
         inputs, wanted, free = (
-            np.kron(array, clean).astype(complex) for array in (self.inputs, self._wanted, ~self._specified)
+            np.kron(array, clean).astype(complex) for array in (self.inputs, self.wanted, ~self.specified)
         )
-        return replace(self, nbit=self.nbit + count, inputs=inputs, _wanted=wanted, _specified=free == 0)
+        return replace(self, nbit=self.nbit + count, inputs=inputs, wanted=wanted, specified=free == 0)
 
-    def _undoing(self) -> Goal | None:
+    def undoing(self) -> Goal | None:
         """For one state from a basis state: the goal of the inverse circuit, with an error for each wrong bit.
 
         Overlap alone gives no hint on the way to a state such as GHZ, but disentangling it gains qubit by qubit.
         """
         if (
             len(self.inputs) > 1
-            or self._kind != "amplitudes"
-            or not self._specified.all()
+            or self.kind != "amplitudes"
+            or not self.specified.all()
             or np.count_nonzero(self.inputs) > 1
         ):
             return None
         wrong_bits = np.bitwise_count(np.arange(1 << self.nbit) ^ np.abs(self.inputs).argmax()).astype(float)
         weights: Any = np.sqrt(wrong_bits / self.nbit)[None]
-        return replace(self, inputs=self._wanted, _wanted=np.zeros_like(self._wanted), _specified=weights)
+        return replace(self, inputs=self.wanted, wanted=np.zeros_like(self.wanted), specified=weights)
 
     @classmethod
     def _of(cls, kind: Any, inputs: Matrix, wanted: Matrix, specified: NDArray[np.bool_]) -> Goal:

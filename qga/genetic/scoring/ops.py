@@ -19,10 +19,10 @@ from qga.support.compiled.simd import LANES
 from qga.support.errors import InputError
 
 _CODES: dict[GateKind, int] = {
-    kinds.ROTATIONS["X"]: layout.TURN_X,
-    kinds.ROTATIONS["Y"]: layout.TURN_Y,
-    kinds.ROTATIONS["Z"]: layout.TURN_Z,
-    kinds.EULER: layout.TURN_ANY,
+    kinds.ROTATIONS["X"]: layout.ROTATE_X,
+    kinds.ROTATIONS["Y"]: layout.ROTATE_Y,
+    kinds.ROTATIONS["Z"]: layout.ROTATE_Z,
+    kinds.EULER: layout.ROTATE_ANY,
     kinds.NOT: layout.FLIP,
     kinds.BUILT_IN["X"]: layout.FLIP,
     kinds.SWAP: layout.EXCHANGE,
@@ -73,7 +73,7 @@ class OpTable:
         self.codes, self.types = self.ops["code"].tolist(), self.ops["type"].tolist()
         self._tabulate_rules()
         free = (op for op in self._by_kind[kinds.EULER] if op < self.drawable and not self.ops["min_controls"][op])
-        self.free_turn, self.helper_turn = next(free, layout.NO_OP), self._by_kind[kinds.ROTATIONS["X"]][-1]
+        self.free_rotation, self.helper_rotation = next(free, layout.NO_OP), self._by_kind[kinds.ROTATIONS["X"]][-1]
 
     def find(self, kind: GateKind, controls: int) -> int:
         """The op for a gate: one that the search may draw, if there is one."""

@@ -10,14 +10,14 @@ from qga.circuit.angles import simple_fraction, snap
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Gate
 from qga.genetic.scoring.kernels.layout import Genes
-from qga.genetic.scoring.simulator import Simulator
+from qga.genetic.scoring.scorer import Scorer
 
 _NEAR = 3e-3  # radians
 # Cells to visit for one circuit: about 5 ms, or 0.2 s for a thorough polish.
 _WORK, _THOROUGH_WORK = 5_000_000, 200_000_000
 
 
-def polish(simulator: Simulator, circuit: Circuit, *, thorough: bool) -> Circuit:
+def polish(simulator: Scorer, circuit: Circuit, *, thorough: bool) -> Circuit:
     """With `thorough`, each angle is tried on fractions while the others make up for it."""
     passes = (_THOROUGH_WORK if thorough else _WORK) // (int(simulator.record["cells"]) + 16)
     if thorough:
@@ -45,7 +45,7 @@ def polish(simulator: Simulator, circuit: Circuit, *, thorough: bool) -> Circuit
     return Circuit(circuit.nbit, tuple(gate.simplify() for gate in final))
 
 
-def _without_needless_turns(simulator: Simulator, circuit: Circuit, passes: int) -> Circuit:
+def _without_needless_turns(simulator: Scorer, circuit: Circuit, passes: int) -> Circuit:
     """Drop each free SU(2) gate that the others can make up for."""
     genes, end = simulator.encode(circuit), simulator.record["work"] + passes
     bar = max(simulator.errors(genes).mean_error, 1e-13)
@@ -72,7 +72,7 @@ def _rounded(angle: float) -> float:
     return float(fraction) * math.pi if fraction is not None and fraction.denominator <= 16 else snap(angle, 1e-6)
 
 
-def _snap_each(simulator: Simulator, genes: Genes, bar: float, passes: int) -> Genes:
+def _snap_each(simulator: Scorer, genes: Genes, bar: float, passes: int) -> Genes:
     end = simulator.record["work"] + passes
     for position in range(len(genes)):
         (gate,) = simulator.decode(genes[position : position + 1])

@@ -52,7 +52,7 @@ class _Block:
 
 def obstacle(goal: Goal, gate_types: Sequence[GateType], pairs: Pairs | None) -> str | None:
     """Why these gates on these pairs cannot reach the goal exactly. None promises nothing."""
-    if goal._kind != "amplitudes" or any(kind.is_oracle for gate_type in gate_types for kind in gate_type.kinds):
+    if goal.kind != "amplitudes" or any(kind.is_oracle for gate_type in gate_types for kind in gate_type.kinds):
         return None
     nbit, blocks = goal.nbit, list(_blocks(goal))
     complete = [part for block in blocks if len((part := block.complete()).inputs)]
@@ -83,10 +83,10 @@ def obstacle(goal: Goal, gate_types: Sequence[GateType], pairs: Pairs | None) ->
 def _blocks(goal: Goal) -> Iterator[_Block]:
     """The cases that start in a basis state. A large goal gives its first few: what bars those bars the whole."""
     count = max(1, 4**_MAX_MATRIX_QUBITS >> goal.nbit)
-    inputs, groups = goal.inputs[:count], goal._groups[:count]
+    inputs, groups = goal.inputs[:count], goal.groups[:count]
     numbers = np.abs(inputs).argmax(axis=1)
     phases = inputs[np.arange(len(inputs)), numbers]
-    outputs = goal._wanted[:count] / phases[:, None]
+    outputs = goal.wanted[:count] / phases[:, None]
     is_basis = np.count_nonzero(inputs, axis=1) == 1
     for group in np.unique(groups[is_basis]):
         cases = is_basis & (groups == group)

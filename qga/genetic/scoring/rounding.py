@@ -12,7 +12,7 @@ from qga.circuit import kinds
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Gate, GateKind, Matrix
 from qga.genetic.scoring.kernels.layout import Genes
-from qga.genetic.scoring.simulator import Simulator
+from qga.genetic.scoring.scorer import Scorer
 
 _WORDS = 600  # in Clifford+T, all with up to three T gates
 _TRIES = (2, 2, 1, 1)  # for each class of words, the cheapest first
@@ -87,11 +87,11 @@ def _way_on(gates: Sequence[Gate], position: int) -> tuple[int | None, int]:
         if qubit in gates[later].wires:
             if gates[later].kind is kinds.EULER:
                 return ("XYZ".index(min(bases)), later) if len(bases) == 1 and "" not in bases else (None, position)
-            bases.add(gates[later]._basis_on(qubit) or "")
+            bases.add(gates[later].basis_on(qubit) or "")
     return None, position
 
 
-def round_to_words(simulator: Simulator, genes: Genes, words: Words) -> Circuit | None:
+def round_to_words(simulator: Scorer, genes: Genes, words: Words) -> Circuit | None:
     """Each free gate in turn becomes the cheapest word that the later ones can make up for. None if one cannot."""
     genes, gates = genes.copy(), simulator.decode(genes).gates
     rounded: list[Gate] = []

@@ -8,7 +8,7 @@ from qga.pulse.schedule import Signal
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class Segment:
     """Qubits that interact with no others from sample `start` to `stop`, and all that is played on them then."""
 
     qubits: tuple[str, ...]
@@ -32,7 +32,7 @@ class _Growing:
         self.members += shorter
 
 
-def split_into_blocks(signals: Iterable[Signal], order: Iterable[str]) -> list[Block]:
+def split_into_blocks(signals: Iterable[Signal], order: Iterable[str]) -> list[Segment]:
     """The smallest blocks that do not overlap, by start, each with its qubits in the given order.
 
     An idle coupler is exactly off, so the propagator is exactly the product of the blocks' and of the waits between.
@@ -51,7 +51,7 @@ def split_into_blocks(signals: Iterable[Signal], order: Iterable[str]) -> list[B
             timelines[qubit].append(block)
     blocks = dict.fromkeys(block for qubit in position for block in timelines[qubit])
     return [
-        Block(
+        Segment(
             tuple(sorted(block.qubits, key=position.__getitem__)),
             block.start,
             block.stop,

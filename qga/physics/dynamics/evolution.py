@@ -15,7 +15,7 @@ _BATCH_ENTRIES = 1 << 19
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class LocalMap:
     """A matrix that acts on these axes of the register, which are in ascending order."""
 
     axes: tuple[int, ...]
@@ -79,10 +79,10 @@ class Register:
 
 
 @dataclass(frozen=True, eq=False)
-class Evolution:
+class MapChain:
     """Steps on a register. Logical qubit k enters on `input_axes[k]` and leaves on `output_axes[k]`."""
 
-    steps: tuple[Step, ...]
+    steps: tuple[LocalMap, ...]
     register: Register
     input_axes: tuple[int, ...]
     output_axes: tuple[int, ...]
@@ -98,7 +98,7 @@ class Evolution:
 
 
 @quiet_underflow
-def advance(tensor: np.ndarray, steps: Iterable[Step]) -> np.ndarray:
+def advance(tensor: np.ndarray, steps: Iterable[LocalMap]) -> np.ndarray:
     # Fused on the fly: a pair's transfer matrix is large, and the unfused steps share one for each coupler.
     for step in _fuse(steps, tensor.shape[:-1], tensor.size):
         # With its axes side by side, which on a line they already are, a step is one stacked matrix product.
@@ -109,7 +109,7 @@ def advance(tensor: np.ndarray, steps: Iterable[Step]) -> np.ndarray:
     return tensor
 
 
-def _fuse(steps: Iterable[Step], shape: tuple[int, ...], entries: int) -> Iterator[Step]:
+def _fuse(steps: Iterable[LocalMap], shape: tuple[int, ...], entries: int) -> Iterator[LocalMap]:
     """The same map in fewer steps: those on one axis are multiplied together, and if it pays into a wider one."""
     pending: dict[int, np.ndarray] = {}
     for step in steps:
@@ -118,8 +118,8 @@ def _fuse(steps: Iterable[Step], shape: tuple[int, ...], entries: int) -> Iterat
             pending[axis] = step.matrix @ pending[axis] if axis in pending else step.matrix
         elif entries > 4 * step.matrix.size:
             factors = (pending.pop(axis) if axis in pending else np.eye(shape[axis]) for axis in step.axes)
-            yield Step(step.axes, step.matrix @ reduce(np.kron, factors))
+            yield LocalMap(step.axes, step.matrix @ reduce(np.kron, factors))
         else:
-            yield from (Step((axis,), pending.pop(axis)) for axis in step.axes if axis in pending)
+            yield from (LocalMap((axis,), pending.pop(axis)) for axis in step.axes if axis in pending)
             yield step
-    yield from (Step((axis,), matrix) for axis, matrix in pending.items())
+    yield from (LocalMap((axis,), matrix) for axis, matrix in pending.items())

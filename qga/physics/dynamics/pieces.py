@@ -9,7 +9,7 @@ from math import tau
 import numpy as np
 
 from qga.physics.dynamics import lindblad
-from qga.physics.dynamics.blocks import Block
+from qga.physics.dynamics.blocks import Segment
 from qga.physics.dynamics.operator_basis import operator_basis
 from qga.physics.dynamics.propagator import evolve, recorded_samples, require_room
 from qga.physics.dynamics.subsystem import Subsystem
@@ -35,7 +35,7 @@ class Piece:
         return self.make_transfer()
 
 
-class Integrator:
+class SegmentIntegrator:
     """Without `noisy`, transfer matrices are those of the unitaries."""
 
     def __init__(self, dt_ns: float, *, noisy: bool, leaked_coherence: bool) -> None:
@@ -48,7 +48,7 @@ class Integrator:
         unitary, basis = np.diag(diagonal), operator_basis(system.levels)
         return Piece(lambda: unitary, lambda: self._reduced(system, lindblad.unitary_transfer(unitary, basis)))
 
-    def block(self, system: Subsystem, block: Block) -> Piece:
+    def block(self, system: Subsystem, block: Segment) -> Piece:
         signals = block.signals
         if len(signals) > 1 and any(signal.frequency_ghz for signal in signals):
             return self._integrated(system, block)
@@ -64,7 +64,7 @@ class Integrator:
             self._kept[key] = self._integrated(system, block)
         return self._kept[key]
 
-    def _driven(self, system: Subsystem, block: Block, key: Hashable) -> Piece:
+    def _driven(self, system: Subsystem, block: Segment, key: Hashable) -> Piece:
         """Counter-rotating terms make a drive depend on its carrier's phase, though through few harmonics.
 
         So a pulse that keeps coming is integrated at evenly spaced phases, and their Fourier series gives all others.
@@ -88,7 +88,7 @@ class Integrator:
         table, waves = self._tables[key], np.exp(1j * _HARMONICS * (signal.phase - running))
         return Piece(lambda: table.unitary @ waves, lambda: (table.transfer @ waves).real)
 
-    def _integrated(self, system: Subsystem, block: Block) -> Piece:
+    def _integrated(self, system: Subsystem, block: Segment) -> Piece:
         samples, basis = block.stop - block.start, lambda: operator_basis(system.levels)
         is_wait = not block.signals and len(system.qubits) == 1
         # A long pulse is a slow one, so the dissipator need not be taken at every sample.

@@ -7,7 +7,7 @@ from math import ceil, tau
 
 import numpy as np
 
-from qga.physics.dynamics.blocks import Block
+from qga.physics.dynamics.blocks import Segment
 from qga.physics.dynamics.kernels.schrodinger import integrate
 from qga.physics.dynamics.subsystem import Subsystem
 from qga.pulse.schedule import Line
@@ -27,7 +27,7 @@ Term = tuple[Line, tuple[str, ...], float]
 
 
 def evolve(
-    system: Subsystem, block: Block, dt_ns: float, columns: np.ndarray | None = None, stride: int = 1
+    system: Subsystem, block: Segment, dt_ns: float, columns: np.ndarray | None = None, stride: int = 1
 ) -> np.ndarray:
     """Orthonormal columns, by default the identity, at the start, after every `stride` samples and at the end."""
     size, samples = len(system.energies_ghz), block.stop - block.start
@@ -83,7 +83,7 @@ def evolve(
     return states
 
 
-def require_room(block: Block, entries: int) -> None:
+def require_room(block: Segment, entries: int) -> None:
     """Refuse a block before an array of so many complex numbers is made for it."""
     if entries > MAX_BLOCK_ENTRIES:
         raise InputError(
@@ -92,7 +92,7 @@ def require_room(block: Block, entries: int) -> None:
         )
 
 
-def _too_fast(block: Block) -> InputError:
+def _too_fast(block: Segment) -> InputError:
     return InputError(f"the pulses from sample {block.start} are too strong or too fast to integrate accurately")
 
 
@@ -100,7 +100,7 @@ def recorded_samples(samples: int, stride: int) -> np.ndarray:
     return np.minimum(np.arange(0, samples + stride, stride), samples)
 
 
-def _envelopes(block: Block, dt_ns: float) -> dict[Term, np.ndarray]:
+def _envelopes(block: Segment, dt_ns: float) -> dict[Term, np.ndarray]:
     """The signals summed by line and carrier, with the carriers' phases at the start of the block folded in."""
     envelopes: dict[Term, np.ndarray] = {}
     for signal in block.signals:

@@ -10,8 +10,8 @@ import numpy as np
 import qutip
 
 from qga.physics.dynamics.evolution import Deferred, Explicit
+from qga.physics.dynamics.integrator import Integrator, acting
 from qga.physics.dynamics.operator_basis import from_coefficients, to_coefficients
-from qga.physics.dynamics.simulator import Simulator, acting
 from qga.pulse.schedule import Schedule
 
 _CARRIER_POINTS_PER_CYCLE = 100  # a cubic spline through these is good to 1e-7
@@ -28,7 +28,7 @@ class QutipModel:
     """A schedule's Hamiltonian and collapse operators as QuTiP objects, in the eigenbasis of the idle device."""
 
     @_default_settings()
-    def __init__(self, simulator: Simulator, schedule: Schedule, tolerance: float = 1e-9) -> None:
+    def __init__(self, simulator: Integrator, schedule: Schedule, tolerance: float = 1e-9) -> None:
         system, dt_ns = simulator.system(simulator.qubits), schedule.device.dt_ns
         self.duration_ns = schedule.duration_ns
         envelopes: defaultdict[tuple, np.ndarray] = defaultdict(lambda: np.zeros(schedule.samples + 2, complex))

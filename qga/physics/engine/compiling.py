@@ -15,7 +15,7 @@ from qga.pulse.program import Program
 from qga.pulse.schedule import Schedule
 from qga.support.errors import require_choice
 
-Target = Literal["simulator", "qga-pulses/1", "openpulse"]
+CompileTarget = Literal["simulator", "qga-pulses/1", "openpulse"]
 CalibrationLike = str | os.PathLike[str] | None
 Layout = Sequence[QubitId] | None
 
@@ -54,7 +54,7 @@ def compile(
     program: Program | Block,
     device: DeviceLike | None = None,
     *,
-    target: Target = "simulator",
+    target: CompileTarget = "simulator",
     layout: Layout = None,
     passes: PassManager | None = None,
     calibration: CalibrationLike = None,
@@ -64,7 +64,7 @@ def compile(
     Virtual qubit k goes to `layout[k]`. Give a `GateEngine` as the device to use its implementations and calibration.
     The device is `line` by default, or the one that the `calibration` file or folder was made on.
     """
-    require_choice("target", target, Target)
+    require_choice("target", target, CompileTarget)
     engine = as_engine(device, calibration=calibration)
     schedule = engine.compile(program, layout=layout, passes=passes)
     return (

@@ -12,7 +12,7 @@ from qga.physics.engine.draft import Draft
 
 _MAX_MATRIX_QUBITS = 5
 
-Outcomes = dict[tuple[int, int], int]
+MeasuredWires = dict[tuple[int, int], int]
 """The result of each measurement, by its classical bit and by how many went to that bit before."""
 
 
@@ -33,7 +33,7 @@ def deviation(draft: Draft, compiled: QuantumCircuit, starts: Sequence[int], end
         state = np.eye(2**nbit, dtype=complex).ravel() / np.sqrt(2**nbit)
     else:
         state = random_statevector(2**nbit, seed=0).data
-    outcomes: Outcomes = {}
+    outcomes: MeasuredWires = {}
     wanted = _evolved(state, draft, draft.circuit, range(nbit), outcomes)
     wires = [starts.index(physical) for physical in range(nbit)]
     found = _evolved(state, draft, compiled, wires, outcomes)
@@ -44,7 +44,7 @@ def deviation(draft: Draft, compiled: QuantumCircuit, starts: Sequence[int], end
 
 
 def _evolved(
-    state: np.ndarray, draft: Draft, circuit: QuantumCircuit, wires: Sequence[int], outcomes: Outcomes
+    state: np.ndarray, draft: Draft, circuit: QuantumCircuit, wires: Sequence[int], outcomes: MeasuredWires
 ) -> np.ndarray:
     """A measurement that is not in `outcomes` gives its likelier result, which is added there."""
     wire_of = dict(zip(circuit.qubits, wires, strict=True))

@@ -12,7 +12,7 @@ from qiskit.circuit.classical import expr
 from qiskit.quantum_info import Operator
 
 from qga.formats.qasm.reader import is_unitary, without_final_measurements
-from qga.formats.qiskit.control_flow import ALWAYS, Condition, Step, straighten
+from qga.formats.qiskit.control_flow import ALWAYS, BitCondition, Step, straighten
 from qga.formats.qiskit.opening import Composite
 from qga.formats.qiskit.unrolling import number, wires_of
 from qga.physics.engine.conditional import prx_rotations, with_cancelling_entanglers
@@ -114,7 +114,7 @@ class Draft:
         for qubit, matrix in pending.items():
             self._rotate_if(step.condition, qubit, matrix)
 
-    def _rotate_if(self, condition: Condition, qubit: int, matrix: np.ndarray) -> None:
+    def _rotate_if(self, condition: BitCondition, qubit: int, matrix: np.ndarray) -> None:
         for angle, phase in prx_rotations(matrix):
             for bits in condition:
                 keyed = {self.keys[bit]: digit for bit, digit in bits.items()}

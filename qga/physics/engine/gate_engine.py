@@ -18,15 +18,15 @@ from qga.circuit.circuit import Circuit
 from qga.device.device import Device
 from qga.device.presets import device_source, is_sizable, load_device
 from qga.physics.dynamics.evolution import Explicit, LogicalMap
+from qga.physics.dynamics.integrator import Integrator
 from qga.physics.dynamics.kernels.schrodinger import integrate
 from qga.physics.dynamics.lindblad import unitary_transfer
 from qga.physics.dynamics.operator_basis import operator_basis
-from qga.physics.dynamics.simulator import Simulator
 from qga.physics.engine import inputs, sizing
-from qga.physics.engine.judging import CasesTest, GateTest, OutcomesTest, Test, judge
+from qga.physics.engine.assessing import CasesTest, GateTest, OutcomesTest, Test, judge
+from qga.physics.engine.calibrated_device import CalibratedDevice
 from qga.physics.engine.native import Plan
-from qga.physics.engine.rig import Rig
-from qga.physics.engine.simulation import Frame, Simulation
+from qga.physics.engine.simulation import ReferenceFrame, Simulation
 from qga.physics.engine.tomography import ProcessTomography
 from qga.physics.engine.verification import Case, CaseMetric, Verification
 from qga.physics.tuning.calibrator import Calibrator
@@ -113,9 +113,9 @@ class GateEngine:
         self._source: str | Path | Device = stored.source if stored else "line"
         self._drag = True if drag is None else as_flag("drag", drag)
         self._notify = notify or (lambda phrase: None)
-        self._rigs: dict[int, Rig] = {}
+        self._rigs: dict[int, CalibratedDevice] = {}
         # A preset with no set size is laid out anew for each circuit, until something fixes its size.
-        self._fixed: Rig | None = None
+        self._fixed: CalibratedDevice | None = None
         if isinstance(device, GateEngine):
             self._take_over(device, drag, notify)
         elif device is not None:
@@ -158,13 +158,13 @@ class GateEngine:
         engine._rig(nbit).qubits_for(nbit)
         return engine
 
-    def _rig(self, nbit: int) -> Rig:
+    def _rig(self, nbit: int) -> CalibratedDevice:
         if self._fixed is None and nbit not in self._rigs:
-            self._rigs[nbit] = Rig(load_device(self._source, nbit), self._notify, drag=self._drag)
+            self._rigs[nbit] = CalibratedDevice(load_device(self._source, nbit), self._notify, drag=self._drag)
         return self._fixed or self._rigs[nbit]
 
     @property
-    def _noisy(self) -> bool:
+    def is_noisy(self) -> bool:
         return self.noise_model == "realistic"
 
     @property
@@ -178,7 +178,7 @@ class GateEngine:
         return self._rig(_DEFAULT_SIZE).device
 
     @property
-    def _calibrator(self) -> Calibrator:
+    def calibrator(self) -> Calibrator:
         return self._rig(_DEFAULT_SIZE).calibrator
 
     def calibrate_gate(
@@ -214,7 +214,7 @@ class GateEngine:
         builder = (self._fixed or self._rig(inputs.implied_size(program, layout))).builder
         return compile_schedule(program, builder, layout=layout, passes=passes or self.passes)
 
-    def _solve_spectra(self, nbit: int) -> None:
+    def solve_spectra(self, nbit: int) -> None:
         sizing.check_qubit_count(nbit)
         rig = self._rig(nbit)
         rig.calibrator.spectra(rig.qubits_for(nbit))
@@ -233,7 +233,7 @@ class GateEngine:
         self._check_job(rig.size(rig.qubits_for(nbit), nbit, cases), 0)
 
     def _check_job(self, job: sizing.Job, samples: int) -> None:
-        job.check(noisy=self._noisy)
+        job.check(noisy=self.is_noisy)
         job.check_length(samples)
         if self.solver == "mesolve":
             job.check_for_mesolve(samples)
@@ -256,7 +256,7 @@ class GateEngine:
             return self._verify_outcomes(source, nbit)
         self.check_size(nbit)
         target = None if target is None else inputs.target_matrix(target, nbit)
-        schedule, native = self._lower(unitary, nbit)
+        schedule, native = self.lower(unitary, nbit)
         test = GateTest(schedule, inputs.ideal_unitary(unitary) if target is None else target)
         return self._judge([test], None, metric="average_gate_fidelity", native_counts=native.counts)
 
@@ -292,7 +292,7 @@ class GateEngine:
         by_context = inputs.cases_by_context(cases, 2**nbit)
         tests, counts = [], []
         for context, group in by_context.items():
-            schedule, native = self._lower(unitary, nbit, context, max(2, _ROUTING_TRIALS // len(by_context)))
+            schedule, native = self.lower(unitary, nbit, context, max(2, _ROUTING_TRIALS // len(by_context)))
             labels = (
                 {} if context is None else {"context": int(context) if isinstance(context, Integral) else str(context)}
             )
@@ -315,7 +315,7 @@ class GateEngine:
         self.check_size(nbit, 1)
         if not circuit.num_clbits:
             circuit = circuit.measure_all(inplace=False)
-        schedule, native = self._lower(circuit, nbit)
+        schedule, native = self.lower(circuit, nbit)
         test = OutcomesTest(schedule, native.keys, ideal_distribution(circuit))
         measured = test.simulation(self._simulator(schedule, 1)).probabilities
         outcomes = {"keys": list(native.keys), "ideal": dict(test.ideal), "measured": measured}
@@ -328,14 +328,14 @@ class GateEngine:
         source: CircuitLike | Program | Block | Schedule,
         *,
         initial: Any = 0,
-        frame: Frame = "rotating",
+        frame: ReferenceFrame = "rotating",
         layout: Sequence[QubitId] | None = None,
     ) -> Simulation:
         """Run a circuit or a pulse program from `initial`: a basis state's number or bits, or amplitudes.
 
         States are given in each qubit's own rotating frame, or with `frame="lab"` in the laboratory's.
         """
-        require_choice("frame", frame, Frame)
+        require_choice("frame", frame, ReferenceFrame)
         layout = None if layout is None else _qubit_list("layout", layout)
         if isinstance(source, Schedule) and layout is not None:
             raise InputError("a schedule's qubits are set already, so it takes no layout")
@@ -348,7 +348,7 @@ class GateEngine:
             if layout is None:
                 self.check_size(nbit, 1)
             sizing.check_qubit_count(nbit)
-            schedule, native = self._lower(circuit, nbit, layout=layout)
+            schedule, native = self.lower(circuit, nbit, layout=layout)
             keys = native.keys if schedule.acquisitions else None
             unitary = _unitary_part(circuit)
             resets = "reset" in native.counts
@@ -377,7 +377,7 @@ class GateEngine:
             )
         self.check_size(nbit)
         target = inputs.target_matrix(inputs.ideal_unitary(unitary) if target is None else target, nbit)
-        schedule, _ = self._lower(unitary, nbit)
+        schedule, _ = self.lower(unitary, nbit)
         propagator, channel = self._solve(self._simulator(schedule, None), schedule)
         if channel is None:
             channel = Explicit(
@@ -385,7 +385,7 @@ class GateEngine:
             )
         return ProcessTomography.of(channel, target)
 
-    def _lower(
+    def lower(
         self,
         circuit: Circuit | QuantumCircuit,
         nbit: int,
@@ -397,16 +397,16 @@ class GateEngine:
             self._notify("compiling the pulse integrator")
         return self._rig(inputs.device_size(circuit, nbit)).compile(circuit, nbit, context, trials, self.passes, layout)
 
-    def _simulator(self, schedule: Schedule, cases: int | None, *, more_levels: int = 0) -> Simulator:
+    def _simulator(self, schedule: Schedule, cases: int | None, *, more_levels: int = 0) -> Integrator:
         rig, qubits = self._rig(len(schedule.device.qubits)), schedule.qubits
         if rig.device is not schedule.device and rig.device != schedule.device:
             raise InputError(f"the schedule was compiled for another device, {schedule.device.name!r}")
         for count in (len(schedule.input_qubits), len(qubits)):
             sizing.check_qubit_count(count)
         self._check_job(job := rig.size(qubits, len(schedule.input_qubits), cases), schedule.samples)
-        return rig.simulator(qubits, job, noisy=self._noisy and not more_levels, more_levels=more_levels)
+        return rig.simulator(qubits, job, noisy=self.is_noisy and not more_levels, more_levels=more_levels)
 
-    def _solve(self, simulator: Simulator, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:
+    def _solve(self, simulator: Integrator, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:
         return _by_qutip(simulator, schedule) if self.solver == "mesolve" else simulator.run(schedule)
 
     def _judge(self, tests: Sequence[Test], cases: int | None, **described: Any) -> Verification:
@@ -424,7 +424,7 @@ def _qubit_list(name: str, given: Any) -> list[QubitId]:
     return [str(qubit) if isinstance(qubit, str) else int(qubit) for qubit in qubits]
 
 
-def _by_qutip(simulator: Simulator, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:
+def _by_qutip(simulator: Integrator, schedule: Schedule) -> tuple[LogicalMap, LogicalMap | None]:
     from qga.physics.dynamics.reference import QutipModel
 
     model = QutipModel(simulator, schedule)

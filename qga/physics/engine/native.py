@@ -96,7 +96,7 @@ def _counted_as(call: Call) -> str:
     return {"cnot": "cx", "conditional_prx": "conditional"}.get(call.op, call.op)
 
 
-def turn_calls(matrix: np.ndarray, qubit: QubitId) -> list[Call]:
+def rotation_calls(matrix: np.ndarray, qubit: QubitId) -> list[Call]:
     """Any one-qubit gate as at most one pulse and a virtual Z."""
     before, angle, after = np.round(euler_angles(matrix / np.sqrt(complex(np.linalg.det(matrix)))), 12).tolist()
     # RZ(after)·RY(angle)·RZ(before) = RZ(after + before)·PRX(angle, π/2 − before)

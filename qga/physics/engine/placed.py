@@ -7,7 +7,7 @@ from qga.circuit import kinds
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Gate, Matrix
 from qga.device.device import Device
-from qga.physics.engine.native import Plan, turn_calls
+from qga.physics.engine.native import Plan, rotation_calls
 from qga.physics.engine.overrides import Overrides, calls_for, overrides_on
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.ir import Call
@@ -67,7 +67,7 @@ def _in_qiskit_order(gate: Gate) -> Matrix:
 
 def _calls(gate: Gate, locus: tuple[str, ...], device: Device) -> list[Call]:
     if len(locus) == 1 and not gate.kind.is_oracle:
-        return turn_calls(gate.matrix(), locus[0])
+        return rotation_calls(gate.matrix(), locus[0])
     coupling = next((each for each in device.couplings if set(each.qubits) == set(locus)), None)
     if coupling and gate.kind is kinds.NOT:
         return [Call("cnot", locus)]

@@ -13,16 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qga.physics.dynamics.blocks import split_into_blocks
-from qga.physics.dynamics.evolution import LogicalMap, Step, advance
+from qga.physics.dynamics.evolution import LocalMap, LogicalMap, advance
+from qga.physics.dynamics.integrator import Integrator, acting
 from qga.physics.dynamics.measurement import Branches, level_populations, readout_matrix
 from qga.physics.dynamics.operator_basis import from_coefficients, to_coefficients
-from qga.physics.dynamics.simulator import Simulator, acting
 from qga.physics.engine.populations import Populations
 from qga.physics.engine.tomography import StateTomography
 from qga.pulse.schedule import Schedule
 from qga.support.errors import InputError, require_number, wrong_argument
 
-Frame = Literal["rotating", "lab"]
+ReferenceFrame = Literal["rotating", "lab"]
 
 
 class Simulation:
@@ -31,10 +31,10 @@ class Simulation:
     def __init__(
         self,
         schedule: Schedule,
-        simulator: Simulator,
+        simulator: Integrator,
         initial: np.ndarray,
         *,
-        frame: Frame = "rotating",
+        frame: ReferenceFrame = "rotating",
         keys: Sequence[str] | None = None,
         ideal: Callable[[], np.ndarray] | None = None,
         reference: Callable[[Schedule], tuple[LogicalMap, LogicalMap | None]] | None = None,
@@ -83,7 +83,7 @@ class Simulation:
         schedule, simulator = self._unmeasured(), self._simulator
         tensor = simulator.advance_amplitudes(self._start_amplitudes, acting(schedule), 0, schedule.samples)
         tensor = advance(
-            tensor, (Step(axes, piece.unitary) for axes, piece in simulator.frame_pieces(schedule.final_phase))
+            tensor, (LocalMap(axes, piece.unitary) for axes, piece in simulator.frame_pieces(schedule.final_phase))
         )
         logical = self._logical_first(tensor)
         return logical.reshape(*logical.shape[: len(schedule.output_qubits)], -1)[..., 0]
@@ -107,7 +107,7 @@ class Simulation:
             if channel is None:
                 return np.outer(final := propagator.apply(self._initial[:, None]), final.conj())
             return from_coefficients(channel.apply(self._start_coefficients))[0]
-        steps = (Step(axes, piece.transfer) for axes, piece in simulator.frame_pieces(schedule.final_phase))
+        steps = (LocalMap(axes, piece.transfer) for axes, piece in simulator.frame_pieces(schedule.final_phase))
         tensor = advance(self._branches.tensor.sum(axis=-1, keepdims=True), steps)
         return from_coefficients(simulator.densities.extract(tensor, simulator.axes(schedule.output_qubits)))[0]
 

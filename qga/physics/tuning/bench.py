@@ -56,7 +56,7 @@ class Bench:
     def play(self, box: Block) -> np.ndarray:
         """Where the box takes each computational state, in the qubits' frames and with every level; shape (d, 2ⁿ)."""
         schedule = self.schedule(box)
-        block = blocks.Block(self.system.qubits, 0, schedule.samples, schedule.signals)
+        block = blocks.Segment(self.system.qubits, 0, schedule.samples, schedule.signals)
         final = evolve(self.system, block, self.dt_ns, self._columns, max(1, schedule.samples))[-1]
         return self.system.frame_phases(schedule.final_phase)[:, None] * final
 

@@ -17,7 +17,7 @@ from qga.pulse.calibration_data import GateKey
 from qga.pulse.topology import Locus, Topology
 from qga.support.errors import InputError, Note
 from qga.support.files import read_json, write_file
-from qga.support.tables import Document, Name, Table, at_most, validated, within
+from qga.support.tables import Document, Name, StrictTable, at_most, validated, within
 
 FORMAT = "qga-calibration/1"
 FILE_NAME = "calibration.json"
@@ -39,7 +39,7 @@ def write_calibration(path: Path, builder: ScheduleBuilder) -> None:
     write_file(path, json.dumps(document | {"gates": gates}, indent=1) + "\n")
 
 
-class _Gate(Table):
+class _Gate(StrictTable):
     op: Name
     implementation: Name
     locus: Annotated[list[Name], at_most(MAX_LOCUS)]

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from plotly.graph_objects import Figure
 
-from qga.protocols.bundled.cliffords import Element, element_of, random_element
+from qga.protocols.bundled.cliffords import CliffordElement, element_of, random_element
 from qga.protocols.bundled.common import (
     MAX_GATES,
     MAX_POINTS,
@@ -71,11 +71,11 @@ def _acquire(parameters: _Parameters, platform: Platform, targets: list[str]) ->
     """Sequences end in each basis state in turn, which pins the curve's floor at 1/d whatever the readout does."""
     nbit, count = parameters.nbit, parameters.rounded_sequences
     data, size, qubits = SweepData(parameters.nshots), 2**nbit, tuple(range(nbit))
-    extras: list[list[Element]] = [[]]
+    extras: list[list[CliffordElement]] = [[]]
     if name := parameters.interleaved:
         unitary = platform.builder.operation(name).unitary
         assert unitary
-        extras.append([Element(unitary(), Block((Call(name, qubits),)))])
+        extras.append([CliffordElement(unitary(), Block((Call(name, qubits),)))])
     for target, extra, length, number in product(targets, extras, parameters.lengths, range(count)):
         data.assumed[target] = {"size": size}
         elements = [each for _ in range(length) for each in (random_element(nbit, platform.rng), *extra)]

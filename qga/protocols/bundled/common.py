@@ -14,7 +14,7 @@ from qga.protocols.fitting import shot_error, values_of
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Data, Estimate, Parameters, Results
 from qga.support.errors import InputError, require_number
-from qga.support.tables import Table, Whole, at_most, validated, within
+from qga.support.tables import StrictTable, Whole, at_most, validated, within
 
 MAX_POINTS, MAX_GATES = 10_000, 5_000_000  # of one action on one target
 MAX_SHOTS = 10**12
@@ -56,7 +56,7 @@ def _check_columns(columns: dict[str, list[float]]) -> dict[str, list[float]]:
 _Columns = Annotated[dict[str, Annotated[list[float], at_most(MAX_POINTS)]], AfterValidator(_check_columns)]
 
 
-class _StoredFields(Table):
+class _StoredFields(StrictTable):
     nshots: Annotated[Whole, within(1, MAX_SHOTS)]
     assumed: Annotated[dict[str, Annotated[dict[str, float], at_most(1000)]], at_most(MAX_COUPLINGS)]
     checks: Annotated[dict[str, _Columns], at_most(MAX_COUPLINGS)]

@@ -6,12 +6,12 @@ from numba import njit
 
 from qga import CNOT, RXYZ, SU2, SWAP, Circuit, CPhase, Fixed, Goal
 from qga.genetic.evolution.kernels.genes import gather_swaps, invert, merge_genes
-from qga.genetic.scoring.simulator import Simulator
+from qga.genetic.scoring.scorer import Scorer
 
 from references import circuits, distance_up_to_phase, qiskit_matrix
 
 EVERYTHING = [gate_type.with_controls("ANY") for gate_type in (RXYZ, SU2, CPhase, Fixed, CNOT, SWAP)]
-SIMULATORS = {nbit: Simulator(Goal.unitary(np.eye(2**nbit)), EVERYTHING) for nbit in (1, 2, 3)}
+SIMULATORS = {nbit: Scorer(Goal.unitary(np.eye(2**nbit)), EVERYTHING) for nbit in (1, 2, 3)}
 
 
 @njit

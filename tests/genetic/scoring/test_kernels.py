@@ -14,7 +14,7 @@ from qga.circuit.gate_types import RY
 from qga.circuit.kinds import PAULI
 from qga.genetic.scoring.goal import Goal
 from qga.genetic.scoring.kernels import apply, layout
-from qga.genetic.scoring.simulator import Simulator
+from qga.genetic.scoring.scorer import Scorer
 
 from references import circuits, fourier, qiskit_matrix
 
@@ -42,7 +42,7 @@ MIXED = (
 @given(circuits(max_qubits=5))
 def test_kernels_agree_with_qiskit(circuit):
     target, expected = fourier(circuit.nbit), qiskit_matrix(circuit)
-    simulator = Simulator(Goal.unitary(target), ())
+    simulator = Scorer(Goal.unitary(target), ())
     genes = simulator.encode(circuit)
     np.testing.assert_allclose(simulator.outputs(genes).T, expected, atol=1e-9)
     overlaps = np.einsum("ij,ij->j", target.conj(), expected)
@@ -56,7 +56,7 @@ def test_kernels_agree_with_qiskit(circuit):
 def test_a_folded_state_agrees_with_qiskit(circuit):
     start, other = unitary_group.rvs(64, random_state=3)[:2]
     expected = qiskit_matrix(circuit) @ start
-    simulator = Simulator(Goal.state(other, start=start), (RY,))
+    simulator = Scorer(Goal.state(other, start=start), (RY,))
     assert simulator.record["cells"] == 8
     np.testing.assert_allclose(simulator.outputs(simulator.encode(circuit))[0], expected, atol=1e-9)
     assert simulator.errors(simulator.encode(circuit)) == pytest.approx([1 - abs(np.vdot(other, expected))] * 3)
@@ -65,7 +65,7 @@ def test_a_folded_state_agrees_with_qiskit(circuit):
 def test_tuning_a_folded_state_recovers_disturbed_angles():
     text = "ROT1(.1,.2,.3) RX2[1](.4) RY6[3](.5) RZ3[5](.6) P16(.7) P23(.2) SWAP27[1] ROT4[27](.3,.4,.5) RY5(.3)"
     circuit, start = Circuit.parse(text), unitary_group.rvs(128, random_state=4)[0]
-    simulator = Simulator(Goal.state(qiskit_matrix(circuit) @ start, start=start), (RY,))
+    simulator = Scorer(Goal.state(qiskit_matrix(circuit) @ start, start=start), (RY,))
     genes = simulator.encode(Circuit(7, [g.with_angles(*(a + 0.15 for a in g.angles)) for g in circuit]))
     assert simulator.errors(genes).error > 1e-3
     assert simulator.tune(genes).error < 1e-13
@@ -73,7 +73,7 @@ def test_tuning_a_folded_state_recovers_disturbed_angles():
 
 def test_custom_gates_agree_with_qiskit():
     circuit = Circuit.parse(MIXED, gates=CUSTOM)
-    simulator = Simulator(Goal.unitary(np.eye(8)), CUSTOM)
+    simulator = Scorer(Goal.unitary(np.eye(8)), CUSTOM)
     np.testing.assert_allclose(simulator.outputs(simulator.encode(circuit)).T, qiskit_matrix(circuit), atol=1e-9)
     # Only a gate that is no short Fourier series has to call back into Python.
     assert simulator.table.ops["code"][2:6].tolist() == [layout.SERIES] * 3 + [layout.CALLED]
@@ -83,7 +83,7 @@ def test_custom_gates_agree_with_qiskit():
 def test_an_oracle_follows_each_cases_context(text, qubits):
     shift = oracle_gate("Shift", lambda state, k: np.roll(state, k) * 1j**k, qubits=qubits)
     goal = Goal.family(range(11), lambda k: Goal.outcome(k % 4, nbit=3, qubits=[2, 0]))
-    circuit, simulator = Circuit.parse(text, 3, gates=[shift]), Simulator(goal, [shift])
+    circuit, simulator = Circuit.parse(text, 3, gates=[shift]), Scorer(goal, [shift])
     expected = np.array([circuit.unitary(k)[:, 0] for k in range(11)])
     np.testing.assert_allclose(simulator.outputs(simulator.encode(circuit)), expected, atol=1e-12)
     chances = (abs(expected) ** 2).reshape(11, 2, 2, 2).sum(axis=2).transpose(0, 2, 1).reshape(11, 4)
@@ -106,14 +106,14 @@ def goals_met_by(matrix):
 @pytest.mark.parametrize("goal", goals_met_by(np.eye(8)))
 def test_tuning_recovers_disturbed_angles(goal):
     circuit = Circuit.parse(MIXED, gates=CUSTOM)
-    simulator = Simulator(goals_met_by(qiskit_matrix(circuit))[goal], CUSTOM)
+    simulator = Scorer(goals_met_by(qiskit_matrix(circuit))[goal], CUSTOM)
     genes = simulator.encode(Circuit(3, [g.with_angles(*(a + 0.15 for a in g.angles)) for g in circuit]))
     assert simulator.errors(genes).error > 1e-3
     assert simulator.tune(genes).error < 1e-13
 
 
 def test_inner_loops_are_vectorised():
-    simulator = Simulator(Goal.unitary(np.eye(8)), ())
+    simulator = Scorer(Goal.unitary(np.eye(8)), ())
     gene = simulator.encode(Circuit.parse("RX1(0.5)", 3))[0]
     compiled = njit(lambda sim, gene: apply.apply(sim, gene, sim.ket, 1.0))
     compiled.compile((typeof(simulator.record), typeof(gene)))

@@ -8,12 +8,12 @@ from qiskit.quantum_info import Kraus, Operator, average_gate_fidelity, random_q
 from qga.device.presets import line
 from qga.device.spectrum import Spectrum
 from qga.physics.dynamics.blocks import split_into_blocks
-from qga.physics.dynamics.evolution import Evolution, Register, Step
+from qga.physics.dynamics.evolution import LocalMap, MapChain, Register
 from qga.physics.dynamics.fidelity import channel_fidelity, channel_population, gate_fidelity, leakage
+from qga.physics.dynamics.integrator import Integrator
 from qga.physics.dynamics.lindblad import unitary_transfer
 from qga.physics.dynamics.operator_basis import operator_basis
 from qga.physics.dynamics.propagator import evolve
-from qga.physics.dynamics.simulator import Simulator
 from qga.pulse.schedule import Schedule, Signal
 
 TWO_LEVEL = Spectrum(np.array([0.0, 5.0]), np.array([[0, 1], [1, 0]], complex), np.zeros((2, 2)), 300.0, 200.0)
@@ -23,7 +23,7 @@ PAULI_X, PAULI_Y = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]])
 def run(samples, plays, spectrum=TWO_LEVEL):
     """With 5 GHz and 0.25 ns, the lab frame meets the qubit's own every four samples."""
     schedule = Schedule(line(1), samples, tuple(plays), ("q1",), ("q1",), {"q1": 0.0})
-    return Simulator(line(1), {"q1": spectrum}, noisy=True).run(schedule)
+    return Integrator(line(1), {"q1": spectrum}, noisy=True).run(schedule)
 
 
 @pytest.mark.parametrize("phase", [0, np.pi / 2, -2.0])
@@ -64,14 +64,14 @@ def test_leakage_counts_as_error():
 def test_channel_fidelity_agrees_with_qiskit():
     noise, target = random_quantum_channel(4, seed=1), random_unitary(4, seed=2)
     transfer = sum(unitary_transfer(kraus, operator_basis((2, 2))) for kraus in Kraus(noise).data)
-    channel = Evolution((Step((0, 1), transfer),), Register((4, 4), 4), (0, 1), (0, 1))
+    channel = MapChain((LocalMap((0, 1), transfer),), Register((4, 4), 4), (0, 1), (0, 1))
     assert channel_fidelity(channel, target.data) == pytest.approx(average_gate_fidelity(noise, target), abs=1e-10)
 
 
 def test_steps_on_distant_axes_and_permuted_ends_agree_with_qiskit():
     single, pair = random_unitary(2, seed=3), random_unitary(4, seed=4)
-    evolution = Evolution(
-        (Step((2,), single.data), Step((0, 2), pair.data)), Register((2, 2, 2), 2), (1, 2, 0), (1, 2, 0)
+    evolution = MapChain(
+        (LocalMap((2,), single.data), LocalMap((0, 2), pair.data)), Register((2, 2, 2), 2), (1, 2, 0), (1, 2, 0)
     )
     # Axes 0 and 2 hold logical qubits 2 and 1, which in Qiskit's order are 0 and 1.
     expected = Operator(np.eye(8)).compose(single, [1]).compose(pair, [1, 0])

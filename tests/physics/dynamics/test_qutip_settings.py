@@ -5,8 +5,8 @@ import qutip
 from qga.device.presets import line
 from qga.device.spectrum import Spectrum
 from qga.physics.dynamics.fidelity import channel_population
+from qga.physics.dynamics.integrator import Integrator
 from qga.physics.dynamics.reference import QutipModel
-from qga.physics.dynamics.simulator import Simulator
 from qga.pulse.schedule import Schedule, Signal
 
 T1_NS = 3000.0
@@ -18,7 +18,7 @@ def test_the_users_settings_change_nothing_and_are_kept():
     flux = Signal("flux", ("q1",), 8, np.full(20, -0.03))
     schedule = Schedule(line(1), 40, (flux,), ("q1",), ("q1",), {"q1": 0.0})
     with qutip.CoreOptions(**settings):
-        model = QutipModel(Simulator(line(1), {"q1": QUBIT}, noisy=True), schedule)
+        model = QutipModel(Integrator(line(1), {"q1": QUBIT}, noisy=True), schedule)
         unitary = model.propagator().apply(np.eye(2, dtype=complex))
         excited = np.array([0.0, 1.0])
         population = channel_population(model, excited, excited[:, None])

@@ -7,7 +7,7 @@ import qutip
 from qga import GateEngine, InputError, QubitEngine
 from qga.device.device import Device
 from qga.device.presets import line, load_device
-from qga.physics.dynamics import simulator
+from qga.physics.dynamics import integrator as simulator
 from qga.pulse import IQPulse, Program, Qubit, SineSquared
 
 

@@ -26,24 +26,24 @@ from qiskit.circuit.classical import expr
 from qga.circuit.limits import MAX_BITS
 from qga.formats.qasm.source import LineError, check_limit
 from qga.formats.qasm.version3.conditions import Conditions
-from qga.formats.qasm.version3.progress import Progress
+from qga.formats.qasm.version3.progress import ReadingState
 from qga.formats.qasm.version3.storage import Group, Variable
-from qga.formats.qasm.version3.values import BIT, Operand, Outcome, Value
+from qga.formats.qasm.version3.values import BIT, MeasuredBit, Operand, Value
 from qga.support.errors import InputError
 
 
 @dataclass(slots=True)
-class Step:
+class GateStep:
     """A gate or a reset. Without an operation it is a measurement if it has an outcome, and otherwise a `nop`."""
 
     line: int
     operation: Any
     qubits: Sequence[Qubit]
-    outcome: Outcome | None = None
+    outcome: MeasuredBit | None = None
 
 
 @dataclass(slots=True)
-class Wait:
+class WaitStep:
     """A delay, or a barrier if it has no duration. It is on every qubit if it names none."""
 
     line: int
@@ -55,20 +55,20 @@ class Wait:
 class Branch:
     line: int
     condition: Operand
-    if_true: "Block"
-    if_false: "Block"
+    if_true: "StepBlock"
+    if_false: "StepBlock"
 
 
 @dataclass(slots=True)
-class Box:
+class BoxStep:
     line: int
     duration: Value | None
-    body: "Block"
+    body: "StepBlock"
 
 
 @dataclass(slots=True)
-class Block:
-    steps: list[Step | Wait | Branch | Box] = field(default_factory=list)
+class StepBlock:
+    steps: list[GateStep | WaitStep | Branch | BoxStep] = field(default_factory=list)
     phase: float = 0.0  # from gphase
     extra_phase: float = 0.0  # from U, u2 and u3
     size: int = 1
@@ -91,7 +91,7 @@ class Assembly:
         timed: Whether the circuit is to be played.
     """
 
-    def __init__(self, progress: Progress, locate: Callable[[int, str], str], *, timed: bool) -> None:
+    def __init__(self, progress: ReadingState, locate: Callable[[int, str], str], *, timed: bool) -> None:
         self._progress = progress
         self._locate = locate
         self._timed = timed
@@ -99,8 +99,8 @@ class Assembly:
         self._circuit = QuantumCircuit()
         self._is_physical: bool | None = None
         self._bit_variables: dict[str, list[Variable]] = {}  # by the declared name
-        self._initial: dict[Clbit, Outcome] = {}
-        self._held: dict[Clbit, Outcome] = {}
+        self._initial: dict[Clbit, MeasuredBit] = {}
+        self._held: dict[Clbit, MeasuredBit] = {}
         self._spare_bits: dict[Qubit, Clbit] = {}
         # Two qubits with equal histories are free at the same time.
         self._histories: dict[Qubit, Hashable] = {}
@@ -144,7 +144,7 @@ class Assembly:
     def _attach(self, name: str, variable: Variable, clbit: Clbit) -> None:
         # Until it is given a value, a bit stands for whatever the circuit's bit starts with.
         variable.clbit = clbit
-        variable.value = self._held[clbit] = self._initial[clbit] = Outcome(clbit)
+        variable.value = self._held[clbit] = self._initial[clbit] = MeasuredBit(clbit)
         self._bit_variables.setdefault(name, []).append(variable)
 
     def _new_clbit(self) -> Clbit:
@@ -152,7 +152,7 @@ class Assembly:
         self._circuit.add_bits([clbit := Clbit()])
         return clbit
 
-    def finish(self, program: Block) -> tuple[QuantumCircuit, list[int]]:
+    def finish(self, program: StepBlock) -> tuple[QuantumCircuit, list[int]]:
         """The circuit, and the line of each of its instructions."""
         placed = [each for each in self._placed(program) if each.operation is not None]
         left_out = self._mere_variables({clbit for each in placed for clbit in each.clbits})
@@ -191,17 +191,17 @@ class Assembly:
         held = self._held[variable.clbit]
         return variable.value is held or (variable.value == Value(BIT, 0) and held is self._initial[variable.clbit])
 
-    def _placed(self, block: Block) -> list[_Placed]:
+    def _placed(self, block: StepBlock) -> list[_Placed]:
         placed: list[_Placed] = []
         for step in block.steps:
-            if isinstance(step, Step) and step.outcome is None:
+            if isinstance(step, GateStep) and step.outcome is None:
                 self._occupy(step.qubits, getattr(step.operation, "name", None))
                 placed.append(_Placed(step.line, step.operation, step.qubits))
                 continue
             with self._progress.at(step.line):
-                if isinstance(step, Step):
+                if isinstance(step, GateStep):
                     placed.append(self._measurement(step))
-                elif isinstance(step, Wait):
+                elif isinstance(step, WaitStep):
                     placed += self._wait(step)
                 elif isinstance(step, Branch):
                     placed += self._branch(step)
@@ -213,7 +213,7 @@ class Assembly:
         before = frozenset(self._histories.get(qubit) for qubit in qubits)
         self._histories.update(dict.fromkeys(qubits, hash((before, activity))))
 
-    def _measurement(self, step: Step) -> _Placed:
+    def _measurement(self, step: GateStep) -> _Placed:
         outcome = step.outcome
         assert outcome is not None
         if outcome.is_discarded:
@@ -226,12 +226,12 @@ class Assembly:
         self._occupy(step.qubits, "measure")
         return _Placed(step.line, Measure(), step.qubits, [outcome.clbit])
 
-    def _clbit_holding(self, outcome: Outcome) -> Clbit:
+    def _clbit_holding(self, outcome: MeasuredBit) -> Clbit:
         if self._held.get(outcome.clbit) is not outcome:
             raise InputError("this condition needs a measurement whose bit has been measured into again")
         return outcome.clbit
 
-    def _wait(self, step: Wait) -> list[_Placed]:
+    def _wait(self, step: WaitStep) -> list[_Placed]:
         self._check_unit(step.duration)
         qubits = step.qubits
         if qubits is None:
@@ -265,7 +265,7 @@ class Assembly:
         false_body = _filled(QuantumCircuit(qubits, clbits), if_false) if if_false else None
         return [_Placed(step.line, IfElseOp(test, true_body, false_body), qubits, clbits)] if qubits else []
 
-    def _box(self, step: Box) -> list[_Placed]:
+    def _box(self, step: BoxStep) -> list[_Placed]:
         self._check_unit(step.duration)
         placed = self._placed(step.body)
         qubits, clbits = self._wires(placed)
@@ -293,14 +293,14 @@ class Assembly:
         return sorted(qubits, key=position), sorted(clbits, key=position)
 
 
-def definition_of(body: Block, qubits: list[Qubit]) -> QuantumCircuit:
+def definition_of(body: StepBlock, qubits: list[Qubit]) -> QuantumCircuit:
     """The circuit of a gate's body, which holds only gates and barriers. Its extra phase is left out."""
     definition = QuantumCircuit(qubits, global_phase=body.phase)
     for step in body.steps:
         # A subroutine that is called in an angle could have added anything.
-        if isinstance(step, Step) and isinstance(step.operation, Gate):
+        if isinstance(step, GateStep) and isinstance(step.operation, Gate):
             operation = step.operation
-        elif isinstance(step, Wait) and step.duration is None:
+        elif isinstance(step, WaitStep) and step.duration is None:
             operation = Barrier(len(step.qubits or qubits))
         else:
             raise LineError(step.line, "a gate cannot do anything but apply gates")

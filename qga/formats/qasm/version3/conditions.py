@@ -6,7 +6,7 @@ from typing import Any
 from qiskit.circuit import Clbit
 from qiskit.circuit.classical import expr
 
-from qga.formats.qasm.version3.progress import Progress
+from qga.formats.qasm.version3.progress import ReadingState
 from qga.formats.qasm.version3.storage import measured_bits
 from qga.formats.qasm.version3.values import (
     BIT,
@@ -14,8 +14,8 @@ from qga.formats.qasm.version3.values import (
     INT,
     INTEGER_KINDS,
     Formula,
+    MeasuredBit,
     Operand,
-    Outcome,
     Type,
     Value,
     cast,
@@ -24,7 +24,7 @@ from qga.formats.qasm.version3.values import (
 from qga.support.errors import InputError
 
 # A bool if the measurements turn out not to matter, else one of Qiskit's expressions.
-Test = Any
+BitTest = Any
 # Anything but a comparison for equality is worked out for each value of its bits.
 _MAX_TABLE_BITS = 10
 
@@ -32,16 +32,16 @@ _MAX_TABLE_BITS = 10
 class Conditions:
     """Translates conditions. `clbit_of` gives the circuit's bit that holds an outcome."""
 
-    def __init__(self, progress: Progress, clbit_of: Callable[[Outcome], Clbit]) -> None:
+    def __init__(self, progress: ReadingState, clbit_of: Callable[[MeasuredBit], Clbit]) -> None:
         self._progress = progress
         self._clbit_of = clbit_of
 
-    def test(self, value: Operand) -> Test:
+    def test(self, value: Operand) -> BitTest:
         """Whether the value is true."""
         self._progress.spend_terms(1)
         if isinstance(value, Value):
             return bool(cast(BOOL, value).number)
-        if isinstance(value, Outcome):
+        if isinstance(value, MeasuredBit):
             return expr.lift(self._clbit_of(value))
         if value.label == BOOL:
             return self.test(value.operands[0])
@@ -59,7 +59,7 @@ class Conditions:
             return _not(self._equals(value, 0))
         return self._tabulated(value)
 
-    def _equals(self, register: Operand, number: int) -> Test:
+    def _equals(self, register: Operand, number: int) -> BitTest:
         bits, type = _as_register(register) or ((), INT)
         if make(type, number).number != number:
             self._progress.remark("never equal", f"a value of type {type} can never equal {number}")
@@ -70,9 +70,9 @@ class Conditions:
             tests = [*tests[2:], _and(*tests[:2])]
         return tests[0]
 
-    def _tabulated(self, formula: Formula) -> Test:
+    def _tabulated(self, formula: Formula) -> BitTest:
         mentions = list(_leaves(formula))
-        outcomes = list(dict.fromkeys(leaf for leaf in mentions if isinstance(leaf, Outcome)))
+        outcomes = list(dict.fromkeys(leaf for leaf in mentions if isinstance(leaf, MeasuredBit)))
         if len(outcomes) > _MAX_TABLE_BITS:
             raise InputError(
                 f"a condition on more than {_MAX_TABLE_BITS} measured bits can only compare registers with"
@@ -85,7 +85,7 @@ class Conditions:
             table.append(bool(cast(BOOL, _evaluated(formula, assumed)).number))
         return self._decision_tree(table, outcomes)
 
-    def _decision_tree(self, table: list[bool], outcomes: Sequence[Outcome]) -> Test:
+    def _decision_tree(self, table: list[bool], outcomes: Sequence[MeasuredBit]) -> BitTest:
         """The last outcome is 0 in the first half of the table, and 1 in the second."""
         if all(table) or not any(table):
             return table[0]
@@ -113,7 +113,7 @@ def _as_register(value: Operand) -> tuple[Sequence[Operand], Type] | None:
     return bits, value.label if width == len(bits) else Type("bit", len(bits))
 
 
-def _leaves(value: Operand) -> Iterator[Value | Outcome]:
+def _leaves(value: Operand) -> Iterator[Value | MeasuredBit]:
     if isinstance(value, Formula):
         for operand in value.operands:
             yield from _leaves(operand)
@@ -121,23 +121,23 @@ def _leaves(value: Operand) -> Iterator[Value | Outcome]:
         yield value
 
 
-def _evaluated(value: Operand, assumed: Mapping[Outcome, Value]) -> Value:
+def _evaluated(value: Operand, assumed: Mapping[MeasuredBit, Value]) -> Value:
     if isinstance(value, Formula):
         return value.function(*(_evaluated(operand, assumed) for operand in value.operands))
-    return assumed[value] if isinstance(value, Outcome) else value
+    return assumed[value] if isinstance(value, MeasuredBit) else value
 
 
-def _not(test: Test) -> Test:
+def _not(test: BitTest) -> BitTest:
     return not test if isinstance(test, bool) else expr.logic_not(test)
 
 
-def _and(first: Test, second: Test) -> Test:
+def _and(first: BitTest, second: BitTest) -> BitTest:
     if first is False or second is True:
         return first
     return second if first is True or second is False else expr.logic_and(first, second)
 
 
-def _or(first: Test, second: Test) -> Test:
+def _or(first: BitTest, second: BitTest) -> BitTest:
     if first is True or second is False:
         return first
     return second if first is False or second is True else expr.logic_or(first, second)

@@ -14,8 +14,8 @@ from qiskit.circuit import Qubit
 from qga.circuit.limits import MAX_BITS
 from qga.formats.qasm.source import check_limit
 from qga.formats.qasm.version3.operators import FUNCTIONS, binary, unary
-from qga.formats.qasm.version3.progress import Progress
-from qga.formats.qasm.version3.storage import Group, Place, Variable, as_group, converted, is_array, leaf_count, read
+from qga.formats.qasm.version3.progress import ReadingState
+from qga.formats.qasm.version3.storage import Group, Location, Variable, as_group, converted, is_array, leaf_count, read
 from qga.formats.qasm.version3.values import (
     BOOL,
     COMPLEX,
@@ -55,12 +55,12 @@ class Evaluator:
     """
 
     def __init__(
-        self, progress: Progress, act: Callable[[Any], Operand], physical_qubit: Callable[[int], Qubit]
+        self, progress: ReadingState, act: Callable[[Any], Operand], physical_qubit: Callable[[int], Qubit]
     ) -> None:
         self._progress = progress
         self._act = act
         self._physical_qubit = physical_qubit
-        self._globals: dict[str, Place] = {
+        self._globals: dict[str, Location] = {
             name: Variable(name, FLOAT, Value(FLOAT, number), constant=True) for name, number in _CONSTANTS.items()
         }
         self._names = ChainMap(self._globals)
@@ -80,7 +80,7 @@ class Evaluator:
         finally:
             self._names = outer
 
-    def declare(self, name: str, place: Place) -> None:
+    def declare(self, name: str, place: Location) -> None:
         """Give a name its meaning in the innermost scope."""
         self.require_new(name)
         self._names[name] = place
@@ -215,7 +215,7 @@ class Evaluator:
             raise InputError(f"'sizeof' needs an array with a dimension {dimension}")
         return make(UINT, sizes[dimension])
 
-    def place(self, node: Any) -> Place:
+    def place(self, node: Any) -> Location:
         """What an expression refers to. Any other expression gives a nameless constant."""
         if isinstance(node, ast.Identifier):
             place = self._unindexed(node)
@@ -234,7 +234,7 @@ class Evaluator:
             self._progress.spend_terms(leaf_count(place))
         return place
 
-    def _unindexed(self, node: Any) -> Place:
+    def _unindexed(self, node: Any) -> Location:
         """As `place`, but a named register is not counted as work, since an index may take only one of its members."""
         if not isinstance(node, ast.Identifier):
             return self.place(node)
@@ -255,7 +255,7 @@ class Evaluator:
             raise InputError("a register cannot be joined to a part of itself")
         return Group(first.kind, members)
 
-    def _indexed(self, place: Place, index: Any) -> Place:
+    def _indexed(self, place: Location, index: Any) -> Location:
         """`index` is a set, or a list with an integer or a range for each dimension."""
         group = as_group(place)
         if group is not place:
@@ -264,7 +264,7 @@ class Evaluator:
         if rest and not is_array(group):
             raise InputError("there are more indices than dimensions")
 
-        def member(position: int) -> Place:
+        def member(position: int) -> Location:
             if not -len(group.members) <= position < len(group.members):
                 raise InputError(f"the index {position} is out of range for a size of {len(group.members)}")
             return self._indexed(group.members[position], rest) if rest else group.members[position]

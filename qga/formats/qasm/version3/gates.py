@@ -13,7 +13,7 @@ from qiskit.quantum_info import Operator, random_unitary
 from scipy.linalg import schur
 
 from qga.formats.qasm.survey import modified_size
-from qga.formats.qasm.version3.progress import Progress
+from qga.formats.qasm.version3.progress import ReadingState
 
 _QISKIT_GATES = {gate.name: gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in ("delay", "u0")}
 _SYNONYMS = {"U": "u", "CX": "cx", "phase": "p", "cphase": "cp"}
@@ -67,7 +67,7 @@ def defined_gate(name: str, definition: QuantumCircuit) -> Gate:
     return gate
 
 
-def modified(unitary: Unitary, name: str, controls: str, powers: Sequence[float], progress: Progress) -> Unitary:
+def modified(unitary: Unitary, name: str, controls: str, powers: Sequence[float], progress: ReadingState) -> Unitary:
     """A gate under its modifiers. Controls and powers commute, so the order between the two does not matter.
 
     Args:
@@ -91,7 +91,7 @@ def modified(unitary: Unitary, name: str, controls: str, powers: Sequence[float]
     return replace(unitary, size=size)
 
 
-def _power(unitary: Unitary, name: str, power: float, progress: Progress) -> Unitary:
+def _power(unitary: Unitary, name: str, power: float, progress: ReadingState) -> Unitary:
     gate = unitary.gate
     if isinstance(gate, GlobalPhaseGate):
         return Unitary(GlobalPhaseGate(float(_principal(gate.params[0])) * power))
@@ -136,7 +136,7 @@ def _principal(phase: float | np.ndarray) -> np.ndarray:
     return phase - math.tau * np.ceil((phase - math.pi - _TOLERANCE) / math.tau)
 
 
-def _controlled(unitary: Unitary, name: str, controls: str, progress: Progress) -> Unitary:
+def _controlled(unitary: Unitary, name: str, controls: str, progress: ReadingState) -> Unitary:
     def control(gate: Gate) -> Gate:
         # All at once, since controlling what is already controlled multiplies the gates.
         return gate.control(len(controls), ctrl_state=controls[::-1], annotated=False)

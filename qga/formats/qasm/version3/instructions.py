@@ -11,29 +11,29 @@ from qiskit.circuit import Qubit, Reset
 
 from qga.circuit.angles import check_angle
 from qga.formats.qasm.source import LineError
-from qga.formats.qasm.version3.assembly import Block, Box, Step, Wait, definition_of
+from qga.formats.qasm.version3.assembly import BoxStep, GateStep, StepBlock, WaitStep, definition_of
 from qga.formats.qasm.version3.expressions import Evaluator
 from qga.formats.qasm.version3.gates import LIBRARY, GateFamily, Unitary, defined_gate, modified
 from qga.formats.qasm.version3.parsing import line_of
-from qga.formats.qasm.version3.progress import Progress
+from qga.formats.qasm.version3.progress import ReadingState
 from qga.formats.qasm.version3.storage import Group, Variable, leaves, register_of
-from qga.formats.qasm.version3.values import DURATION, FLOAT, Operand, Outcome, Value
+from qga.formats.qasm.version3.values import DURATION, FLOAT, MeasuredBit, Operand, Value
 from qga.support.errors import InputError
 
 
 class Recorder:
     """Adds steps to the block that is being read. `run` carries out the statements of a gate's body."""
 
-    def __init__(self, progress: Progress, evaluator: Evaluator, run: Callable[[Iterable[Any]], None]) -> None:
+    def __init__(self, progress: ReadingState, evaluator: Evaluator, run: Callable[[Iterable[Any]], None]) -> None:
         self._progress = progress
         self._evaluator = evaluator
         self._run = run
-        self.block = Block()
+        self.block = StepBlock()
         self.gates = dict(LIBRARY)
         self._is_conditional = False
 
     @contextmanager
-    def recording(self, block: Block, *, is_conditional: bool = False) -> Iterator[None]:
+    def recording(self, block: StepBlock, *, is_conditional: bool = False) -> Iterator[None]:
         """Record into another block for a while."""
         outer_block = self.block
         was_conditional = self._is_conditional
@@ -67,7 +67,7 @@ class Recorder:
                 "order of angles",
                 f"{node.name.name!r} takes its angles in the order written; Qiskit binds them in alphabetical order",
             )
-        body = Block()
+        body = StepBlock()
         qubits = [Qubit() for _ in node.qubits]
         outer_gates = self.gates
         self.gates = called
@@ -99,7 +99,7 @@ class Recorder:
         applications = _broadcast(operands)
         self._progress.spend(max(len(applications) - 1, 0) * unitary.size)
         for qubits in applications:
-            self.block.steps.append(Step(self._progress.line, unitary.gate, qubits))
+            self.block.steps.append(GateStep(self._progress.line, unitary.gate, qubits))
             self.block.extra_phase += unitary.extra_phase
             self.block.size += unitary.size
 
@@ -136,18 +136,18 @@ class Recorder:
         self._require_unconditional("measurement")
         outcomes: list[Operand] = []
         for qubit in self._qubits([node.qubit]):
-            outcomes.append(outcome := Outcome(is_discarded=is_discarded))
-            self.block.steps.append(Step(self._progress.line, None, [qubit], outcome))
+            outcomes.append(outcome := MeasuredBit(is_discarded=is_discarded))
+            self.block.steps.append(GateStep(self._progress.line, None, [qubit], outcome))
         return register_of(outcomes)
 
     def reset(self, node: Any) -> None:
         """A `reset` statement."""
         self._require_unconditional("reset")
-        self.block.steps += [Step(self._progress.line, Reset(), [qubit]) for qubit in self._qubits([node.qubits])]
+        self.block.steps += [GateStep(self._progress.line, Reset(), [qubit]) for qubit in self._qubits([node.qubits])]
 
     def nop(self, node: Any) -> None:
         """A `nop` statement, which brings idle qubits into a box."""
-        self.block.steps += [Step(self._progress.line, None, [qubit]) for qubit in self._qubits(node.operands)]
+        self.block.steps += [GateStep(self._progress.line, None, [qubit]) for qubit in self._qubits(node.operands)]
 
     def barrier(self, node: Any) -> None:
         """A `barrier` statement."""
@@ -160,15 +160,15 @@ class Recorder:
 
     def _wait(self, node: Any, duration: Value | None) -> None:
         qubits = list(dict.fromkeys(self._qubits(node.qubits))) if node.qubits else None
-        self.block.steps.append(Wait(self._progress.line, qubits, duration))
+        self.block.steps.append(WaitStep(self._progress.line, qubits, duration))
 
     def box(self, node: Any) -> None:
         """A `box` statement, with its body."""
         if node.duration is not None:
             self._require_unconditional("box with a duration")
-        body = Block()
+        body = StepBlock()
         duration = None if node.duration is None else self._duration(node.duration)
-        self.block.steps.append(Box(self._progress.line, duration, body))
+        self.block.steps.append(BoxStep(self._progress.line, duration, body))
         try:
             with self._evaluator.scope(), self.recording(body):
                 self._run(node.body)

@@ -15,13 +15,13 @@ from qiskit import QuantumCircuit
 
 from qga.circuit.limits import MAX_GATES
 from qga.formats.qasm.source import LineError, check_gates
-from qga.formats.qasm.version3.assembly import Assembly, Block, Branch
+from qga.formats.qasm.version3.assembly import Assembly, Branch, StepBlock
 from qga.formats.qasm.version3.expressions import Evaluator
 from qga.formats.qasm.version3.instructions import Recorder
 from qga.formats.qasm.version3.operators import FUNCTIONS, binary, unary
 from qga.formats.qasm.version3.parsing import line_of, statements
-from qga.formats.qasm.version3.progress import Jump, Progress
-from qga.formats.qasm.version3.storage import Group, Place, as_group, is_array, read
+from qga.formats.qasm.version3.progress import Jump, ReadingState
+from qga.formats.qasm.version3.storage import Group, Location, as_group, is_array, read
 from qga.formats.qasm.version3.values import BOOL, INT, Operand, Value, apply, cast, integer
 from qga.formats.qasm.version3.variables import Variables
 from qga.support.errors import InputError, Note
@@ -41,7 +41,7 @@ def load(
     Returns:
         The circuit, and the line of each of its instructions.
     """
-    progress = Progress()
+    progress = ReadingState()
     locate = locate or (lambda line, phrase: phrase)
     result = _Interpreter(progress, locate, timed).read(text)
     for line, remark in sorted(progress.remarks.values()):
@@ -50,7 +50,7 @@ def load(
 
 
 class _Interpreter:
-    def __init__(self, progress: Progress, locate: Callable[[int, str], str], timed: bool) -> None:
+    def __init__(self, progress: ReadingState, locate: Callable[[int, str], str], timed: bool) -> None:
         self._progress = progress
         self._assembly = Assembly(progress, locate, timed=timed)
         self._evaluator = Evaluator(progress, self._act, self._assembly.physical_qubit)
@@ -170,7 +170,7 @@ class _Interpreter:
         if isinstance(condition, Value):
             self._run_in_scope(if_true if cast(BOOL, condition).number else if_false)
             return
-        branch = Branch(self._progress.line, condition, Block(), Block())
+        branch = Branch(self._progress.line, condition, StepBlock(), StepBlock())
         self._recorder.block.steps.append(branch)
         self._variables.branch_depth += 1
         for block, nodes in ((branch.if_true, if_true), (branch.if_false, if_false)):
@@ -280,7 +280,7 @@ class _Interpreter:
             else:
                 yield self._evaluator.value(node, wants_real=isinstance(parameter.type, ast.FloatType | ast.AngleType))
 
-    def _bound(self, parameter: Any, argument: Any) -> Place:
+    def _bound(self, parameter: Any, argument: Any) -> Location:
         name = parameter.name.name
         if isinstance(parameter, ast.QuantumArgument):
             qubits = as_group(argument).members

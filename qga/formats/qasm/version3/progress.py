@@ -20,7 +20,7 @@ class Jump(Exception):
         self.value = value
 
 
-class Progress:
+class ReadingState:
     """The survey has applied the limits to the text. They are applied again here, for what it could not follow."""
 
     def __init__(self) -> None:

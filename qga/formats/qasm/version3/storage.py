@@ -10,8 +10,8 @@ from qiskit.circuit import Clbit, Qubit
 from qga.formats.qasm.version3.values import (
     BIT,
     Formula,
+    MeasuredBit,
     Operand,
-    Outcome,
     Type,
     Value,
     apply,
@@ -49,13 +49,13 @@ class Group:
     """A register or an array. A slice, an alias or an argument shares its members with the original."""
 
     kind: str  # qubit, bit or array
-    members: tuple["Place", ...]
+    members: tuple["Location", ...]
 
 
-Place: TypeAlias = Variable | BitOf | Group | Qubit
+Location: TypeAlias = Variable | BitOf | Group | Qubit
 
 
-def leaves(place: Place) -> Iterator[Place]:
+def leaves(place: Location) -> Iterator[Location]:
     """The scalars, bits or qubits of a place, in order."""
     if isinstance(place, Group):
         for member in place.members:
@@ -64,14 +64,14 @@ def leaves(place: Place) -> Iterator[Place]:
         yield place
 
 
-def leaf_count(place: Place) -> int:
+def leaf_count(place: Location) -> int:
     """How many leaves a place has. The members of a group are all of one size."""
     if not isinstance(place, Group):
         return 1
     return len(place.members) * leaf_count(place.members[0]) if place.members else 0
 
 
-def as_group(place: Place) -> Group:
+def as_group(place: Location) -> Group:
     """The place as something to index or to concatenate. An integer or an angle is a register of its bits."""
     if isinstance(place, Group):
         return place
@@ -96,7 +96,7 @@ def converted(type: Type, value: Operand) -> Operand:
 
 def measured_bits(value: Operand) -> tuple[Operand, ...] | None:
     """The bits of a value that is one measurement, or a register that holds some."""
-    if isinstance(value, Outcome):
+    if isinstance(value, MeasuredBit):
         return (value,)
     return value.operands if isinstance(value, Formula) and value.label == "bits" else None
 
@@ -106,7 +106,7 @@ def register_of(bits: list[Operand]) -> Operand:
     return bits[0] if len(bits) == 1 else apply("bits", join_bits, *bits)
 
 
-def read(place: Place) -> Operand:
+def read(place: Location) -> Operand:
     """The value that a place holds."""
     if isinstance(place, Variable):
         if place.value is None:
@@ -124,7 +124,7 @@ def is_array(place: object) -> bool:
     return isinstance(place, Group) and place.kind == "array"
 
 
-def write(place: Place, value: Operand, *, line: int, branch_depth: int) -> None:
+def write(place: Location, value: Operand, *, line: int, branch_depth: int) -> None:
     """Assign a value, converted to the place's type, under `branch_depth` conditions on measurements."""
     if isinstance(place, Variable):
         _write_variable(place, converted(place.type, value), line, branch_depth)
@@ -148,7 +148,7 @@ def _write_variable(variable: Variable, value: Operand, line: int, branch_depth:
         raise InputError(f"{variable.name!r} is assigned under a condition; only gates can depend on a measurement")
     variable.value = value
     variable.line = line
-    if isinstance(value, Outcome) and value.clbit is None:
+    if isinstance(value, MeasuredBit) and value.clbit is None:
         value.clbit = variable.clbit
 
 

@@ -46,7 +46,7 @@ class Value:
 
 
 @dataclass(eq=False, slots=True)
-class Outcome:
+class MeasuredBit:
     """The result of one measurement, or the start of a global bit. `clbit` is where it was first stored."""
 
     clbit: Any = None
@@ -63,7 +63,7 @@ class Formula:
     terms: int
 
 
-Operand = Value | Outcome | Formula
+Operand = Value | MeasuredBit | Formula
 
 
 def apply(label: str | Type, function: Callable[..., Value], *operands: Operand) -> Operand:

@@ -11,8 +11,8 @@ from qga.circuit.limits import MAX_GATES
 from qga.formats.qasm.source import check_limit
 from qga.formats.qasm.version3.expressions import Evaluator
 from qga.formats.qasm.version3.operators import binary
-from qga.formats.qasm.version3.progress import Progress
-from qga.formats.qasm.version3.storage import Group, Place, Variable, is_array, leaves, read, write
+from qga.formats.qasm.version3.progress import ReadingState
+from qga.formats.qasm.version3.storage import Group, Location, Variable, is_array, leaves, read, write
 from qga.formats.qasm.version3.values import BIT, Operand, Type, Value, apply
 from qga.support.errors import InputError
 
@@ -23,7 +23,7 @@ _Contents = Operand | list["_Contents"]
 class Variables:
     """Makes variables and writes to them. `branch_depth` counts the enclosing conditions on measurements."""
 
-    def __init__(self, progress: Progress, evaluator: Evaluator) -> None:
+    def __init__(self, progress: ReadingState, evaluator: Evaluator) -> None:
         self._progress = progress
         self._evaluator = evaluator
         self.branch_depth = 0
@@ -50,13 +50,13 @@ class Variables:
         bits = (self._new(f"{name}[{index}]", ast.BitType(None), BIT, ()) for index in range(type.width or 0))
         return Group("bit", tuple(bits))
 
-    def bind(self, name: str, type_node: Any, value: Operand) -> Place:
+    def bind(self, name: str, type_node: Any, value: Operand) -> Location:
         """A new variable that holds a loop's value, an argument or a subroutine's result."""
         place = self.new(name, type_node)
         self.store(place, value)
         return place
 
-    def make_constant(self, place: Place) -> None:
+    def make_constant(self, place: Location) -> None:
         """Refuse every later assignment to the place."""
         for variable in leaves(place):
             assert isinstance(variable, Variable)
@@ -64,7 +64,7 @@ class Variables:
                 raise InputError("a constant cannot depend on a measurement")
             variable.constant = True
 
-    def assign(self, place: Place, node: Any, sign: str = "") -> None:
+    def assign(self, place: Location, node: Any, sign: str = "") -> None:
         """Store an expression's value. `sign` is the operator of a compound assignment such as `+=`."""
         if not sign:
             self.store(place, self._contents(node, place))
@@ -73,7 +73,7 @@ class Variables:
         else:
             self.store(place, apply(sign, partial(binary, sign), read(place), self._evaluator.value(node)))
 
-    def _contents(self, node: Any, place: Place) -> _Contents:
+    def _contents(self, node: Any, place: Location) -> _Contents:
         """All is read before anything is written, since the two sides may overlap."""
         if not is_array(place):
             wants_real = isinstance(place, Variable) and place.type.kind in ("float", "angle")
@@ -83,7 +83,7 @@ class Variables:
             return [self._contents(each, place.members[0]) for each in node.values]
         return _read_all(self._evaluator.place(node))
 
-    def store(self, place: Place, contents: _Contents) -> None:
+    def store(self, place: Location, contents: _Contents) -> None:
         """Write a value, or an array of them, converted to the place's type."""
         if not isinstance(contents, list):
             write(place, contents, line=self._progress.line, branch_depth=self.branch_depth)
@@ -94,7 +94,7 @@ class Variables:
             self.store(member, value)
 
 
-def _read_all(place: Place) -> _Contents:
+def _read_all(place: Location) -> _Contents:
     if isinstance(place, Group) and is_array(place):
         return [_read_all(member) for member in place.members]
     return read(place)

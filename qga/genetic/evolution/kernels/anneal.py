@@ -11,7 +11,7 @@ from qga.genetic.evolution.kernels.chance import below, uniform
 from qga.genetic.evolution.kernels.genes import put_on_wires
 from qga.genetic.evolution.kernels.layout import CX, T
 from qga.genetic.scoring.kernels.apply import apply, copy_state
-from qga.genetic.scoring.kernels.layout import FLIP, MATRIX, PHASE, SHARED_PHASE, Genes, Record
+from qga.genetic.scoring.kernels.layout import FLIP, MATRIX, PHASE, SHARED_PHASE, Genes, KernelRecord
 from qga.genetic.scoring.kernels.wires import level_overlaps
 from qga.support.compiled.jit import kernel
 from qga.support.compiled.simd import conj, count_bits, floats, is_raised, load, store, total, zero
@@ -21,7 +21,7 @@ _EXACT = 1 - 1e-10
 
 
 @kernel
-def _read_wires(sim: Record, target: int, control: int) -> None:
+def _read_wires(sim: KernelRecord, target: int, control: int) -> None:
     """For each block, four cells in `sim.spare`: the parts of each case's overlap between the target's levels.
 
     With a control they cover only where it is on. Without one, their trace is the whole overlap, and is kept too.
@@ -39,7 +39,7 @@ def _read_wires(sim: Record, target: int, control: int) -> None:
 
 
 @kernel
-def _fidelity(sim: Record, a: complex, b: complex, c: complex, d: complex) -> float:
+def _fidelity(sim: KernelRecord, a: complex, b: complex, c: complex, d: complex) -> float:
     """The squared overlap if the slot held a gate that differs from a blank by [[a, b], [c, d]] on the wires read."""
     summed, parts = zero(), sim.spare
     for block in range(sim.cells >> sim.nbit):
@@ -51,7 +51,7 @@ def _fidelity(sim: Record, a: complex, b: complex, c: complex, d: complex) -> fl
 
 
 @kernel
-def _redraw(sim: Record, island: Record, gene: Record, current: float, sharpness: float) -> float:
+def _redraw(sim: KernelRecord, island: KernelRecord, gene: KernelRecord, current: float, sharpness: float) -> float:
     """Draw the slot's gate, and return the fidelity with it."""
     # Rows of (weight, fidelity, op, target, control).
     table, count, summed = floats(sim.vectors), 0, 0.0
@@ -97,7 +97,7 @@ def _redraw(sim: Record, island: Record, gene: Record, current: float, sharpness
 
 
 @kernel
-def anneal(sim: Record, island: Record, genes: Genes, length: int) -> int:
+def anneal(sim: KernelRecord, island: KernelRecord, genes: Genes, length: int) -> int:
     """From the genome or, half the time, from nothing. Gates that the heat bath cannot draw stay as they are."""
     length = length if uniform(island) < 0.5 else 0
     wanted = int(island.anneal_slots * sim.nbit * (0.6 + 0.8 * uniform(island)))

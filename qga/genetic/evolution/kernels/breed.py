@@ -21,7 +21,7 @@ from qga.genetic.evolution.kernels.layout import OPERATORS
 from qga.genetic.evolution.kernels.niches import Members, bars_for, niche_of, place, select
 from qga.genetic.evolution.kernels.operators import mutate
 from qga.genetic.scoring.kernels.descend import descend
-from qga.genetic.scoring.kernels.layout import AT_END, AT_START, Genes, Record
+from qga.genetic.scoring.kernels.layout import AT_END, AT_START, Genes, KernelRecord
 from qga.genetic.scoring.kernels.score import aim, evaluate, measure
 from qga.genetic.scoring.kernels.sweep import is_tunable, sweep
 from qga.support.compiled.jit import entry, kernel
@@ -31,7 +31,7 @@ _OPERATOR_COUNT = len(OPERATORS)
 
 
 @kernel
-def _tune(sim: Record, island: Record, genes: Genes, bar: float) -> float:
+def _tune(sim: KernelRecord, island: KernelRecord, genes: Genes, bar: float) -> float:
     """Spend on a child's angles only as much as its progress towards `bar` warrants. Infinity if it is given up."""
     tunable = False
     for position in range(len(genes)):
@@ -50,7 +50,9 @@ def _tune(sim: Record, island: Record, genes: Genes, bar: float) -> float:
 
 
 @kernel
-def _raise_child(sim: Record, island: Record, members: Members, pool: Genes, child: Genes, length: int) -> bool:
+def _raise_child(
+    sim: KernelRecord, island: KernelRecord, members: Members, pool: Genes, child: Genes, length: int
+) -> bool:
     """Merge, tune and place a child. Returns whether it is clearly better than all that cost no more."""
     island.evaluations += 1
     loss, bar, record = math.inf, 0.0, 0.0
@@ -59,8 +61,8 @@ def _raise_child(sim: Record, island: Record, members: Members, pool: Genes, chi
         gather_swaps(sim, child, length)
         length = gather_relabellings(sim, child, gather_relabellings(sim, child, length, AT_END), AT_START)
         length = merge_genes(sim, child, length)
-        if attempt == 0 and sim.free_turn >= 0 and uniform(island) < island.dressing:
-            length = dress(sim, island, child, length, sim.free_turn)
+        if attempt == 0 and sim.free_rotation >= 0 and uniform(island) < island.padding:
+            length = dress(sim, island, child, length, sim.free_rotation)
         elif attempt == 0 and sim.device_table:
             length = merge_genes(sim, child, dress(sim, island, child, length, sim.free_z))
         if length > island.max_gates:
@@ -97,7 +99,7 @@ def _raise_child(sim: Record, island: Record, members: Members, pool: Genes, chi
 
 
 @kernel
-def _draw_operator(island: Record) -> int:
+def _draw_operator(island: KernelRecord) -> int:
     """By weight; −1 if all are switched off."""
     threshold = 0.0
     for operator in range(_OPERATOR_COUNT):
@@ -112,8 +114,8 @@ def _draw_operator(island: Record) -> int:
 
 @entry
 def breed(
-    sim: Record,
-    island: Record,
+    sim: KernelRecord,
+    island: KernelRecord,
     members: Members,
     pool: Genes,
     child: Genes,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qga.genetic.scoring.kernels.layout import Record
+from qga.genetic.scoring.kernels.layout import KernelRecord
 from qga.support.compiled.jit import kernel
 from qga.support.compiled.simd import count_bits
 
@@ -13,7 +13,7 @@ _STEP, _MIX_1, _MIX_2 = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E
 
 
 @kernel
-def uniform(island: Record) -> float:
+def uniform(island: KernelRecord) -> float:
     """A number in [0, 1)."""
     island.random += _STEP
     bits = (island.random ^ (island.random >> np.uint64(30))) * _MIX_1
@@ -22,18 +22,18 @@ def uniform(island: Record) -> float:
 
 
 @kernel
-def below(island: Record, limit: int) -> int:
+def below(island: KernelRecord, limit: int) -> int:
     return int(uniform(island) * limit)
 
 
 @kernel
-def geometric(island: Record, mean: float) -> int:
+def geometric(island: KernelRecord, mean: float) -> int:
     """A count of at least 1."""
     return 1 + int(math.log(1 - uniform(island)) / math.log(1 - 1 / mean)) if mean > 1 else 1
 
 
 @kernel
-def one_bit(island: Record, mask: int) -> int:
+def one_bit(island: KernelRecord, mask: int) -> int:
     """One of the set bits of `mask`."""
     for _ in range(below(island, count_bits(mask))):
         mask &= mask - 1

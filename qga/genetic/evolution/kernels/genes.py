@@ -13,10 +13,10 @@ from qga.genetic.scoring.kernels.layout import (
     MAX_PARAMETERS,
     NO_OP,
     PHASE,
+    ROTATE_ANY,
     SERIES,
-    TURN_ANY,
     Genes,
-    Record,
+    KernelRecord,
 )
 from qga.genetic.scoring.kernels.score import magnitude
 from qga.support.compiled.jit import kernel
@@ -44,7 +44,7 @@ def cut(genes: Genes, length: int, at: int, count: int) -> int:
 
 
 @kernel
-def draw_op(sim: Record, island: Record) -> int:
+def draw_op(sim: KernelRecord, island: KernelRecord) -> int:
     threshold, op = uniform(island), 0
     while op < sim.op_count - 1 and sim.ops[op].chance <= threshold:
         op += 1
@@ -52,7 +52,7 @@ def draw_op(sim: Record, island: Record) -> int:
 
 
 @kernel
-def set_op(sim: Record, gene: Record, op: int) -> None:
+def set_op(sim: KernelRecord, gene: KernelRecord, op: int) -> None:
     """Make the gene this op, with angles of 0 if it has any."""
     gene.op, gene.frozen = op, 0
     for place in range(MAX_PARAMETERS):
@@ -64,7 +64,7 @@ def set_op(sim: Record, gene: Record, op: int) -> None:
 
 
 @kernel
-def draw_angles(sim: Record, island: Record, gene: Record) -> None:
+def draw_angles(sim: KernelRecord, island: KernelRecord, gene: KernelRecord) -> None:
     op = sim.ops[gene.op]
     if op.code > PHASE:
         for parameter in range(op.parameters):
@@ -72,12 +72,12 @@ def draw_angles(sim: Record, island: Record, gene: Record) -> None:
     elif op.parameters:
         gene.values[0] = uniform(island) - 0.5 + 1e-9
         for axis in range(3):
-            gene.values[1 + axis] = uniform(island) - 0.5 if op.code == TURN_ANY or axis == min(op.code, 2) else 0.0
+            gene.values[1 + axis] = uniform(island) - 0.5 if op.code == ROTATE_ANY or axis == min(op.code, 2) else 0.0
         turn(gene, 1.0, 0.0, 0.0, 0.0)
 
 
 @kernel
-def _coupled_to_all(sim: Record, gene: Record) -> int:
+def _coupled_to_all(sim: KernelRecord, gene: KernelRecord) -> int:
     """The qubits that the gene could spread to."""
     wires, shared = gene.targets | gene.controls, -1
     while wires and not (sim.all_coupled or sim.ops[gene.op].is_oracle or sim.ops[gene.op].is_relabelling):
@@ -87,14 +87,14 @@ def _coupled_to_all(sim: Record, gene: Record) -> int:
 
 
 @kernel
-def _next_wire(sim: Record, island: Record, gene: Record, free: int) -> int:
+def _next_wire(sim: KernelRecord, island: KernelRecord, gene: KernelRecord, free: int) -> int:
     """A coupled qubit if there is one. If not, `keep_to_coupling` will drop the gene."""
     coupled = free & _coupled_to_all(sim, gene)
     return one_bit(island, coupled if coupled else free)
 
 
 @kernel
-def keep_to_coupling(sim: Record, genes: Genes, length: int) -> int:
+def keep_to_coupling(sim: KernelRecord, genes: Genes, length: int) -> int:
     kept = 0
     for position in range(length):
         if not (genes[position].targets | genes[position].controls) & ~_coupled_to_all(sim, genes[position]):
@@ -104,7 +104,7 @@ def keep_to_coupling(sim: Record, genes: Genes, length: int) -> int:
 
 
 @kernel
-def is_costly(sim: Record, island: Record, gene: Record) -> bool:
+def is_costly(sim: KernelRecord, island: KernelRecord, gene: KernelRecord) -> bool:
     """Whether the gene counts in what is being minimised."""
     op = sim.ops[gene.op]
     if island.minimize == T:
@@ -115,7 +115,7 @@ def is_costly(sim: Record, island: Record, gene: Record) -> bool:
 
 
 @kernel
-def put_on_wires(sim: Record, gene: Record, op: int, targets: int, controls: int) -> None:
+def put_on_wires(sim: KernelRecord, gene: KernelRecord, op: int, targets: int, controls: int) -> None:
     """Make the gene an op on one target, or a symmetric one on two, with angles of 0."""
     set_op(sim, gene, op)
     gene.targets, gene.controls = targets, controls
@@ -124,7 +124,7 @@ def put_on_wires(sim: Record, gene: Record, op: int, targets: int, controls: int
 
 
 @kernel
-def dress(sim: Record, island: Record, genes: Genes, length: int, op: int) -> int:
+def dress(sim: KernelRecord, island: KernelRecord, genes: Genes, length: int, op: int) -> int:
     """Put `op`, an SU(2) or an RZ, very near the identity wherever a wire has none before or after a wider gate."""
     covered, position = 0, 0
     while position <= length and length < len(genes) - sim.nbit:
@@ -135,7 +135,7 @@ def dress(sim: Record, island: Record, genes: Genes, length: int, op: int) -> in
         wires = (1 << sim.nbit) - 1 if is_end else genes[position].targets | genes[position].controls
         if (
             not is_end
-            and (genes[position].op == sim.free_turn or genes[position].op == op)
+            and (genes[position].op == sim.free_rotation or genes[position].op == op)
             and not genes[position].controls
         ):
             covered |= wires
@@ -145,7 +145,7 @@ def dress(sim: Record, island: Record, genes: Genes, length: int, op: int) -> in
                 length = open_gap(genes, length, position, 1)
                 put_on_wires(sim, genes[position], op, missing & -missing, 0)
                 # Exactly at the identity, symmetry often leaves no slope to follow.
-                tilt = 1.0 if op == sim.free_turn else 0.0
+                tilt = 1.0 if op == sim.free_rotation else 0.0
                 turn(
                     genes[position],
                     300.0,
@@ -161,7 +161,7 @@ def dress(sim: Record, island: Record, genes: Genes, length: int, op: int) -> in
 
 
 @kernel
-def draw_wires(sim: Record, island: Record, gene: Record, first: int) -> None:
+def draw_wires(sim: KernelRecord, island: KernelRecord, gene: KernelRecord, first: int) -> None:
     """Give the gene random qubits. `first`, unless 0, is the bit of its first target."""
     op, free = sim.ops[gene.op], (1 << sim.nbit) - 1
     gene.targets, gene.controls, gene.order = 0 if op.arity else free, 0, 0
@@ -187,7 +187,7 @@ def draw_wires(sim: Record, island: Record, gene: Record, first: int) -> None:
 
 
 @kernel
-def draw_gene(sim: Record, island: Record, gene: Record) -> None:
+def draw_gene(sim: KernelRecord, island: KernelRecord, gene: KernelRecord) -> None:
     set_op(sim, gene, draw_op(sim, island))
     draw_wires(sim, island, gene, 0)
     draw_angles(sim, island, gene)
@@ -199,7 +199,7 @@ def _swap_bits(mask: int, pair: int) -> int:
 
 
 @kernel
-def swap_qubits(sim: Record, gene: Record, pair: int) -> None:
+def swap_qubits(sim: KernelRecord, gene: KernelRecord, pair: int) -> None:
     """Exchange the roles of the two qubits in the mask `pair`."""
     order = 0
     for place in range(sim.ops[gene.op].arity):
@@ -208,7 +208,7 @@ def swap_qubits(sim: Record, gene: Record, pair: int) -> None:
 
 
 @kernel
-def invert(sim: Record, gene: Record) -> None:
+def invert(sim: KernelRecord, gene: KernelRecord) -> None:
     """Turn the gene into its inverse, where the gate set has one."""
     op = sim.ops[gene.op]
     if op.parameters:
@@ -219,12 +219,12 @@ def invert(sim: Record, gene: Record) -> None:
 
 
 @kernel
-def _in_basis(sim: Record, gene: Record, basis: int) -> int:
+def _in_basis(sim: KernelRecord, gene: KernelRecord, basis: int) -> int:
     return (gene.targets if sim.ops[gene.op].basis == basis else 0) | (gene.controls if basis == 3 else 0)
 
 
 @kernel
-def commute(sim: Record, first: Record, second: Record) -> bool:
+def commute(sim: KernelRecord, first: KernelRecord, second: KernelRecord) -> bool:
     shared = (first.targets | first.controls) & (second.targets | second.controls)
     if shared:
         for basis in range(1, 4):
@@ -233,7 +233,7 @@ def commute(sim: Record, first: Record, second: Record) -> bool:
 
 
 @kernel
-def is_trivial(sim: Record, gene: Record, tolerance: float) -> bool:
+def is_trivial(sim: KernelRecord, gene: KernelRecord, tolerance: float) -> bool:
     """Whether the gene is within about `tolerance` radians of doing nothing."""
     op = sim.ops[gene.op]
     if op.code <= PHASE:
@@ -250,7 +250,7 @@ def is_trivial(sim: Record, gene: Record, tolerance: float) -> bool:
 
 
 @kernel
-def _merge(sim: Record, first: Record, second: Record) -> int:
+def _merge(sim: KernelRecord, first: KernelRecord, second: KernelRecord) -> int:
     """Fold `second` into `first`. Returns NO_OP if they do not merge, IDENTITY if they cancel, else the op."""
     op, other = sim.ops[first.op], sim.ops[second.op]
     if first.targets | first.controls != second.targets | second.controls:
@@ -266,7 +266,7 @@ def _merge(sim: Record, first: Record, second: Record) -> int:
         return product
     if op.code <= PHASE and other.code <= PHASE:
         # A free SU(2) takes in any rotation; otherwise both must turn about the same axis.
-        if op.code != other.code and (max(op.code, other.code) != TURN_ANY):
+        if op.code != other.code and (max(op.code, other.code) != ROTATE_ANY):
             return NO_OP
         turn(first, second.values[0], second.values[1], second.values[2], second.values[3])
         if other.parameters > op.parameters:
@@ -279,7 +279,7 @@ def _merge(sim: Record, first: Record, second: Record) -> int:
 
 
 @kernel
-def merge_genes(sim: Record, genes: Genes, length: int) -> int:
+def merge_genes(sim: KernelRecord, genes: Genes, length: int) -> int:
     """Merge each gene into an earlier one that it can reach by commuting. Returns the new length."""
     kept = 0
     for position in range(length):
@@ -297,7 +297,7 @@ def merge_genes(sim: Record, genes: Genes, length: int) -> int:
 
 
 @kernel
-def gather_swaps(sim: Record, genes: Genes, length: int) -> None:
+def gather_swaps(sim: KernelRecord, genes: Genes, length: int) -> None:
     """Move plain SWAPs to the end by renaming the qubits of what they pass, so that they hide no merge."""
     for position in range(length - 2 if sim.all_coupled else -1, -1, -1):
         op = sim.ops[genes[position].op]
@@ -312,7 +312,7 @@ def gather_swaps(sim: Record, genes: Genes, length: int) -> None:
 
 
 @kernel
-def gather_relabellings(sim: Record, genes: Genes, length: int, end: int) -> int:
+def gather_relabellings(sim: KernelRecord, genes: Genes, length: int, end: int) -> int:
     """Replace the relabellings of one end, AT_START or AT_END, by the fewest there that give the same order."""
     source, kept, op = integers(sim.offsets), 0, NO_OP
     for bit in range(sim.nbit):
@@ -336,12 +336,14 @@ def gather_relabellings(sim: Record, genes: Genes, length: int, end: int) -> int
 
 
 @kernel
-def flatten(sim: Record, genes: Genes, length: int, tolerance: float) -> int:
+def flatten(sim: KernelRecord, genes: Genes, length: int, tolerance: float) -> int:
     """On a device, make an RZ of each SU(2) that nearly is one, which saves its pulse. Returns how many."""
     count = 0
     for position in range(length if sim.device_table else 0):
         gene = genes[position]
-        if gene.op == sim.free_turn and gene.values[1] ** 2 + gene.values[2] ** 2 < min(tolerance * tolerance, 0.25):
+        if gene.op == sim.free_rotation and gene.values[1] ** 2 + gene.values[2] ** 2 < min(
+            tolerance * tolerance, 0.25
+        ):
             gene.op, gene.values[1], gene.values[2] = sim.free_z, 0.0, 0.0
             turn(gene, 1.0, 0.0, 0.0, 0.0)
             count += 1
@@ -349,7 +351,7 @@ def flatten(sim: Record, genes: Genes, length: int, tolerance: float) -> int:
 
 
 @kernel
-def drop_trivial(sim: Record, genes: Genes, length: int, tolerance: float) -> int:
+def drop_trivial(sim: KernelRecord, genes: Genes, length: int, tolerance: float) -> int:
     kept = 0
     for position in range(length):
         if not is_trivial(sim, genes[position], tolerance):

@@ -85,7 +85,7 @@ STRATEGY = {
     "triviality": 0.1,  # gates that turn by less than this times √loss are dropped
     "gaps": 4,  # insert_best looks at this many places on average,
     "trials": 3,  # and tries this many gates for each qubit at each
-    "dressing": 0.0,  # the chance that a child gets a free SU(2) wherever one is missing
+    "padding": 0.0,  # the chance that a child gets a free SU(2) wherever one is missing
     "level_error": 1.0,  # the predicted error on the device that makes one level
     "sharpness": 12.0,  # annealing weighs a gate by its fidelity to this power,
     "gate_toll": 1.0,  # and charges this, in log weight, for any gate

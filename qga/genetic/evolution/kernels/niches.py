@@ -7,14 +7,14 @@ from qga.genetic.evolution.kernels.genes import copy_genes, is_costly
 from qga.genetic.evolution.kernels.layout import DEPTH, ORACLES, PHYSICAL
 from qga.genetic.evolution.kernels.scores import fill_costs, fill_scores
 from qga.genetic.evolution.kernels.timing import device_error
-from qga.genetic.scoring.kernels.layout import Genes, Record
+from qga.genetic.scoring.kernels.layout import Genes, KernelRecord
 from qga.support.compiled.jit import kernel
 
 Members = Genes
 
 
 @kernel
-def niche_of(sim: Record, island: Record, genes: Genes) -> tuple[int, int]:
+def niche_of(sim: KernelRecord, island: KernelRecord, genes: Genes) -> tuple[int, int]:
     if island.minimize == PHYSICAL:
         return int(device_error(sim, genes) / island.level_error), 0
     if island.minimize == DEPTH:
@@ -28,7 +28,7 @@ def niche_of(sim: Record, island: Record, genes: Genes) -> tuple[int, int]:
 
 
 @kernel
-def _outclasses(island: Record, level: int, tier: int, loss: float, other_level: int, other_tier: int) -> bool:
+def _outclasses(island: KernelRecord, level: int, tier: int, loss: float, other_level: int, other_tier: int) -> bool:
     """Whether a circuit makes those of another niche pointless unless their loss is lower."""
     if tier < other_tier:
         return level <= other_level or loss == 0
@@ -36,7 +36,7 @@ def _outclasses(island: Record, level: int, tier: int, loss: float, other_level:
 
 
 @kernel
-def bars_for(island: Record, members: Members, level: int, tier: int) -> tuple[float, float]:
+def bars_for(island: KernelRecord, members: Members, level: int, tier: int) -> tuple[float, float]:
     """The loss that a newcomer to this niche must not exceed, and the least of all that cost no more."""
     bar, record, worst, count = math.inf, math.inf, -math.inf, 0
     for index in range(island.used):
@@ -53,7 +53,7 @@ def bars_for(island: Record, members: Members, level: int, tier: int) -> tuple[f
 
 
 @kernel
-def _slot_for(island: Record, members: Members, level: int, tier: int, loss: float) -> int:
+def _slot_for(island: KernelRecord, members: Members, level: int, tier: int, loss: float) -> int:
     """The place of the newcomer's like, or a free one, or that of the worst in its niche."""
     worst, free, count = -1, island.used, 0
     for index in range(island.used):
@@ -80,14 +80,14 @@ def _slot_for(island: Record, members: Members, level: int, tier: int, loss: flo
 
 
 @kernel
-def place(sim: Record, island: Record, members: Members, pool: Genes, genes: Genes, loss: float) -> None:
+def place(sim: KernelRecord, island: KernelRecord, members: Members, pool: Genes, genes: Genes, loss: float) -> None:
     """Put an accepted circuit into its niche, and remove those that it makes pointless."""
     level, tier = niche_of(sim, island, genes)
     slot = _slot_for(island, members, level, tier, loss)
     rival = members[slot]
     # Gates that cost nothing would pile up, unless a longer circuit has to be better too.
     is_tied = slot < island.used and rival.length >= 0 and rival.level == level and rival.loss <= loss * (1 + 1e-6)
-    if is_tied and sim.free_turn < 0 and len(genes) > rival.length + 3 * uniform(island) ** 3:
+    if is_tied and sim.free_rotation < 0 and len(genes) > rival.length + 3 * uniform(island) ** 3:
         return
     island.used = max(island.used, slot + 1)
     member = members[slot]
@@ -101,7 +101,7 @@ def place(sim: Record, island: Record, members: Members, pool: Genes, genes: Gen
 
 
 @kernel
-def select(island: Record, members: Members) -> int:
+def select(island: KernelRecord, members: Members) -> int:
     """A tournament on loss, with a charge for cost."""
     best, best_merit = -1, math.inf
     entrants = int(island.entrants + uniform(island))

@@ -25,7 +25,7 @@ from qga.genetic.evolution.kernels.genes import (
 )
 from qga.genetic.scoring.kernels.apply import apply, copy_state, environment, overlap
 from qga.genetic.scoring.kernels.descend import descend, turn
-from qga.genetic.scoring.kernels.layout import EXCHANGE, FLIP, PHASE, Genes, Record
+from qga.genetic.scoring.kernels.layout import EXCHANGE, FLIP, PHASE, Genes, KernelRecord
 from qga.genetic.scoring.kernels.score import evaluate, magnitude
 from qga.genetic.scoring.kernels.sweep import combine, solve
 from qga.support.compiled.jit import kernel
@@ -33,34 +33,34 @@ from qga.support.compiled.simd import count_bits
 
 
 @kernel
-def _slice(island: Record, length: int, mean: float) -> tuple[int, int]:
+def _slice(island: KernelRecord, length: int, mean: float) -> tuple[int, int]:
     """The start and size of a random slice."""
     count = min(geometric(island, mean), length)
     return below(island, length - count + 1), count
 
 
 @kernel
-def _pick(sim: Record, island: Record, genes: Genes, length: int) -> int:
+def _pick(sim: KernelRecord, island: KernelRecord, genes: Genes, length: int) -> int:
     """A random gene, mostly one of those that count."""
     position = below(island, length)
-    for _ in range(4 if sim.free_turn >= 0 else 1):
+    for _ in range(4 if sim.free_rotation >= 0 else 1):
         if not is_costly(sim, island, genes[position]):
             position = below(island, length)
     return position
 
 
 @kernel
-def _fade_out(sim: Record, island: Record, genes: Genes, length: int) -> int:
+def _fade_out(sim: KernelRecord, island: KernelRecord, genes: Genes, length: int) -> int:
     """A CNOT is a controlled RX(π) and a phase on its control. Lower that angle in steps, tuning after each."""
-    length = dress(sim, island, genes, length, sim.free_turn)
+    length = dress(sim, island, genes, length, sim.free_rotation)
     position = _pick(sim, island, genes, length)
     target, control = genes[position].targets, genes[position].controls
     if sim.ops[genes[position].op].code != FLIP or count_bits(control) != 1 or length >= island.max_gates:
         return cut(genes, length, position, 1)
     length, sign = open_gap(genes, length, position, 1), 1.0 if uniform(island) < 0.5 else -1.0
-    put_on_wires(sim, genes[position + 1], sim.free_turn, control, 0)
+    put_on_wires(sim, genes[position + 1], sim.free_rotation, control, 0)
     turn(genes[position + 1], 1.0, 0.0, 0.0, sign)
-    put_on_wires(sim, genes[position], sim.helper_turn, target, control)
+    put_on_wires(sim, genes[position], sim.helper_rotation, target, control)
     genes[position].frozen = 1
     for step in range(3, 0, -1):
         genes[position].values[0], genes[position].values[1] = (
@@ -72,7 +72,7 @@ def _fade_out(sim: Record, island: Record, genes: Genes, length: int) -> int:
 
 
 @kernel
-def _insert(sim: Record, island: Record, genes: Genes, length: int, at: int, count: int) -> int:
+def _insert(sim: KernelRecord, island: KernelRecord, genes: Genes, length: int, at: int, count: int) -> int:
     length = open_gap(genes, length, at, count)
     for position in range(at, at + count):
         draw_gene(sim, island, genes[position])
@@ -80,7 +80,7 @@ def _insert(sim: Record, island: Record, genes: Genes, length: int, at: int, cou
 
 
 @kernel
-def _insert_best(sim: Record, island: Record, genes: Genes, length: int, gaps: float) -> int:
+def _insert_best(sim: KernelRecord, island: KernelRecord, genes: Genes, length: int, gaps: float) -> int:
     """Try gates with solved angles at a run of gaps, and insert the one that helps most."""
     trial, best = genes[length + 2], genes[length + 1]
     evaluate(sim, genes[:length])
@@ -112,7 +112,7 @@ def _insert_best(sim: Record, island: Record, genes: Genes, length: int, gaps: f
 
 
 @kernel
-def _delete_weakest(sim: Record, island: Record, genes: Genes, length: int) -> int:
+def _delete_weakest(sim: KernelRecord, island: KernelRecord, genes: Genes, length: int) -> int:
     """Remove a gate whose absence costs little."""
     evaluate(sim, genes[:length])
     current, least, weakest = overlap(sim, sim.bra, sim.ket), 1e300, 0
@@ -126,13 +126,13 @@ def _delete_weakest(sim: Record, island: Record, genes: Genes, length: int) -> i
             without = overlap(sim, sim.bra, sim.ket)
         apply(sim, gene, sim.bra, -1.0)
         harm = (magnitude(current) - magnitude(without) + 1e-9) * uniform(island) ** 2
-        if harm < least and (is_costly(sim, island, gene) or sim.free_turn < 0):
+        if harm < least and (is_costly(sim, island, gene) or sim.free_rotation < 0):
             least, weakest = harm, position
     return cut(genes, length, weakest, 1)
 
 
 @kernel
-def _insert_layer(sim: Record, island: Record, genes: Genes, length: int, at: int) -> int:
+def _insert_layer(sim: KernelRecord, island: KernelRecord, genes: Genes, length: int, at: int) -> int:
     """The same gate on every qubit."""
     model = genes[length + sim.nbit]
     for _ in range(8):
@@ -149,7 +149,7 @@ def _insert_layer(sim: Record, island: Record, genes: Genes, length: int, at: in
 
 
 @kernel
-def _insert_block(sim: Record, island: Record, genes: Genes, length: int, at: int) -> int:
+def _insert_block(sim: KernelRecord, island: KernelRecord, genes: Genes, length: int, at: int) -> int:
     """A gate on several qubits, with a one-qubit gate before and after it on each."""
     length = _insert(sim, island, genes, length, at, 1)
     for _ in range(8):
@@ -174,7 +174,7 @@ def _insert_block(sim: Record, island: Record, genes: Genes, length: int, at: in
 
 
 @kernel
-def _swap_qubits(sim: Record, island: Record, genes: Genes, length: int, start: int, count: int) -> int:
+def _swap_qubits(sim: KernelRecord, island: KernelRecord, genes: Genes, length: int, start: int, count: int) -> int:
     """Exchange two qubits in a slice, or from one end; then perhaps toggle a SWAP where the renaming ends."""
     first = one_bit(island, (1 << sim.nbit) - 1)
     pair = first | one_bit(island, (1 << sim.nbit) - 1 - first)
@@ -194,7 +194,7 @@ def _swap_qubits(sim: Record, island: Record, genes: Genes, length: int, start: 
 
 
 @kernel
-def mutate(sim: Record, island: Record, operator: int, genes: Genes, length: int, mate: Genes) -> int:
+def mutate(sim: KernelRecord, island: KernelRecord, operator: int, genes: Genes, length: int, mate: Genes) -> int:
     """Apply one operator. The buffer must hold twice the longer of the genome and `mate`, and 3·nbit more."""
     at = below(island, length + 1)
     start, count = _slice(island, length, island.slice_gates)

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from qga.genetic.evolution.kernels.layout import CONTROLS, CX, DEPTH, GATES, ORACLES, PHYSICAL, SCORES, TYPE_COUNTS, T
 from qga.genetic.evolution.kernels.timing import device_error
-from qga.genetic.scoring.kernels.layout import Genes, Record
+from qga.genetic.scoring.kernels.layout import Genes, KernelRecord
 from qga.genetic.scoring.kernels.score import measure
 from qga.support.compiled.jit import entry, kernel
 from qga.support.compiled.simd import count_bits, integers
 
 
 @kernel
-def fill_scores(sim: Record, genes: Genes, scores: NDArray[np.float64]) -> None:
+def fill_scores(sim: KernelRecord, genes: Genes, scores: NDArray[np.float64]) -> None:
     measure(sim, genes)
     fill_costs(sim, genes, scores)
     for index in range(GATES):
@@ -25,7 +25,7 @@ def fill_scores(sim: Record, genes: Genes, scores: NDArray[np.float64]) -> None:
 
 
 @kernel
-def fill_costs(sim: Record, genes: Genes, scores: NDArray[np.float64]) -> None:
+def fill_costs(sim: KernelRecord, genes: Genes, scores: NDArray[np.float64]) -> None:
     for index in range(GATES, SCORES):
         scores[index] = 0.0
     reached = integers(sim.offsets)
@@ -51,5 +51,5 @@ def fill_costs(sim: Record, genes: Genes, scores: NDArray[np.float64]) -> None:
 
 
 @entry
-def score(sim: Record, genes: Genes, scores: NDArray[np.float64]) -> None:
+def score(sim: KernelRecord, genes: Genes, scores: NDArray[np.float64]) -> None:
     fill_scores(sim, genes, scores)

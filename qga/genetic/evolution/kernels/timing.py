@@ -3,13 +3,13 @@
 import math
 
 from qga.genetic.scoring.device_costs import ANGLE_STEPS
-from qga.genetic.scoring.kernels.layout import PHASE, SERIES, Genes, Record
+from qga.genetic.scoring.kernels.layout import PHASE, SERIES, Genes, KernelRecord
 from qga.support.compiled.jit import kernel
 from qga.support.compiled.simd import count_bits, floats
 
 
 @kernel
-def device_error(sim: Record, genes: Genes) -> float:
+def device_error(sim: KernelRecord, genes: Genes) -> float:
     """The gates' own errors, and decoherence over the length of the schedule. Gates start as late as they can.
 
     `sim.device_table` is float[op, first wire, last wire, angle, (duration, error)], with wires as bit numbers.

@@ -10,13 +10,13 @@ from qga.genetic.scoring.kernels.layout import (
     MATRIX,
     MAX_PARAMETERS,
     PHASE,
+    ROTATE_X,
+    ROTATE_Y,
+    ROTATE_Z,
     SERIES,
-    TURN_X,
-    TURN_Y,
-    TURN_Z,
     Address,
     Genes,
-    Record,
+    KernelRecord,
 )
 from qga.genetic.scoring.kernels.wires import after, cells_to_visit, level_overlaps, matrix_of
 from qga.support.compiled.jit import kernel
@@ -35,13 +35,13 @@ from qga.support.compiled.simd import (
 
 
 @kernel
-def copy_state(sim: Record, source: Address, destination: Address) -> None:
+def copy_state(sim: KernelRecord, source: Address, destination: Address) -> None:
     for index in range(cells_to_visit(sim)):
         store(destination, index, load(source, index))
 
 
 @kernel
-def apply(sim: Record, gene: Record, state: Address, sign: float) -> None:
+def apply(sim: KernelRecord, gene: KernelRecord, state: Address, sign: float) -> None:
     """Apply the gene in place, or its inverse if `sign` is −1."""
     op, cells = sim.ops[gene.op], cells_to_visit(sim)
     code, bit, controls = op.code, gene.targets, gene.controls
@@ -55,21 +55,21 @@ def apply(sim: Record, gene: Record, state: Address, sign: float) -> None:
         while index < cells:
             store(state, index | fixed, factor * load(state, index | fixed))
             index = after(index, fixed)
-    elif code == TURN_X:
+    elif code == ROTATE_X:
         x = sign * gene.values[1]
         while index < cells:
             low, high = load(state, index | controls), load(state, index | fixed)
             store(state, index | controls, w * low - x * times_i(high))
             store(state, index | fixed, w * high - x * times_i(low))
             index = after(index, fixed)
-    elif code == TURN_Y:
+    elif code == ROTATE_Y:
         y = sign * gene.values[2]
         while index < cells:
             low, high = load(state, index | controls), load(state, index | fixed)
             store(state, index | controls, w * low - y * high)
             store(state, index | fixed, w * high + y * low)
             index = after(index, fixed)
-    elif code == TURN_Z:
+    elif code == ROTATE_Z:
         factor = complex(w, sign * gene.values[3])
         while index < cells:
             store(state, index | controls, factor.conjugate() * load(state, index | controls))
@@ -95,7 +95,7 @@ def apply(sim: Record, gene: Record, state: Address, sign: float) -> None:
 
 
 @kernel
-def run(sim: Record, genes: Genes, state: Address) -> None:
+def run(sim: KernelRecord, genes: Genes, state: Address) -> None:
     """Send the goal's inputs through the circuit."""
     copy_state(sim, sim.inputs, state)
     for position in range(len(genes)):
@@ -103,7 +103,7 @@ def run(sim: Record, genes: Genes, state: Address) -> None:
 
 
 @kernel
-def environment(sim: Record, gene: Record) -> tuple[complex, complex, complex, complex]:
+def environment(sim: KernelRecord, gene: KernelRecord) -> tuple[complex, complex, complex, complex]:
     """⟨bra|G|ket⟩ where the controls are on, for G = 1, −iX, −iY, −iZ on the gene's target.
 
     The overlap is then linear in the gene's quaternion. Components that the gene cannot have are 0.
@@ -124,14 +124,14 @@ def environment(sim: Record, gene: Record) -> tuple[complex, complex, complex, c
     if code == PHASE:
         inside = total(high_high)
         return inside, 0j, 0j, complex(-inside.imag, inside.real)
-    x = -total(times_i(low_high + high_low)) if code != TURN_Y and code != TURN_Z else 0j
-    y = total(high_low - low_high) if code != TURN_X and code != TURN_Z else 0j
-    z = total(times_i(high_high - low_low)) if code != TURN_X and code != TURN_Y else 0j
+    x = -total(times_i(low_high + high_low)) if code != ROTATE_Y and code != ROTATE_Z else 0j
+    y = total(high_low - low_high) if code != ROTATE_X and code != ROTATE_Z else 0j
+    z = total(times_i(high_high - low_low)) if code != ROTATE_X and code != ROTATE_Y else 0j
     return total(low_low + high_high), x, y, z
 
 
 @kernel
-def overlap(sim: Record, bra: Address, ket: Address) -> complex:
+def overlap(sim: KernelRecord, bra: Address, ket: Address) -> complex:
     products = zero()
     for index in range(cells_to_visit(sim)):
         products += conj(load(bra, index)) * load(ket, index)
@@ -139,7 +139,7 @@ def overlap(sim: Record, bra: Address, ket: Address) -> complex:
 
 
 @kernel
-def _spread_offsets(sim: Record, gene: Record) -> int:
+def _spread_offsets(sim: KernelRecord, gene: KernelRecord) -> int:
     """Fill `sim.offsets` with each of the gate's own basis states as an index into a state. Returns their number."""
     offsets, arity = integers(sim.offsets), sim.ops[gene.op].arity
     offsets[0], size = gene.controls, 1
@@ -152,7 +152,7 @@ def _spread_offsets(sim: Record, gene: Record) -> int:
 
 
 @kernel
-def fill_entries(sim: Record, gene: Record) -> None:
+def fill_entries(sim: KernelRecord, gene: KernelRecord) -> None:
     """Compute `sim.entry_values` for a SERIES or CALLED gene."""
     op, values = sim.ops[gene.op], complexes(sim.entry_values)
     if op.code == CALLED:
@@ -175,7 +175,7 @@ def fill_entries(sim: Record, gene: Record) -> None:
 
 
 @kernel
-def _apply_entries(sim: Record, gene: Record, state: Address, inverse: bool) -> None:
+def _apply_entries(sim: KernelRecord, gene: KernelRecord, state: Address, inverse: bool) -> None:
     op = sim.ops[gene.op]
     if op.code >= SERIES:
         fill_entries(sim, gene)
@@ -206,7 +206,7 @@ def _apply_entries(sim: Record, gene: Record, state: Address, inverse: bool) -> 
 
 
 @kernel
-def weigh_entries(sim: Record, gene: Record) -> None:
+def weigh_entries(sim: KernelRecord, gene: KernelRecord) -> None:
     """Fill `sim.entry_weights` with each matrix entry's coefficient in ⟨bra|gene|ket⟩."""
     op = sim.ops[gene.op]
     size = _spread_offsets(sim, gene)
@@ -222,7 +222,7 @@ def weigh_entries(sim: Record, gene: Record) -> None:
 
 
 @kernel
-def weighed_overlap(sim: Record, gene: Record) -> complex:
+def weighed_overlap(sim: KernelRecord, gene: KernelRecord) -> complex:
     """⟨bra|gene|ket⟩ where the controls are on, for the gene's present parameters, after `weigh_entries`."""
     fill_entries(sim, gene)
     values, weights = complexes(sim.entry_values), complexes(sim.entry_weights)

@@ -7,7 +7,7 @@ small turn multiplied onto a gate, scaled so that the loss curves about equally 
 import math
 
 from qga.genetic.scoring.kernels.apply import apply, environment, run, weigh_entries, weighed_overlap
-from qga.genetic.scoring.kernels.layout import HISTORY, PHASE, TURN_ANY, Address, Genes, Record
+from qga.genetic.scoring.kernels.layout import HISTORY, PHASE, ROTATE_ANY, Address, Genes, KernelRecord
 from qga.genetic.scoring.kernels.score import ask_costs, evaluate
 from qga.genetic.scoring.kernels.sweep import is_tunable
 from qga.support.compiled.jit import kernel
@@ -19,7 +19,7 @@ _LONGEST_STEP = 4.0
 
 
 @kernel
-def turn(gene: Record, w: float, x: float, y: float, z: float) -> None:
+def turn(gene: KernelRecord, w: float, x: float, y: float, z: float) -> None:
     """Let a quaternion follow the gene's own, and normalise."""
     a, b, c, d = gene.values[0], gene.values[1], gene.values[2], gene.values[3]
     a, b, c, d = (
@@ -33,19 +33,19 @@ def turn(gene: Record, w: float, x: float, y: float, z: float) -> None:
 
 
 @kernel
-def _unit(sim: Record, gene: Record) -> float:
+def _unit(sim: KernelRecord, gene: KernelRecord) -> float:
     """The size of one coordinate step. Each control halves the part of the state that a gate moves."""
     return math.sqrt(1 << count_bits(gene.controls)) * (1.0 if sim.ops[gene.op].code < PHASE else 1.7)
 
 
 @kernel
-def _move_gene(sim: Record, gene: Record, steps: Address, length: float) -> None:
+def _move_gene(sim: KernelRecord, gene: KernelRecord, steps: Address, length: float) -> None:
     """Move along the gene's own coordinates. The opposite length moves it back."""
     op, step, length = sim.ops[gene.op], floats(steps), length * _unit(sim, gene)
     if op.code > PHASE:
         for parameter in range(op.parameters):
             gene.values[parameter] += length * step[parameter]
-    elif op.code == TURN_ANY:
+    elif op.code == ROTATE_ANY:
         turn(gene, 1.0, length * step[0], length * step[1], length * step[2])
     else:
         angle, axis = length * step[0], min(op.code, 2)
@@ -53,7 +53,7 @@ def _move_gene(sim: Record, gene: Record, steps: Address, length: float) -> None
 
 
 @kernel
-def _move(sim: Record, genes: Genes, steps: Address, length: float) -> None:
+def _move(sim: KernelRecord, genes: Genes, steps: Address, length: float) -> None:
     for position in range(len(genes)):
         if is_tunable(sim, genes[position]):
             _move_gene(sim, genes[position], steps, length)
@@ -61,7 +61,7 @@ def _move(sim: Record, genes: Genes, steps: Address, length: float) -> None:
 
 
 @kernel
-def _gradient(sim: Record, genes: Genes, gradient: Address, size: int) -> None:
+def _gradient(sim: KernelRecord, genes: Genes, gradient: Address, size: int) -> None:
     """By one backward pass, straight after `evaluate`."""
     slopes = floats(gradient)
     for position in range(len(genes) - 1, -1, -1):
@@ -86,7 +86,7 @@ def _gradient(sim: Record, genes: Genes, gradient: Address, size: int) -> None:
                 about_x = scale * (a * x.real - b * w.real + c * z.real - d * y.real)
                 about_y = scale * (a * y.real - c * w.real + d * x.real - b * z.real)
                 about_z = scale * (a * z.real - d * w.real + b * y.real - c * x.real)
-                if op.code == TURN_ANY:
+                if op.code == ROTATE_ANY:
                     slopes[size], slopes[size + 1], slopes[size + 2] = about_x, about_y, about_z
                 else:
                     slopes[size] = about_x + about_y + about_z  # two of them are 0
@@ -96,7 +96,7 @@ def _gradient(sim: Record, genes: Genes, gradient: Address, size: int) -> None:
 
 
 @kernel
-def _gradient_by_differences(sim: Record, genes: Genes, gradient: Address, size: int, scratch: Address) -> None:
+def _gradient_by_differences(sim: KernelRecord, genes: Genes, gradient: Address, size: int, scratch: Address) -> None:
     """For a goal that Python scores: all the shifted circuits go to it in as few batches as will hold them."""
     slopes, axis, costs, pairs = floats(gradient), floats(scratch), floats(sim.costs), sim.batch_size // 2
     for coordinate in range(size):
@@ -130,7 +130,7 @@ def _blend(result: Address, own: float, other: Address, weight: float, size: int
 
 
 @kernel
-def descend(sim: Record, genes: Genes, iterations: int, stall: float, bar: float) -> float:
+def descend(sim: KernelRecord, genes: Genes, iterations: int, stall: float, bar: float) -> float:
     """Lower the loss and return it.
 
     Stops at `sim.floor`, when steps gain less than the fraction `stall`, or when at their pace the loss

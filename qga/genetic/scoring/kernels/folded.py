@@ -1,6 +1,6 @@
 """Gates with a wire among the three qubits that number the lanes of a folded state."""
 
-from qga.genetic.scoring.kernels.layout import EXCHANGE, Address, Record
+from qga.genetic.scoring.kernels.layout import EXCHANGE, Address, KernelRecord
 from qga.genetic.scoring.kernels.wires import after, cells_to_visit, level_overlaps, matrix_of
 from qga.support.compiled.jit import kernel
 from qga.support.compiled.simd import Cell, across_1, across_2, across_4, conj, load, store, zero
@@ -12,13 +12,13 @@ def _across(cell: Cell, lane_bit: int) -> Cell:
 
 
 @kernel
-def _lanes_with(sim: Record, wires: int) -> Cell:
+def _lanes_with(sim: KernelRecord, wires: int) -> Cell:
     """1 in the lanes where all of these wires that are lanes' are on."""
     return load(sim.lane_masks, wires >> sim.block_bits)
 
 
 @kernel
-def apply_to_lanes(sim: Record, gene: Record, state: Address, sign: float) -> None:
+def apply_to_lanes(sim: KernelRecord, gene: KernelRecord, state: Address, sign: float) -> None:
     """A SWAP is played as three CNOTs."""
     is_swap = sim.ops[gene.op].code == EXCHANGE
     a, b, c, d = (0j, 1 + 0j, 1 + 0j, 0j) if is_swap else matrix_of(sim, gene, sign)
@@ -45,7 +45,7 @@ def apply_to_lanes(sim: Record, gene: Record, state: Address, sign: float) -> No
 
 
 @kernel
-def lane_overlaps(sim: Record, target: int, all_controls: int) -> tuple[Cell, Cell, Cell, Cell]:
+def lane_overlaps(sim: KernelRecord, target: int, all_controls: int) -> tuple[Cell, Cell, Cell, Cell]:
     """As `level_overlaps`, over the whole state."""
     on, high = _lanes_with(sim, all_controls), _lanes_with(sim, all_controls | target)
     controls, cells, lane_bit = all_controls & (sim.cells - 1), cells_to_visit(sim), target >> sim.block_bits

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Record = Any  # one element of a structured array, which numba passes as a pointer
+KernelRecord = Any  # one element of a structured array, which numba passes as a pointer
 Genes = NDArray[Any]
 Address = int
 
@@ -21,7 +21,7 @@ HISTORY = 24  # steps that L-BFGS remembers
 
 # How an op is applied. Up to PHASE, a gene holds a unit quaternion: U = w − i(xX + yY + zZ), or for PHASE
 # e^{iθ} = w + iz. Half-angle cosines and sines are what the kernels need, so the hot loops hold no trigonometry.
-TURN_X, TURN_Y, TURN_Z, TURN_ANY, PHASE = 0, 1, 2, 3, 4
+ROTATE_X, ROTATE_Y, ROTATE_Z, ROTATE_ANY, PHASE = 0, 1, 2, 3, 4
 FLIP, MATRIX, EXCHANGE = 5, 6, 7
 TABLE = 8  # listed entries of a matrix on any number of qubits, the same for all cases or one for each
 SERIES = 9  # entries that are a sum of terms c·exp(i·frequencies·parameters)
@@ -117,8 +117,8 @@ SIM = np.dtype(
         ("anchor_phases", "i8"),  # NO_ANCHORS, SHARED_PHASE or OWN_PHASES
         ("neighbours", "i8", 16),  # for each bit, those that it is coupled to
         ("all_coupled", "i8"),
-        ("free_turn", "i8"),  # the op of an SU(2) gate that the search may use without controls, or NO_OP
-        ("helper_turn", "i8"),  # an RX op for operators' own use
+        ("free_rotation", "i8"),  # the op of an SU(2) gate that the search may use without controls, or NO_OP
+        ("helper_rotation", "i8"),  # an RX op for operators' own use
         # A search that is scored by the device; see DeviceCosts.
         ("device_table", "i8"),  # 0 for other searches
         ("rates_per_ns", "f8", 16),

@@ -9,7 +9,7 @@ relative precision as it goes to zero.
 import math
 
 from qga.genetic.scoring.kernels.apply import run
-from qga.genetic.scoring.kernels.layout import Address, Genes, Record
+from qga.genetic.scoring.kernels.layout import Address, Genes, KernelRecord
 from qga.support.compiled.jit import kernel
 from qga.support.compiled.simd import LANES, call_back, conj, floats, integers, load, store, total, zero
 
@@ -27,7 +27,7 @@ def _lane(cells: Address, case: int) -> complex:
 
 
 @kernel
-def _group_end(sim: Record, start: int) -> int:
+def _group_end(sim: KernelRecord, start: int) -> int:
     group_of, end = integers(sim.group_of), start + 1
     while end < sim.cases and group_of[end] == group_of[start]:
         end += 1
@@ -35,7 +35,7 @@ def _group_end(sim: Record, start: int) -> int:
 
 
 @kernel
-def aim(sim: Record) -> float:
+def aim(sim: KernelRecord) -> float:
     """The loss of the outputs in `sim.ket`. Leaves in `sim.bra` the nearest outputs that would meet the goal."""
     rows, blocks = 1 << sim.block_bits, sim.cells >> sim.block_bits
     bra, ket, wanted, specified, phases = sim.bra, sim.ket, sim.wanted, sim.specified, floats(sim.phases)
@@ -69,7 +69,7 @@ def aim(sim: Record) -> float:
 
 
 @kernel
-def evaluate(sim: Record, genes: Genes) -> float:
+def evaluate(sim: KernelRecord, genes: Genes) -> float:
     """The circuit's loss. Unless Python scores the goal, the outputs and their aim are left in ket and bra."""
     if sim.cost_callback:
         sim.scored_length = len(genes)
@@ -81,13 +81,13 @@ def evaluate(sim: Record, genes: Genes) -> float:
 
 
 @kernel
-def ask_costs(sim: Record, count: int) -> None:
+def ask_costs(sim: KernelRecord, count: int) -> None:
     call_back(sim.cost_callback, count)
     sim.work += 1000 + 20 * count
 
 
 @kernel
-def measure(sim: Record, genes: Genes) -> None:
+def measure(sim: KernelRecord, genes: Genes) -> None:
     """Fill `sim.errors`: the worst group's mean error, the mean error, and the worst case's with its own phase."""
     loss = evaluate(sim, genes)
     worst_group = worst_case = loss if sim.cost_callback else 0.0

@@ -7,25 +7,25 @@ quaternion, so its best angles have a closed form. Moving on to the next gate co
 import math
 
 from qga.genetic.scoring.kernels.apply import apply, environment, overlap, weigh_entries, weighed_overlap
-from qga.genetic.scoring.kernels.layout import PHASE, Genes, Record
+from qga.genetic.scoring.kernels.layout import PHASE, Genes, KernelRecord
 from qga.genetic.scoring.kernels.score import magnitude
 from qga.support.compiled.jit import kernel
 
 
 @kernel
-def is_tunable(sim: Record, gene: Record) -> bool:
+def is_tunable(sim: KernelRecord, gene: KernelRecord) -> bool:
     return sim.ops[gene.op].parameters > 0 and not gene.frozen
 
 
 @kernel
-def combine(gene: Record, w: complex, x: complex, y: complex, z: complex) -> complex:
+def combine(gene: KernelRecord, w: complex, x: complex, y: complex, z: complex) -> complex:
     """The gene's part of the overlap, given its `environment`."""
     a, b, c, d = gene.values[0], gene.values[1], gene.values[2], gene.values[3]
     return complex(a * w.real + b * x.real + c * y.real + d * z.real, a * w.imag + b * x.imag + c * y.imag + d * z.imag)
 
 
 @kernel
-def solve(sim: Record, gene: Record, current: complex) -> complex:
+def solve(sim: KernelRecord, gene: KernelRecord, current: complex) -> complex:
     """Give the gene the angles that make |⟨bra|gene|ket⟩| largest. `current` is that overlap now; returns the new."""
     code = sim.ops[gene.op].code
     if code > PHASE:
@@ -52,7 +52,7 @@ def solve(sim: Record, gene: Record, current: complex) -> complex:
 
 
 @kernel
-def _solve_parameters(sim: Record, gene: Record, current: complex) -> complex:
+def _solve_parameters(sim: KernelRecord, gene: KernelRecord, current: complex) -> complex:
     """For a custom gate: fit a sinusoid to three values of each parameter, and go to its top if that is better."""
     op = sim.ops[gene.op]
     weigh_entries(sim, gene)
@@ -77,7 +77,7 @@ def _solve_parameters(sim: Record, gene: Record, current: complex) -> complex:
 
 
 @kernel
-def sweep(sim: Record, genes: Genes, forward: bool) -> float:
+def sweep(sim: KernelRecord, genes: Genes, forward: bool) -> float:
     """Solve every gate once, moving ket and bra from one end of the circuit to the other.
 
     Returns an amount by which the loss fell at least.

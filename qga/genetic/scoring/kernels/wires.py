@@ -1,6 +1,6 @@
 """Walking the amplitudes that a gate's wires pick out of a state."""
 
-from qga.genetic.scoring.kernels.layout import PHASE, Record
+from qga.genetic.scoring.kernels.layout import PHASE, KernelRecord
 from qga.support.compiled.jit import kernel
 from qga.support.compiled.simd import Cell, conj, is_raised, load, zero
 
@@ -12,13 +12,13 @@ def after(index: int, fixed: int) -> int:
 
 
 @kernel
-def cells_to_visit(sim: Record) -> int:
+def cells_to_visit(sim: KernelRecord) -> int:
     """None once the work is cancelled, so that every caller soon runs to its end."""
     return 0 if is_raised(sim.cancel) else sim.cells
 
 
 @kernel
-def matrix_of(sim: Record, gene: Record, sign: float) -> tuple[complex, complex, complex, complex]:
+def matrix_of(sim: KernelRecord, gene: KernelRecord, sign: float) -> tuple[complex, complex, complex, complex]:
     """[[a, b], [c, d]] of a gene on one target, or of its inverse if `sign` is −1."""
     op = sim.ops[gene.op]
     if op.code < PHASE:
@@ -34,7 +34,9 @@ def matrix_of(sim: Record, gene: Record, sign: float) -> tuple[complex, complex,
 
 
 @kernel
-def level_overlaps(sim: Record, target: int, controls: int, index: int, end: int) -> tuple[Cell, Cell, Cell, Cell]:
+def level_overlaps(
+    sim: KernelRecord, target: int, controls: int, index: int, end: int
+) -> tuple[Cell, Cell, Cell, Cell]:
     """⟨bra|ket⟩ between the target's levels 00, 01, 10 and 11, from `index` on, where the controls are on."""
     bra, ket, fixed = sim.bra, sim.ket, target | controls
     low_low, low_high, high_low, high_high = zero(), zero(), zero(), zero()

@@ -11,10 +11,10 @@ import numpy as np
 from qga.device.device import Device
 from qga.device.spectrum import Spectrum
 from qga.physics.dynamics import lindblad
-from qga.physics.dynamics.blocks import Block, clipped, split_into_blocks
-from qga.physics.dynamics.evolution import Evolution, Explicit, LogicalMap, Register, Step, advance
+from qga.physics.dynamics.blocks import Segment, clipped, split_into_blocks
+from qga.physics.dynamics.evolution import Explicit, LocalMap, LogicalMap, MapChain, Register, advance
 from qga.physics.dynamics.operator_basis import COMPUTATIONAL, basis_size, operator_basis
-from qga.physics.dynamics.pieces import Integrator, Piece
+from qga.physics.dynamics.pieces import Piece, SegmentIntegrator
 from qga.physics.dynamics.propagator import evolve, recorded_samples
 from qga.physics.dynamics.subsystem import Subsystem
 from qga.physics.dynamics.underflow import quiet_underflow, without_negligible
@@ -29,7 +29,7 @@ _CHUNK_SAMPLES = 512
 _COMOVING_STEP_NS = 1.0
 
 
-class Simulator:
+class Integrator:
     """Integrates schedules on the qubits of `spectra`, which must include all that are always coupled to them.
 
     Where idle couplers are off, the schedule falls into blocks of few qubits; otherwise all are integrated together.
@@ -43,7 +43,7 @@ class Simulator:
         self.device, self.spectra, self.noisy, self.qubits = device, spectra, noisy, tuple(spectra)
         self.is_coupled = any(each.g_ghz and set(each.qubits) <= set(spectra) for each in device.couplings)
         self._leaked_coherence = leaked_coherence or self.is_coupled
-        self._integrator = Integrator(device.dt_ns, noisy=noisy, leaked_coherence=self._leaked_coherence)
+        self._integrator = SegmentIntegrator(device.dt_ns, noisy=noisy, leaked_coherence=self._leaked_coherence)
         self._reads_perfectly = not noisy
         self._systems: dict[tuple[str, ...], Subsystem] = {}
         levels = tuple(spectrum.levels for spectrum in spectra.values())
@@ -73,16 +73,16 @@ class Simulator:
         blocks = split_into_blocks(acting(schedule), self.qubits)
         return any(prod(map(levels.__getitem__, block.qubits)) > LARGEST_TRANSFER for block in blocks)
 
-    def without_noise(self) -> "Simulator":
-        return Simulator(self.device, self.spectra, noisy=False, leaked_coherence=self._leaked_coherence)
+    def without_noise(self) -> "Integrator":
+        return Integrator(self.device, self.spectra, noisy=False, leaked_coherence=self._leaked_coherence)
 
-    def with_noise_of(self, *kinds: str) -> "Simulator":
+    def with_noise_of(self, *kinds: str) -> "Integrator":
         """With relaxation, and with "dephasing" and "readout" only if they are named."""
         spectra = {
             qubit: each if "dephasing" in kinds else replace(each, t2_ns=2 * each.t1_ns)
             for qubit, each in self.spectra.items()
         }
-        simulator = Simulator(self.device, spectra, noisy=True, leaked_coherence=self._leaked_coherence)
+        simulator = Integrator(self.device, spectra, noisy=True, leaked_coherence=self._leaked_coherence)
         simulator._reads_perfectly = "readout" not in kinds
         return simulator
 
@@ -105,10 +105,10 @@ class Simulator:
         pieces = self.pieces(acting(schedule), 0, schedule.samples)
         chain = [*(self._multiplied(pieces) if self.is_coupled else pieces), *self.frame_pieces(schedule.final_phase)]
         ends = self.axes(schedule.input_qubits), self.axes(schedule.output_qubits)
-        coherent = Evolution(tuple(Step(axes, piece.unitary) for axes, piece in chain), self.amplitudes, *ends)
+        coherent = MapChain(tuple(LocalMap(axes, piece.unitary) for axes, piece in chain), self.amplitudes, *ends)
         if not self.noisy:
             return coherent, None
-        return coherent, Evolution(tuple(Step(axes, piece.transfer) for axes, piece in chain), self.densities, *ends)
+        return coherent, MapChain(tuple(LocalMap(axes, piece.transfer) for axes, piece in chain), self.densities, *ends)
 
     def _multiplied(self, pieces: Iterable[tuple[tuple[int, ...], Piece]]) -> list[tuple[tuple[int, ...], Piece]]:
         """Pieces on all the qubits as one, since each holds a large matrix. A wait is one piece many times over."""
@@ -139,7 +139,7 @@ class Simulator:
     def advance_amplitudes(self, tensor: np.ndarray, signals: Sequence[Signal], start: int, stop: int) -> np.ndarray:
         """A tensor of the `amplitudes` register, from one sample to another in the lab frame."""
         if not self.is_coupled:
-            return advance(tensor, (Step(axes, piece.unitary) for axes, piece in self.pieces(signals, start, stop)))
+            return advance(tensor, (LocalMap(axes, piece.unitary) for axes, piece in self.pieces(signals, start, stop)))
         columns = tensor.reshape(-1, tensor.shape[-1])
         for block in self.chunks(signals, start, stop):
             columns = evolve(self.system(self.qubits), block, self.device.dt_ns, columns, _CHUNK_SAMPLES)[-1]
@@ -147,7 +147,7 @@ class Simulator:
 
     def advance_densities(self, tensor: np.ndarray, signals: Sequence[Signal], start: int, stop: int) -> np.ndarray:
         """The same for the `densities` register."""
-        steps = (Step(axes, piece.transfer) for axes, piece in self.pieces(signals, start, stop))
+        steps = (LocalMap(axes, piece.transfer) for axes, piece in self.pieces(signals, start, stop))
         return without_negligible(advance(tensor, steps))
 
     def frame_pieces(self, angles: Mapping[str, float]) -> Iterator[tuple[tuple[int, ...], Piece]]:
@@ -158,34 +158,34 @@ class Simulator:
 
     def pieces(self, signals: Sequence[Signal], start: int, stop: int) -> Iterator[tuple[tuple[int, ...], Piece]]:
         if self.is_coupled:
-            blocks: Iterable[Block] = self.chunks(signals, start, stop)
+            blocks: Iterable[Segment] = self.chunks(signals, start, stop)
         else:
             blocks = self.with_waits(split_into_blocks(clipped(signals, start, stop), self.qubits), start, stop)
         for block in blocks:
             yield self.axes(block.qubits), self.piece(block)
 
-    def piece(self, block: Block) -> Piece:
+    def piece(self, block: Segment) -> Piece:
         system = self.system(block.qubits)
         return self._integrator.block(system, block)
 
-    def with_waits(self, blocks: Iterable[Block], start: int, stop: int) -> Iterator[Block]:
+    def with_waits(self, blocks: Iterable[Segment], start: int, stop: int) -> Iterator[Segment]:
         clock = dict.fromkeys(self.qubits, start)
         for block in blocks:
             yield from (
-                Block((qubit,), clock[qubit], block.start, ()) for qubit in block.qubits if block.start > clock[qubit]
+                Segment((qubit,), clock[qubit], block.start, ()) for qubit in block.qubits if block.start > clock[qubit]
             )
             clock.update(dict.fromkeys(block.qubits, block.stop))
             yield block
-        yield from (Block((qubit,), clock[qubit], stop, ()) for qubit in self.qubits if stop > clock[qubit])
+        yield from (Segment((qubit,), clock[qubit], stop, ()) for qubit in self.qubits if stop > clock[qubit])
 
-    def chunks(self, signals: Sequence[Signal], start: int, stop: int) -> Iterator[Block]:
+    def chunks(self, signals: Sequence[Signal], start: int, stop: int) -> Iterator[Segment]:
         """All qubits together, in stretches short enough to hold their history."""
         waiting, active = sorted(signals, key=lambda signal: -signal.start), []
         for first, last in pairwise([*range(start, stop, _CHUNK_SAMPLES), stop]):
             while waiting and waiting[-1].start < last:
                 active.append(waiting.pop())
             active = [signal for signal in active if signal.stop > first]
-            yield Block(self.qubits, first, last, tuple(clipped(active, first, last)))
+            yield Segment(self.qubits, first, last, tuple(clipped(active, first, last)))
 
 
 def acting(schedule: Schedule) -> list[Signal]:

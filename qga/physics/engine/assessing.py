@@ -10,14 +10,14 @@ import numpy as np
 
 from qga.physics.dynamics import fidelity
 from qga.physics.dynamics.evolution import LogicalMap
+from qga.physics.dynamics.integrator import Integrator
 from qga.physics.dynamics.measurement import level_populations
-from qga.physics.dynamics.simulator import Simulator
 from qga.physics.engine.simulation import Simulation
 from qga.physics.engine.verification import Case, Verification
 from qga.pulse.schedule import Schedule
 from qga.support.errors import Note
 
-Solve = Callable[[Simulator, Schedule], tuple[LogicalMap, LogicalMap | None]]
+Solve = Callable[[Integrator, Schedule], tuple[LogicalMap, LogicalMap | None]]
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Test(Protocol):
     @property
     def schedule(self) -> Schedule: ...
 
-    def score(self, simulator: Simulator, solve: Solve) -> Scores: ...
+    def score(self, simulator: Integrator, solve: Solve) -> Scores: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class GateTest:
     schedule: Schedule
     target: np.ndarray
 
-    def score(self, simulator: Simulator, solve: Solve) -> Scores:
+    def score(self, simulator: Integrator, solve: Solve) -> Scores:
         propagator, channel = solve(simulator, self.schedule)
         realised = propagator.apply(np.eye(len(self.target), dtype=complex))
         coherent = fidelity.gate_fidelity(realised, self.target)
@@ -54,7 +54,7 @@ class CasesTest:
     schedule: Schedule
     cases: Sequence[Case]
 
-    def score(self, simulator: Simulator, solve: Solve) -> Scores:
+    def score(self, simulator: Integrator, solve: Solve) -> Scores:
         propagator, channel = solve(simulator, self.schedule)
         outputs = propagator.apply(np.array([case.input for case in self.cases]).T).T[:, :, None]
         coherent = [
@@ -77,7 +77,7 @@ class OutcomesTest:
     keys: Sequence[str]
     ideal: Mapping[str, float]
 
-    def simulation(self, simulator: Simulator) -> Simulation:
+    def simulation(self, simulator: Integrator) -> Simulation:
         return Simulation(self.schedule, simulator, np.eye(2 ** len(self.schedule.input_qubits))[0], keys=self.keys)
 
     def _overlap(self, simulation: Simulation) -> float:
@@ -85,7 +85,7 @@ class OutcomesTest:
             sum(np.sqrt(p * simulation.probabilities.get(outcome, 0)) for outcome, p in self.ideal.items()) ** 2
         )
 
-    def score(self, simulator: Simulator, solve: Solve) -> Scores:
+    def score(self, simulator: Integrator, solve: Solve) -> Scores:
         quiet = self.simulation(simulator.without_noise())
         coherent = self._overlap(quiet)
         noisy = self._overlap(self.simulation(simulator)) if simulator.noisy else coherent
@@ -94,14 +94,14 @@ class OutcomesTest:
 
 
 def judge(
-    tests: Sequence[Test], simulator: Simulator, larger: Simulator, solve: Solve, **described: Any
+    tests: Sequence[Test], simulator: Integrator, larger: Integrator, solve: Solve, **described: Any
 ) -> Verification:
     """`larger` has one more level and no noise. The first test stands for all there, and in splitting the budget."""
     scores = [test.score(simulator, solve) for test in tests]
     coherent, noisy, leaked = (
         [value for each in scores for value in getattr(each, name)] for name in ("coherent", "noisy", "leaked")
     )
-    level_change = fmean(tests[0].score(larger, Simulator.run).coherent) - fmean(scores[0].coherent)
+    level_change = fmean(tests[0].score(larger, Integrator.run).coherent) - fmean(scores[0].coherent)
     if abs(level_change) > max(1e-4, 0.1 * (1 - fmean(noisy))):
         message = f"one more level in each qubit changes the coherent fidelity by {level_change:+.1e}"
         warnings.warn(f"{message}; raise `levels` in the device file", Note, stacklevel=4)
@@ -123,14 +123,14 @@ def judge(
     )
 
 
-def _noise_shares(test: Test, scores: Scores, simulator: Simulator) -> dict[str, float]:
+def _noise_shares(test: Test, scores: Scores, simulator: Integrator) -> dict[str, float]:
     """What part of the loss to noise comes with each kind, as they are switched on one after another."""
     names = ["relaxation", "dephasing", *["readout"] * bool(test.schedule.acquisitions)]
     start, end = fmean(scores.coherent), fmean(scores.noisy)
     if not simulator.noisy or abs(start - end) < 1e-14:
         return dict.fromkeys(names, 0.0)
     partial = (simulator.with_noise_of(*names[:count]) for count in range(1, len(names)))
-    steps = [start, *(fmean(test.score(each, Simulator.run).noisy) for each in partial), end]
+    steps = [start, *(fmean(test.score(each, Integrator.run).noisy) for each in partial), end]
     return {name: float(loss) / (start - end) for name, loss in zip(names, -np.diff(steps), strict=True)}
 
 

@@ -38,7 +38,7 @@ class Errors(NamedTuple):
     worst_error: float
 
 
-class Simulator:
+class Scorer:
     """Scores and tunes circuits of some gate types against a goal. One thread uses one; `fork` gives another."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Simulator:
         pairs: Pairs | None = None,
         costs: DeviceCosts | None = None,
         *,
-        _parent: Simulator | None = None,
+        _parent: Scorer | None = None,
     ) -> None:
         self.goal, self.gate_types, self.nbit = goal, gate_types, goal.nbit
         self.table: OpTable = _parent.table if _parent else OpTable(gate_types, goal.nbit, goal.contexts, pairs)
@@ -56,7 +56,7 @@ class Simulator:
         self._constants: dict[str, NDArray[Any]] = _parent._constants if _parent else self._goal_arrays()
         blocks, rows = self._constants["inputs"].shape[:2]
         entries = max(1, self.table.ops["entries"].max())
-        batch_size = max(2, min(256, _BATCH_BYTES // self._constants["inputs"].nbytes)) if goal._cost else 1
+        batch_size = max(2, min(256, _BATCH_BYTES // self._constants["inputs"].nbytes)) if goal.cost else 1
         self._buffers: dict[str, NDArray[Any]] = {
             **self._constants,
             **{name: aligned_cells(blocks, rows) for name in ("ket", "bra")},
@@ -74,10 +74,10 @@ class Simulator:
             record[name] = array.ctypes.data
         record["nbit"], record["cases"], record["cells"] = goal.nbit, len(self._constants["group_of"]), blocks * rows
         record["block_bits"] = rows.bit_length() - 1
-        record["weight"], record["batch_size"] = 1.0 if goal._kind == "outcome" else 0.5, batch_size
-        record["floor"] = -math.inf if goal._lowest is None else 1e-15 if goal._cost else 1e-28
+        record["weight"], record["batch_size"] = 1.0 if goal.kind == "outcome" else 0.5, batch_size
+        record["floor"] = -math.inf if goal.lowest is None else 1e-15 if goal.cost else 1e-28
         record["ops"], record["op_count"] = self.table.ops, self.table.drawable
-        record["free_turn"], record["helper_turn"] = self.table.free_turn, self.table.helper_turn
+        record["free_rotation"], record["helper_rotation"] = self.table.free_rotation, self.table.helper_rotation
         record["anchor_phases"], record["all_coupled"] = _anchor_phases(goal), self.table.pairs is None
         for first, second in permutations(range(goal.nbit), 2):
             if self.table.pairs is None or {first, second} in self.table.pairs:
@@ -88,7 +88,7 @@ class Simulator:
         self.in_hand: Genes = np.zeros(0, layout.GENE)  # what a kernel is working on, to report if a cost fails
         self.failure: BaseException | None = None
         self._callbacks = {"fill_callback": self._guarded(self._fill_entries)}
-        if goal._cost:
+        if goal.cost:
             self._callbacks["cost_callback"] = self._guarded(self._compute_costs)
         for name, callback in self._callbacks.items():
             record[name] = ctypes.cast(callback, ctypes.c_void_p).value
@@ -98,11 +98,11 @@ class Simulator:
         """Folded, a state is scored as eight cases that share a phase, each with a mean norm of 1."""
         goal, lanes = self.goal, np.arange(LANES)
         cases, scale = (LANES, math.sqrt(LANES)) if self._is_folded else (len(goal.inputs), 1.0)
-        states = {"inputs": goal.inputs, "wanted": goal._wanted, "anchors": goal._anchors()}
+        states = {"inputs": goal.inputs, "wanted": goal.wanted, "anchors": goal.anchors()}
         return {
             **{name: to_cells(scale * values.reshape(cases, -1)) for name, values in states.items()},
-            "specified": to_cells(goal._specified.reshape(cases, -1)),
-            "group_of": np.resize(goal._groups, cases).astype(np.int64),
+            "specified": to_cells(goal.specified.reshape(cases, -1)),
+            "group_of": np.resize(goal.groups, cases).astype(np.int64),
             "lane_masks": to_cells(lanes[:, None] & lanes == lanes),
         }
 
@@ -116,8 +116,8 @@ class Simulator:
         self.record["starts_idle"], self.record["error_weight"] = costs.starts_idle, costs.error_weight
         self.record["free_z"] = [kind.name for kind in kinds].index("RZ")
 
-    def fork(self) -> Simulator:
-        return Simulator(self.goal, self.gate_types, costs=self.costs, _parent=self)
+    def fork(self) -> Scorer:
+        return Scorer(self.goal, self.gate_types, costs=self.costs, _parent=self)
 
     def reserve(self, length: int) -> None:
         """Make room to tune circuits of this many gates."""
@@ -154,7 +154,7 @@ class Simulator:
     def outputs(self, genes: Genes) -> Matrix:
         """What the circuit makes of each input, as [case, amplitude]."""
         self.errors(genes)
-        return self._states(self._buffers["batch"][:1] if self.goal._cost else self._buffers["ket"][None])[0]
+        return self._states(self._buffers["batch"][:1] if self.goal.cost else self._buffers["ket"][None])[0]
 
     def _states(self, cells: NDArray[np.float64]) -> Matrix:
         if self._is_folded:
@@ -188,9 +188,9 @@ class Simulator:
             raise UserCodeError(f"{error}; the circuit was {circuit}") from error.__cause__
 
     def _ask_costs(self, count: int) -> None:
-        assert self.goal._cost
+        assert self.goal.cost
         with blaming_user_code("the cost function"):
-            costs = np.asarray(self.goal._cost(self._states(self._buffers["batch"][:count])))
+            costs = np.asarray(self.goal.cost(self._states(self._buffers["batch"][:count])))
             if costs.size != count:
                 raise InputError(
                     f"the cost function must give one number a circuit: {count} of them, not {costs.shape}"
@@ -199,11 +199,11 @@ class Simulator:
                 raise InputError("the cost function returned NaN or infinity")
             if costs.dtype.kind == "c" and np.abs(costs.imag).max() > 1e-9 * (1 + np.abs(costs.real).max()):
                 raise InputError("the cost function returned complex numbers")
-            if (lowest := self.goal._lowest) is not None and costs.real.min() < lowest - 1e-7 * (1 + abs(lowest)):
+            if (lowest := self.goal.lowest) is not None and costs.real.min() < lowest - 1e-7 * (1 + abs(lowest)):
                 raise InputError(
                     f"the cost reached {costs.real.min():.9g}, below lowest={lowest:.9g}; give the minimum or none"
                 )
-        self._buffers["costs"][:count] = costs.real.ravel() - (self.goal._lowest or 0.0)
+        self._buffers["costs"][:count] = costs.real.ravel() - (self.goal.lowest or 0.0)
 
     def encode(self, circuit: Circuit) -> Genes:
         return encode(self.table, circuit)
@@ -214,11 +214,11 @@ class Simulator:
 
 def _suits_folding(goal: Goal, table: OpTable) -> bool:
     """Tabulated gates cannot cross lanes, and neither can annealing, which serves gate sets without angles."""
-    is_lone_state = len(goal.inputs) == 1 and goal.nbit >= _LEAST_FOLDED_QUBITS and not goal._cost
+    is_lone_state = len(goal.inputs) == 1 and goal.nbit >= _LEAST_FOLDED_QUBITS and not goal.cost
     return is_lone_state and table.has_angles and max(table.codes) <= layout.EXCHANGE
 
 
 def _anchor_phases(goal: Goal) -> int:
-    if not goal._anchors().any():
+    if not goal.anchors().any():
         return layout.NO_ANCHORS
-    return layout.SHARED_PHASE if goal._wanted.any() and not goal._groups.any() else layout.OWN_PHASES
+    return layout.SHARED_PHASE if goal.wanted.any() and not goal.groups.any() else layout.OWN_PHASES

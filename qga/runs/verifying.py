@@ -30,7 +30,7 @@ _FINALISTS = 5
 _FINALIST_MARGIN = 1.25  # of the best prediction
 
 
-def prove(result: Result, engine: GateEngine) -> None:
+def verify_best(result: Result, engine: GateEngine) -> None:
     """Verify the best circuit. After a search scored by the device, the best few, and the best measured wins."""
     if result.best._problem.costs is None:
         result.verification = verify_candidate(engine, result.best)
@@ -128,7 +128,7 @@ def evolve_pulses(
     drift = (
         Drift(settings.drift_amplitude, settings.drift_mhz) if settings.drift_amplitude or settings.drift_mhz else None
     )
-    noisy = engine._noisy
+    noisy = engine.is_noisy
     job = {"circuit": str(best._relabelled), "drift": [settings.drift_amplitude, settings.drift_mhz], "noisy": noisy}
     schedule, state = _resumed(watcher.stored, job, start.pulses.device)
     tuned = verify_candidate(engine, best, schedule) if schedule else _with_evolved_gates(result, engine, watcher)
@@ -160,7 +160,7 @@ def _resumed(stored: Any, job: dict[str, Any], device: Device) -> tuple[Schedule
 def _with_evolved_gates(result: Result, engine: GateEngine, watcher: PulseWatcher) -> Verification:
     best, start, calibration = result.best, result.verification, engine.builder.calibration
     assert start
-    plan = engine._lower(playable_circuit(engine, best), best.nbit)[1]
+    plan = engine.lower(playable_circuit(engine, best), best.nbit)[1]
     before = calibration.snapshot()
     try:
         for name in evolve_gates(engine, plan, np.random.default_rng(result.seed), lambda: watcher.keep_going(watcher)):

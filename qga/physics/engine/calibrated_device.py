@@ -10,7 +10,7 @@ from qga.circuit.circuit import Circuit
 from qga.device.couplings import Coupling
 from qga.device.device import Device
 from qga.device.spectrum import EXTRA_LEVELS, qubit_spectra
-from qga.physics.dynamics.simulator import Simulator
+from qga.physics.dynamics.integrator import Integrator
 from qga.physics.engine import sizing
 from qga.physics.engine.native import Plan, as_block, contents_of
 from qga.physics.engine.placed import placed_plan
@@ -28,14 +28,14 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 
-class Rig:
+class CalibratedDevice:
     def __init__(self, device: Device, notify: Callable[[str], None], *, drag: bool) -> None:
         self.device, self.calibrator = device, Calibrator(device, notify)
         self.builder = ScheduleBuilder(device, calibrator=self.calibrator)
         if not drag:
             self.builder.set_default("prx", "gaussian")
         self._groups = device.groups()
-        self._simulators: dict[Hashable, Simulator] = {}
+        self._simulators: dict[Hashable, Integrator] = {}
 
     def qubits_for(self, nbit: int) -> list[str]:
         return [qubit.name for qubit in self.device.connected_qubits(nbit)]
@@ -52,7 +52,7 @@ class Rig:
         simulated, coupled = self._with_bystanders(qubits)
         return sizing.Job(nbit, [self.device.qubit(name).levels + EXTRA_LEVELS for name in simulated], cases, coupled)
 
-    def simulator(self, qubits: Sequence[str], job: sizing.Job, *, noisy: bool, more_levels: int = 0) -> Simulator:
+    def simulator(self, qubits: Sequence[str], job: sizing.Job, *, noisy: bool, more_levels: int = 0) -> Integrator:
         """They are kept, since each remembers the blocks it has integrated."""
         simulated, full = self._with_bystanders(qubits)[0], job.affords_leaked_coherence
         if (key := (simulated, full, noisy, more_levels)) not in self._simulators:
@@ -61,7 +61,7 @@ class Rig:
                 spectra = qubit_spectra(
                     list(map(self.device.qubit, simulated)), extra_levels=EXTRA_LEVELS + more_levels
                 )
-            self._simulators[key] = Simulator(self.device, spectra, noisy=noisy, leaked_coherence=full)
+            self._simulators[key] = Integrator(self.device, spectra, noisy=noisy, leaked_coherence=full)
         return self._simulators[key]
 
     def _couplings(self, qubits: list[str]) -> list[Coupling]:
