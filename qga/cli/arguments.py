@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from qga import __version__
-from qga.genetic.evolution.settings import DEFAULT_SECONDS, MINIMIZABLE, Budget, Constraints, Evolution, PulseSettings
+from qga.genetic.evolution.settings import Budget, Constraints, Evolution, PulseSettings
+from qga.genetic.scoring.costs import DEFAULT_SECONDS, MINIMIZABLE
 from qga.support.errors import InputError, did_you_mean
 
 COMMANDS = {

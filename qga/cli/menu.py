@@ -172,9 +172,7 @@ class Menu:
     def _list_random(self, text: str) -> None:
         problem, population = self._search.problem, self._search.population()
         chosen = random.sample(population, min(20, len(population)))
-        self._rows(
-            [("", problem.evaluate(problem.simulator.decode(genes), self._search.generation)) for genes in chosen]
-        )
+        self._rows([("", problem.evaluate(problem.scorer.decode(genes), self._search.generation)) for genes in chosen])
 
     def _evaluate(self, text: str) -> None:
         self._print(views.evaluation(self._search.problem.evaluate(self._circuit(text))))
@@ -209,7 +207,7 @@ class Menu:
 
 def _as_played(candidate: Candidate) -> Circuit:
     """Its whole circuit. One with gates that the search lacks has no placement, so that it is compiled."""
-    if all(map(candidate._problem.simulator.table.allows, candidate._relabelled)):
+    if all(map(candidate._problem.scorer.table.allows, candidate._relabelled)):
         return candidate._whole
     return replace(candidate._whole, placement=None)
 

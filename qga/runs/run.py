@@ -15,7 +15,8 @@ from qga.genetic.evolution.candidate import Candidate
 from qga.genetic.evolution.checkpoint import state_of
 from qga.genetic.evolution.options import options_to_json
 from qga.genetic.evolution.search import Horizon, Search
-from qga.genetic.evolution.settings import DEFAULT_PHYSICAL_SECONDS, DEFAULT_SECONDS, Budget
+from qga.genetic.evolution.settings import Budget
+from qga.genetic.scoring.costs import COSTS
 from qga.runs.earlier import EarlierVerdict
 from qga.runs.folder import RunFolder
 from qga.runs.result import Result, Stop
@@ -27,7 +28,6 @@ from qga.support.errors import InputError, Note
 _CHECKPOINT_SECONDS = 5.0
 _CHECKPOINT_SHARE = 0.03  # of the run's time at most, since hundreds of islands take seconds to store
 _GRACE_SECONDS = 0.2  # past the time budget, for the generation under way to finish
-_DIFFICULTY = {"gates": 1, "physical": 12}  # saving a CNOT, a T gate or a layer takes three times the patience
 _PATIENCE = 70  # generations without a better solution, on three qubits
 
 
@@ -68,7 +68,7 @@ class Run:
 
     @property
     def _seconds_left(self) -> float:
-        default = DEFAULT_PHYSICAL_SECONDS if self.search.problem.costs else DEFAULT_SECONDS
+        default = COSTS[self.search.problem.minimize].default_seconds
         limit = default if self.budget.is_open else self.budget.time
         return float("inf") if limit is None else limit - (self.seconds - self._budget_from)
 
@@ -100,7 +100,7 @@ class Run:
             return "converged"
         has_answer = search.best._is_solution or search.problem.goal.lowest is None or self.obstacle is not None
         has_answer |= bool(search.problem.costs) and search.best.error < 0.02
-        patience = _PATIENCE * search.scale * _DIFFICULTY.get(search.problem.minimize, 3)
+        patience = _PATIENCE * search.scale * COSTS[search.problem.minimize].patience
         idle = search.generation - search.improved_at
         if budget.is_open and not budget.until and has_answer and idle >= max(patience, 2 * search.improved_at):
             return "converged"

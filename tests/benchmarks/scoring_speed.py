@@ -66,8 +66,8 @@ def fastest(function, calls):
 def compare(nbit):
     index = np.arange(2**nbit)
     fourier = np.exp(2j * np.pi * np.outer(index, index) / 2**nbit) / 2 ** (nbit / 2)
-    circuit, simulator = random_circuit(nbit, np.random.default_rng(nbit)), Scorer(Goal.unitary(fourier), ())
-    genes = simulator.encode(circuit)
+    circuit, scorer = random_circuit(nbit, np.random.default_rng(nbit)), Scorer(Goal.unitary(fourier), ())
+    genes = scorer.encode(circuit)
     steps = [
         (gate.name, [nbit - 1 - wire for wire in gate.wires], gate.angles[0] if gate.name == "RY" else gate.matrix())
         for gate in circuit
@@ -75,11 +75,11 @@ def compare(nbit):
     state, targets = qulacs.QuantumState(nbit), [qulacs.QuantumState(nbit) for _ in index]
     for target, column in zip(targets, fourier.T, strict=True):
         target.load(np.ascontiguousarray(column))
-    assert abs(score_repeatedly(simulator.record, genes, 1) - qulacs_error(steps, nbit, state, targets)) < 1e-12
+    assert abs(score_repeatedly(scorer.record, genes, 1) - qulacs_error(steps, nbit, state, targets)) < 1e-12
 
     peer = fastest(lambda: qulacs_error(steps, nbit, state, targets), 200)
-    compiled = fastest(lambda: score_repeatedly(simulator.record, genes, 1000), 10) / 1000
-    called = fastest(lambda: simulator.errors(genes), 2000)
+    compiled = fastest(lambda: score_repeatedly(scorer.record, genes, 1000), 10) / 1000
+    called = fastest(lambda: scorer.errors(genes), 2000)
     print(
         f"{nbit} qubits: Qulacs {peer * 1e6:.0f} µs, qga {compiled * 1e6:.2f} µs ({peer / compiled:.0f}×), "
         f"from Python {called * 1e6:.2f} µs ({peer / called:.0f}×)"

@@ -31,8 +31,8 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(value, Problem):
             # The goal goes as it was built, since building it again might read a file or draw random numbers.
             goal = replace(value.goal, known_circuit=None)
-            stated: dict[str, Any] = {"goal": goal, "stated_goal": None, "options": {}, "simulator": None}
-            return _rebuilt, (vars(value) | stated, value.simulator.table.pairs)
+            stated: dict[str, Any] = {"goal": goal, "stated_goal": None, "options": {}, "scorer": None}
+            return _rebuilt, (vars(value) | stated, value.scorer.table.pairs)
         if isinstance(value, _CachedFunction) and _is_by_value(value.__module__):
             return _cached, (value.cache_parameters(),), value.__wrapped__, None, None, _fill_cached
         if isinstance(value, functools.cached_property):  # which holds a lock in Python 3.11
@@ -47,7 +47,7 @@ def _shared_kind(place: int) -> GateKind:
 def _rebuilt(attributes: dict[str, Any], pairs: Any) -> Problem:
     problem = Problem.__new__(Problem)
     vars(problem).update(attributes)
-    problem.simulator = Scorer(problem.goal, problem.gate_types, pairs, problem.costs)
+    problem.scorer = Scorer(problem.goal, problem.gate_types, pairs, problem.costs)
     return problem
 
 

@@ -135,7 +135,7 @@ class Archive:
         self.add(entries)
 
     def decoded(self, genes: Genes, scores: NDArray[np.float64], generation: int) -> Entry:
-        return self.entry(self._problem.candidate(self._problem.simulator.decode(genes), scores, generation), genes)
+        return self.entry(self._problem.candidate(self._problem.scorer.decode(genes), scores, generation), genes)
 
     def finds(self) -> list[Find]:
         """The entries that no rival beats."""

@@ -96,8 +96,8 @@ class Candidate:
     @cached_property
     def outputs(self) -> Matrix:
         """The circuit's output for each of the goal's cases, as [case, amplitude]."""
-        simulator = self._problem.simulator
-        return simulator.outputs(simulator.encode(self._relabelled))
+        scorer = self._problem.scorer
+        return scorer.outputs(scorer.encode(self._relabelled))
 
     @property
     def output_order(self) -> tuple[int, ...]:

@@ -24,7 +24,7 @@ class ProblemChangedError(InputError):
 
 
 def state_of(search: Search) -> dict[str, Any]:
-    table = search.problem.simulator.table
+    table = search.problem.scorer.table
     leader = search.leader.best
     assert leader
 
@@ -41,7 +41,7 @@ def state_of(search: Search) -> dict[str, Any]:
         return [
             {
                 **{name: member[name].item() for name in _MEMBER_FIELDS},
-                "genes": genes_to_json(search.views[island.view].simulator.table, island.genome(index)),
+                "genes": genes_to_json(search.views[island.view].scorer.table, island.genome(index)),
             }
             if member["length"] >= 0
             else None
@@ -77,7 +77,7 @@ def restore(search: Search, state: Mapping[str, Any]) -> None:
         setattr(
             search.operators, tally, Counter({name: _count(row, tally) for name, row in state["operators"].items()})
         )
-    search.injected = [genes_from_json(problem.simulator.table, genes) for genes in state["injected"]]
+    search.injected = [genes_from_json(problem.scorer.table, genes) for genes in state["injected"]]
     # Only what goes to the islands has to fit them. The archive may hold a longer circuit from another view.
     longest = max(map(len, search.injected), default=1)
     if not (entries and state["islands"] and max(longest, 1) <= search.max_gates <= MAX_GATES):
@@ -94,7 +94,7 @@ def restore(search: Search, state: Mapping[str, Any]) -> None:
 
 def _entry(search: Search, stored: Mapping[str, Any]) -> Entry:
     problem = search.problem
-    genes = genes_from_json(problem.simulator.table, stored["genes"])
+    genes = genes_from_json(problem.scorer.table, stored["genes"])
     entry = search.archive.decoded(genes, problem.scores(genes), _count(stored, "generation"))
     error = entry.candidate.error
     if not abs(error - stored["error"]) <= 1e-9 * (1 + abs(error)):
@@ -110,7 +110,7 @@ def _count(stored: Mapping[str, Any], name: str) -> int:
 
 
 def _island(search: Search, stored: Mapping[str, Any]) -> Island:
-    table = search.views[_count(stored, "view")].simulator.table
+    table = search.views[_count(stored, "view")].scorer.table
     genomes = [genes_from_json(table, member["genes"] if member else []) for member in stored["members"]]
     if (
         len(genomes) > MEMBERS

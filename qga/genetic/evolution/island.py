@@ -70,18 +70,18 @@ class Breeder:
     """The memory that one thread needs to advance islands in one view."""
 
     def __init__(self, view: View, settings: Mapping[str, Any], children: int, work: int) -> None:
-        simulator, self._translate = view.simulator, view.translate
-        self.simulator, self._children, self._work = simulator.fork(), children, work
+        scorer, self._translate = view.scorer, view.translate
+        self.scorer, self._children, self._work = scorer.fork(), children, work
         self._record = np.zeros(1, layout.ISLAND)[0]
         for name, value in settings.items():
             self._record[name] = value
         max_gates, tolerance = settings["max_gates"], settings["tolerance"]
         self._members = np.zeros(layout.MEMBERS, layout.MEMBER)
         self._pool = np.zeros((layout.MEMBERS, max_gates), GENE)
-        self._child = self.simulator.in_hand = np.zeros(3 * max_gates + 4 * simulator.nbit + 8, GENE)
-        self.simulator.reserve(max(max_gates, 8 * simulator.nbit**2))  # annealing lists its choices there
+        self._child = self.scorer.in_hand = np.zeros(3 * max_gates + 4 * scorer.nbit + 8, GENE)
+        self.scorer.reserve(max(max_gates, 8 * scorer.nbit**2))  # annealing lists its choices there
         # Tuning well past the tolerance leaves room for the worst case, and costs few steps.
-        self.simulator.record["floor"] = max(self.simulator.record["floor"], min(tolerance * 1e-4, 1e-13))
+        self.scorer.record["floor"] = max(self.scorer.record["floor"], min(tolerance * 1e-4, 1e-13))
 
     def prepare(self) -> None:
         """Load or compile the kernel."""
@@ -89,9 +89,9 @@ class Breeder:
             self._run(stack([]), np.zeros(0, np.int64), 0)
 
     def _run(self, guests: Genes, lengths: NDArray[np.int64], children: int) -> None:
-        sim, record = self.simulator.record, self._record
+        sim, record = self.scorer.record, self._record
         breed(sim, record, self._members, self._pool, self._child, guests, lengths, children, self._work)
-        self.simulator.raise_failure()
+        self.scorer.raise_failure()
 
     def advance(self, island: Island, guests: Sequence[Genes]) -> Generation:
         """One generation, which first takes in the guests."""
@@ -134,5 +134,5 @@ class Breeder:
         solved = np.flatnonzero(members["fresh"] & (members["length"] >= 0) & (members["loss"] == 0))
         if self._translate is None or not len(solved):
             return []
-        circuit = self._translate(self.simulator, island.genome(solved[island.random % len(solved)]))
+        circuit = self._translate(self.scorer, island.genome(solved[island.random % len(solved)]))
         return [] if circuit is None else [circuit]

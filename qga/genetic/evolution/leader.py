@@ -75,7 +75,7 @@ class Leader:
         """The candidate with its angles polished and snapped, unless that makes anything worse."""
         problem = self._problem
         thorough = thorough and candidate._is_solution and not problem.costs
-        circuit = polish(problem.simulator, candidate._relabelled, thorough=thorough)
+        circuit = polish(problem.scorer, candidate._relabelled, thorough=thorough)
         polished = problem.evaluate(circuit, candidate.generation)
         keeps_its_rank = self._archive.rank(polished)[:2] <= self._archive.rank(candidate)[:2]
         allowed_error = candidate.error + _RELATIVE_SLACK * abs(candidate.error) + _ABSOLUTE_SLACK

@@ -48,10 +48,10 @@ class Operators:
         """Children by the problem's own operators, each with its operator's name."""
         if not self._custom or island.view or not (living := list(island.living())):
             return
-        rng, simulator = np.random.default_rng(island.random), self._problem.simulator
+        rng, scorer = np.random.default_rng(island.random), self._problem.scorer
 
         def choose() -> Circuit:
-            return simulator.decode(island.genome(min(rng.choice(living, 2), key=island.members["loss"].__getitem__)))
+            return scorer.decode(island.genome(min(rng.choice(living, 2), key=island.members["loss"].__getitem__)))
 
         for name, function in list(self._custom.items()) * _CHILDREN_PER_CUSTOM_OPERATOR:
             parent = choose()
@@ -62,7 +62,7 @@ class Operators:
                 if not isinstance(child, Circuit):
                     raise InputError(f"operator {name} must return a Circuit or None, got {type(child).__name__}")
                 self._problem.require_searchable(child)
-                genes = simulator.encode(child)
+                genes = scorer.encode(child)
             if len(genes) <= max_gates:
                 yield name, genes
 

@@ -22,12 +22,13 @@ from qga.circuit.kinds import PLACE, RELABEL, SWAP, Relabelling
 from qga.circuit.stored_gates import gates_from_json, gates_to_json
 from qga.genetic.evolution.candidate import Candidate
 from qga.genetic.evolution.discovery import ProblemSource, find_problem
-from qga.genetic.evolution.kernels.layout import COSTS, ERRORS, MAX_TYPES, SCORES
+from qga.genetic.evolution.kernels.layout import ERRORS, MAX_TYPES, SCORE_NAMES, SCORES
 from qga.genetic.evolution.kernels.scores import score
 from qga.genetic.evolution.options import check_option, options_of, with_files_pinned
 from qga.genetic.evolution.placing import as_genome
 from qga.genetic.evolution.precision import ERROR_DECIMALS
-from qga.genetic.evolution.settings import MINIMIZABLE, Constraints
+from qga.genetic.evolution.settings import Constraints
+from qga.genetic.scoring.costs import MINIMIZABLE
 from qga.genetic.scoring.device_costs import DeviceCosts
 from qga.genetic.scoring.goal import MAX_QUBITS, Goal
 from qga.genetic.scoring.kernels.layout import Genes
@@ -107,10 +108,10 @@ class Problem:
         pairs = read_coupling(given.coupling, self.nbit) if given.coupling else None
         with blaming_user_code(where=source.where):
             type_names = _type_names(counted)
-            self.columns = {name: column for column, name in enumerate([*ERRORS, *COSTS, *type_names])}
+            self.columns = {name: column for column, name in enumerate([*SCORE_NAMES, *type_names])}
             cost = [self.minimize] * (self.minimize != "gates")
             self.fitness_names = list(dict.fromkeys([*_fitness(self.cls, self.columns), *cost, *type_names]))
-            self.simulator = Scorer(self.goal, self.gate_types, pairs, self.costs)
+            self.scorer = Scorer(self.goal, self.gate_types, pairs, self.costs)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle says how the problem was stated, since kernels' memory cannot travel."""
@@ -162,17 +163,17 @@ class Problem:
         """Score a circuit as it stands. It may use any gate, with any controls."""
         circuit = self.parse(circuit)
         scorer = self._able_to_score(circuit)
-        return scorer.candidate(circuit, scorer.scores(scorer.simulator.encode(circuit)), generation)
+        return scorer.candidate(circuit, scorer.scores(scorer.scorer.encode(circuit)), generation)
 
     def _able_to_score(self, circuit: Circuit) -> Problem:
-        """This problem, or a copy whose simulator also knows the circuit's other gates."""
-        table = self.simulator.table
+        """This problem, or a copy whose scorer also knows the circuit's other gates."""
+        table = self.scorer.table
         others = tuple(dict.fromkeys(gate.kind for gate in circuit if gate.kind not in table.kinds))
         if not others:
             return self
         scorer = copy.copy(self)
-        gate_types = (*self.simulator.gate_types, ScoredOnly("others", others))
-        scorer.simulator = Scorer(self.goal, gate_types, table.pairs, self.costs)
+        gate_types = (*self.scorer.gate_types, ScoredOnly("others", others))
+        scorer.scorer = Scorer(self.goal, gate_types, table.pairs, self.costs)
         return scorer
 
     def require_storable(self) -> None:
@@ -182,9 +183,9 @@ class Problem:
 
     def scores(self, genes: Genes) -> NDArray[np.float64]:
         scores = np.zeros(SCORES)
-        self.simulator.in_hand = genes
-        score(self.simulator.record, genes, scores)
-        self.simulator.raise_failure()
+        self.scorer.in_hand = genes
+        score(self.scorer.record, genes, scores)
+        self.scorer.raise_failure()
         return scores
 
     def candidate(self, circuit: Circuit, scores: NDArray[np.float64], generation: int) -> Candidate:
@@ -207,7 +208,7 @@ class Problem:
         """Why the gates plainly cannot reach the goal, if so."""
         if self.costs or self.constraints.permute or self.tolerance > 1e-6:
             return None
-        return obstacle(self.goal, self.gate_types, self.simulator.table.pairs)
+        return obstacle(self.goal, self.gate_types, self.scorer.table.pairs)
 
     def seeds(self) -> list[Circuit]:
         """The circuit that the goal was given as, in this problem's gates."""
@@ -217,7 +218,7 @@ class Problem:
             from qga.formats.qiskit.translation import translations
 
         gate_types = [each for each in self.gate_types if not isinstance(each.kinds[0], Relabelling)]
-        found = translations(self.goal.known_circuit, self.nbit, gate_types, self.simulator.table.pairs)
+        found = translations(self.goal.known_circuit, self.nbit, gate_types, self.scorer.table.pairs)
         if not (found := [circuit for circuit in found if len(circuit) <= MAX_GATES]):
             warnings.warn(
                 f"the circuit has no exact form of up to {MAX_GATES} of these gates, so it seeds nothing",
@@ -229,9 +230,9 @@ class Problem:
     def require_searchable(self, circuit: Circuit) -> None:
         """Refuse a circuit that the search could not have made itself."""
         for gate in circuit:
-            if not is_coupled(gate, self.simulator.table.pairs) and not isinstance(gate.kind, Relabelling):
+            if not is_coupled(gate, self.scorer.table.pairs) and not isinstance(gate.kind, Relabelling):
                 raise InputError(f"{gate} joins qubits that are not coupled")
-            if not self.simulator.table.allows(gate):
+            if not self.scorer.table.allows(gate):
                 known = ", ".join(gate_type.name for gate_type in self.gate_types)
                 raise InputError(f"{gate} is outside the gates of {self.name}: {known}")
 
@@ -302,7 +303,7 @@ def _type_names(gate_types: Sequence[GateType]) -> list[str]:
     """A type that is listed again, narrowed another way, gets a number."""
     names: list[str] = []
     for index, gate_type in enumerate(gate_types):
-        if gate_type.name in ERRORS + COSTS:
+        if gate_type.name in SCORE_NAMES:
             raise InputError(f"gate name {gate_type.name!r} collides with a fitness element; choose another")
         earlier = sum(other.name == gate_type.name for other in gate_types[:index])
         names.append(f"{gate_type.name}_{earlier + 1}" if earlier else gate_type.name)

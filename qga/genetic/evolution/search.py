@@ -48,7 +48,7 @@ class Search:
     def __init__(
         self, problem: Problem, evolution: Evolution, bounds: Mapping[str, float], seed: int, workers: int
     ) -> None:
-        if not problem.simulator.table.ops["chance"].any():
+        if not problem.scorer.table.ops["chance"].any():
             raise InputError(f"none of the gates of {problem.name} fits on {problem.nbit} qubits")
         self.problem, self.evolution, self.seed = problem, evolution, seed
         self.bounds = {
@@ -120,9 +120,9 @@ class Search:
         self._started()
 
     def _load_scoring(self) -> None:
-        no_genes = self.problem.simulator.encode(Circuit(self.problem.nbit))
+        no_genes = self.problem.scorer.encode(Circuit(self.problem.nbit))
         with off_the_clock():
-            self.problem.simulator.errors(no_genes)
+            self.problem.scorer.errors(no_genes)
             self.problem.scores(no_genes)
 
     def _started(self) -> Threads:
@@ -162,7 +162,7 @@ class Search:
         }
         if evolution.pop:
             return Breeder(view, settings, math.ceil(evolution.pop / (self._sharers or len(self.islands))), 1 << 60)
-        return Breeder(view, settings, 1 << 60, _GENERATION_WORK // (int(view.simulator.record["cells"]) + 16))
+        return Breeder(view, settings, 1 << 60, _GENERATION_WORK // (int(view.scorer.record["cells"]) + 16))
 
     def _is_stalled(self, island: Island) -> bool:
         is_overdue = island.age - island.improved_at > max(2 * self.scale, 3 * island.improved_at)
@@ -217,7 +217,7 @@ class Search:
         self.leader.follow(self.archive.best)
 
     def _admit(self, circuit: Circuit) -> Entry:
-        genes = self.problem.simulator.encode(circuit)
+        genes = self.problem.scorer.encode(circuit)
         entry = self.archive.entry(self.problem.evaluate(circuit, self.generation), genes)
         self.archive.add([entry])
         return entry

@@ -9,15 +9,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
+from qga.genetic.scoring.costs import MINIMIZABLE
 from qga.support.errors import InputError, as_flag, as_list, did_you_mean, require_number, wrong_argument
 
 if TYPE_CHECKING:
     from qga.circuit.gate_types import GateSet
 
-DEFAULT_SECONDS = 60.0
-DEFAULT_PHYSICAL_SECONDS = 25.0  # which leaves time to calibrate and verify within a minute
 MAX_WORKERS = 1024
-MINIMIZABLE = ("gates", "cx", "t", "depth", "physical")
 
 
 def available_cores() -> int:

@@ -83,7 +83,7 @@ class Threads:
 
     def _cancel(self, cancelled: bool) -> None:
         for breeder in self._breeders:
-            breeder.simulator.cancel(cancelled)
+            breeder.scorer.cancel(cancelled)
 
     def close(self) -> None:
         self.rest()

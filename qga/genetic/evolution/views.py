@@ -31,31 +31,31 @@ _GUIDED = ("insert_best", "delete_weakest", "relocate")
 
 @dataclass(frozen=True)
 class View:
-    simulator: Scorer
+    scorer: Scorer
     minimize: str
     translate: Callable[[Scorer, Genes], Circuit | None] | None = None  # None for the problem as it stands
 
     @property
     def _is_layout_search(self) -> bool:
-        return self.minimize == "cx" and self.simulator.table.free_rotation >= 0
+        return self.minimize == "cx" and self.scorer.table.free_rotation >= 0
 
     def weights(self) -> Mapping[str, float]:
         """How often each built-in operator is drawn. Those that cannot work here get 0."""
-        table = self.simulator.table
+        table = self.scorer.table
         weights = dict.fromkeys(layout.OPERATORS, 1.0) | _WEIGHTS
-        if self.simulator.costs:
+        if self.scorer.costs:
             weights |= _DEVICE_WEIGHTS
         elif self._is_layout_search:
             weights |= _LAYOUT_WEIGHTS
             weights["fade_out"] *= FLIP in table.codes[: table.drawable]
         elif not table.has_angles:
             weights |= _DISCRETE_WEIGHTS
-            weights["anneal"] *= self.simulator.record["anchor_phases"] != NO_ANCHORS
-        return weights | dict.fromkeys(_GUIDED if self.simulator.goal.cost else (), 0.0)
+            weights["anneal"] *= self.scorer.record["anchor_phases"] != NO_ANCHORS
+        return weights | dict.fromkeys(_GUIDED if self.scorer.goal.cost else (), 0.0)
 
     def strategy(self) -> dict[str, Any]:
-        column = len(layout.ERRORS) + layout.COSTS.index(self.minimize)
-        if costs := self.simulator.costs:
+        column = layout.SCORE_NAMES.index(self.minimize)
+        if costs := self.scorer.costs:
             return (
                 layout.STRATEGY
                 | _DEVICE_STRATEGY
@@ -66,7 +66,7 @@ class View:
 
 def views_of(problem: Problem) -> list[View]:
     """The problem as it stands comes first."""
-    own = View(problem.simulator, problem.minimize)
+    own = View(problem.scorer, problem.minimize)
     other = _relaxed(problem, own) or _undone(problem)
     return [own, other] if other else [own]
 
@@ -79,13 +79,7 @@ def _relaxed(problem: Problem, own: View) -> View | None:
         if each.controls is Controls.NONE and all(kind.arity == 1 and not kind.is_oracle for kind in each.kinds)
     ]
     wider = [each for each in problem.gate_types if each not in single]
-    if (
-        own.simulator.table.has_angles
-        or not single
-        or problem.goal.cost
-        or problem.nbit == 1
-        or problem.tolerance > 1e-6
-    ):
+    if own.scorer.table.has_angles or not single or problem.goal.cost or problem.nbit == 1 or problem.tolerance > 1e-6:
         return None
     if not any(not kind.is_oracle for each in wider for kind in each.kinds):
         return None
@@ -93,19 +87,19 @@ def _relaxed(problem: Problem, own: View) -> View | None:
         from qga.genetic.scoring.rounding import Words, round_to_words
 
     words = Words.of({kind: kind.name in ("T", "Ti") for each in single for kind in each.kinds})
-    simulator = Scorer(problem.goal, (SU2, *wider), problem.simulator.table.pairs)
-    return View(simulator, "cx", lambda own_simulator, genes: round_to_words(own_simulator, genes, words))
+    scorer = Scorer(problem.goal, (SU2, *wider), problem.scorer.table.pairs)
+    return View(scorer, "cx", lambda own_scorer, genes: round_to_words(own_scorer, genes, words))
 
 
 def _undone(problem: Problem) -> View | None:
     """A state is easier to take apart than to build."""
-    table, goal = problem.simulator.table, problem.goal.undoing()
+    table, goal = problem.scorer.table, problem.goal.undoing()
     if goal is None or problem.constraints.permute or problem.costs or any(kind.is_oracle for kind in table.kinds):
         return None
 
-    def translate(simulator: Scorer, genes: Genes) -> Circuit | None:
+    def translate(scorer: Scorer, genes: Genes) -> Circuit | None:
         try:
-            inverse = simulator.decode(genes).invert()
+            inverse = scorer.decode(genes).invert()
         except InputError:
             return None
         return inverse if all(map(table.allows, inverse)) else None

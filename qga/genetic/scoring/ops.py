@@ -13,6 +13,7 @@ from qga.circuit.custom import CustomKind
 from qga.circuit.gate import Gate, GateKind, Matrix
 from qga.circuit.gate_types import Controls, GateType
 from qga.circuit.hardware import Pairs, is_coupled
+from qga.genetic.scoring.costs import COSTS, GateShape
 from qga.genetic.scoring.kernels import layout
 from qga.support.compiled.cells import to_cells
 from qga.support.compiled.simd import LANES
@@ -96,7 +97,11 @@ class OpTable:
         op = self.ops[index]
         op["parameters"], op["arity"], op["symmetric"] = kind.parameters, kind.arity, kind.symmetric
         op["basis"] = " XYZ".index(kind.basis or " ")
-        op["is_oracle"], op["is_t"] = kind.is_oracle, kind.name in ("T", "Ti")
+        op["is_oracle"] = kind.is_oracle
+        if not isinstance(kind, kinds.Relabelling):  # which costs nothing
+            for controls in range(self.nbit):
+                shape = GateShape(kind, (kind.arity or self.nbit) + controls, controls)
+                op["weights"][controls] = [cost.weight(shape) for cost in COSTS.values()]
         op["is_relabelling"] = {kinds.PLACE.name: layout.AT_START, kinds.RELABEL.name: layout.AT_END}.get(
             kind.name, 0
         ) * isinstance(kind, kinds.Relabelling)

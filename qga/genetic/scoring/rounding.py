@@ -91,15 +91,15 @@ def _way_on(gates: Sequence[Gate], position: int) -> tuple[int | None, int]:
     return None, position
 
 
-def round_to_words(simulator: Scorer, genes: Genes, words: Words) -> Circuit | None:
+def round_to_words(scorer: Scorer, genes: Genes, words: Words) -> Circuit | None:
     """Each free gate in turn becomes the cheapest word that the later ones can make up for. None if one cannot."""
-    genes, gates = genes.copy(), simulator.decode(genes).gates
+    genes, gates = genes.copy(), scorer.decode(genes).gates
     rounded: list[Gate] = []
     for position, gate in enumerate(gates):
         if gate.kind is not kinds.EULER:
             rounded.append(gate)
             continue
-        (qubit,), matrix = gate.qubits, simulator.decode(genes[position : position + 1]).gates[0].matrix()
+        (qubit,), matrix = gate.qubits, scorer.decode(genes[position : position + 1]).gates[0].matrix()
         axis, heir = _way_on(gates, position)
         for word in words.nearest(matrix, axis):
             trial = genes.copy()
@@ -108,10 +108,10 @@ def round_to_words(simulator: Scorer, genes: Genes, words: Words) -> Circuit | N
                 turn = rest * [1, *np.eye(3)[axis]] + [1e-12, 0, 0, 0]
                 trial["values"][heir, :4] = _product(genes["values"][heir, :4], turn / np.linalg.norm(turn))
             trial["values"][position, :4], trial["frozen"][position] = words.quaternions[word], True
-            if simulator.tune(trial, iterations=150, stall=0.01, bar=_EXACT).mean_error <= _EXACT:
+            if scorer.tune(trial, iterations=150, stall=0.01, bar=_EXACT).mean_error <= _EXACT:
                 genes = trial
                 rounded += [Gate(kind, (qubit,)) for kind in words.letters[word]]
                 break
         else:
             return None
-    return Circuit(simulator.nbit, tuple(rounded))
+    return Circuit(scorer.nbit, tuple(rounded))

@@ -53,7 +53,9 @@ class Scorer:
         self.goal, self.gate_types, self.nbit = goal, gate_types, goal.nbit
         self.table: OpTable = _parent.table if _parent else OpTable(gate_types, goal.nbit, goal.contexts, pairs)
         self._is_folded = _suits_folding(goal, self.table)
-        self._constants: dict[str, NDArray[Any]] = _parent._constants if _parent else self._goal_arrays()
+        self._constants: dict[str, NDArray[Any]] = (
+            _parent._constants if _parent and _parent.goal is goal else self._goal_arrays()
+        )
         blocks, rows = self._constants["inputs"].shape[:2]
         entries = max(1, self.table.ops["entries"].max())
         batch_size = max(2, min(256, _BATCH_BYTES // self._constants["inputs"].nbytes)) if goal.cost else 1
@@ -116,8 +118,9 @@ class Scorer:
         self.record["starts_idle"], self.record["error_weight"] = costs.starts_idle, costs.error_weight
         self.record["free_z"] = [kind.name for kind in kinds].index("RZ")
 
-    def fork(self) -> Scorer:
-        return Scorer(self.goal, self.gate_types, costs=self.costs, _parent=self)
+    def fork(self, goal: Goal | None = None) -> Scorer:
+        """A scorer with memory of its own and the same tables. Another `goal` needs the same qubits and contexts."""
+        return Scorer(goal or self.goal, self.gate_types, costs=self.costs, _parent=self)
 
     def reserve(self, length: int) -> None:
         """Make room to tune circuits of this many gates."""

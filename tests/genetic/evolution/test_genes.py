@@ -23,9 +23,9 @@ def rewrite(sim, genes, length, inverted):
 
 
 def rewritten(circuit, inverted=False):
-    simulator = SIMULATORS[circuit.nbit]
-    genes = np.resize(simulator.encode(circuit)[:: -1 if inverted else 1], len(circuit) + 1)
-    return simulator.decode(genes[: rewrite(simulator.record, genes, len(circuit), inverted)])
+    scorer = SIMULATORS[circuit.nbit]
+    genes = np.resize(scorer.encode(circuit)[:: -1 if inverted else 1], len(circuit) + 1)
+    return scorer.decode(genes[: rewrite(scorer.record, genes, len(circuit), inverted)])
 
 
 @settings(max_examples=400)

@@ -42,13 +42,13 @@ MIXED = (
 @given(circuits(max_qubits=5))
 def test_kernels_agree_with_qiskit(circuit):
     target, expected = fourier(circuit.nbit), qiskit_matrix(circuit)
-    simulator = Scorer(Goal.unitary(target), ())
-    genes = simulator.encode(circuit)
-    np.testing.assert_allclose(simulator.outputs(genes).T, expected, atol=1e-9)
+    scorer = Scorer(Goal.unitary(target), ())
+    genes = scorer.encode(circuit)
+    np.testing.assert_allclose(scorer.outputs(genes).T, expected, atol=1e-9)
     overlaps = np.einsum("ij,ij->j", target.conj(), expected)
     mean = 1 - abs(overlaps.mean())
-    assert simulator.errors(genes) == pytest.approx((mean, mean, 1 - abs(overlaps).min()), abs=1e-9)
-    np.testing.assert_allclose(simulator.decode(genes).unitary(), expected, atol=1e-9)
+    assert scorer.errors(genes) == pytest.approx((mean, mean, 1 - abs(overlaps).min()), abs=1e-9)
+    np.testing.assert_allclose(scorer.decode(genes).unitary(), expected, atol=1e-9)
 
 
 @settings(max_examples=150)
@@ -56,39 +56,39 @@ def test_kernels_agree_with_qiskit(circuit):
 def test_a_folded_state_agrees_with_qiskit(circuit):
     start, other = unitary_group.rvs(64, random_state=3)[:2]
     expected = qiskit_matrix(circuit) @ start
-    simulator = Scorer(Goal.state(other, start=start), (RY,))
-    assert simulator.record["cells"] == 8
-    np.testing.assert_allclose(simulator.outputs(simulator.encode(circuit))[0], expected, atol=1e-9)
-    assert simulator.errors(simulator.encode(circuit)) == pytest.approx([1 - abs(np.vdot(other, expected))] * 3)
+    scorer = Scorer(Goal.state(other, start=start), (RY,))
+    assert scorer.record["cells"] == 8
+    np.testing.assert_allclose(scorer.outputs(scorer.encode(circuit))[0], expected, atol=1e-9)
+    assert scorer.errors(scorer.encode(circuit)) == pytest.approx([1 - abs(np.vdot(other, expected))] * 3)
 
 
 def test_tuning_a_folded_state_recovers_disturbed_angles():
     text = "ROT1(.1,.2,.3) RX2[1](.4) RY6[3](.5) RZ3[5](.6) P16(.7) P23(.2) SWAP27[1] ROT4[27](.3,.4,.5) RY5(.3)"
     circuit, start = Circuit.parse(text), unitary_group.rvs(128, random_state=4)[0]
-    simulator = Scorer(Goal.state(qiskit_matrix(circuit) @ start, start=start), (RY,))
-    genes = simulator.encode(Circuit(7, [g.with_angles(*(a + 0.15 for a in g.angles)) for g in circuit]))
-    assert simulator.errors(genes).error > 1e-3
-    assert simulator.tune(genes).error < 1e-13
+    scorer = Scorer(Goal.state(qiskit_matrix(circuit) @ start, start=start), (RY,))
+    genes = scorer.encode(Circuit(7, [g.with_angles(*(a + 0.15 for a in g.angles)) for g in circuit]))
+    assert scorer.errors(genes).error > 1e-3
+    assert scorer.tune(genes).error < 1e-13
 
 
 def test_custom_gates_agree_with_qiskit():
     circuit = Circuit.parse(MIXED, gates=CUSTOM)
-    simulator = Scorer(Goal.unitary(np.eye(8)), CUSTOM)
-    np.testing.assert_allclose(simulator.outputs(simulator.encode(circuit)).T, qiskit_matrix(circuit), atol=1e-9)
+    scorer = Scorer(Goal.unitary(np.eye(8)), CUSTOM)
+    np.testing.assert_allclose(scorer.outputs(scorer.encode(circuit)).T, qiskit_matrix(circuit), atol=1e-9)
     # Only a gate that is no short Fourier series has to call back into Python.
-    assert simulator.table.ops["code"][2:6].tolist() == [layout.SERIES] * 3 + [layout.CALLED]
+    assert scorer.table.ops["code"][2:6].tolist() == [layout.SERIES] * 3 + [layout.CALLED]
 
 
 @pytest.mark.parametrize(("text", "qubits"), [("H1 RY2(.3) Shift RX3(.2)", None), ("H1 H3 Shift31 RX2(.2)", 2)])
 def test_an_oracle_follows_each_cases_context(text, qubits):
     shift = oracle_gate("Shift", lambda state, k: np.roll(state, k) * 1j**k, qubits=qubits)
     goal = Goal.family(range(11), lambda k: Goal.outcome(k % 4, nbit=3, qubits=[2, 0]))
-    circuit, simulator = Circuit.parse(text, 3, gates=[shift]), Scorer(goal, [shift])
+    circuit, scorer = Circuit.parse(text, 3, gates=[shift]), Scorer(goal, [shift])
     expected = np.array([circuit.unitary(k)[:, 0] for k in range(11)])
-    np.testing.assert_allclose(simulator.outputs(simulator.encode(circuit)), expected, atol=1e-12)
+    np.testing.assert_allclose(scorer.outputs(scorer.encode(circuit)), expected, atol=1e-12)
     chances = (abs(expected) ** 2).reshape(11, 2, 2, 2).sum(axis=2).transpose(0, 2, 1).reshape(11, 4)
     misses = 1 - chances[np.arange(11), np.arange(11) % 4]
-    assert simulator.errors(simulator.encode(circuit)) == pytest.approx((misses.max(), misses.mean(), misses.max()))
+    assert scorer.errors(scorer.encode(circuit)) == pytest.approx((misses.max(), misses.mean(), misses.max()))
 
 
 def goals_met_by(matrix):
@@ -106,16 +106,16 @@ def goals_met_by(matrix):
 @pytest.mark.parametrize("goal", goals_met_by(np.eye(8)))
 def test_tuning_recovers_disturbed_angles(goal):
     circuit = Circuit.parse(MIXED, gates=CUSTOM)
-    simulator = Scorer(goals_met_by(qiskit_matrix(circuit))[goal], CUSTOM)
-    genes = simulator.encode(Circuit(3, [g.with_angles(*(a + 0.15 for a in g.angles)) for g in circuit]))
-    assert simulator.errors(genes).error > 1e-3
-    assert simulator.tune(genes).error < 1e-13
+    scorer = Scorer(goals_met_by(qiskit_matrix(circuit))[goal], CUSTOM)
+    genes = scorer.encode(Circuit(3, [g.with_angles(*(a + 0.15 for a in g.angles)) for g in circuit]))
+    assert scorer.errors(genes).error > 1e-3
+    assert scorer.tune(genes).error < 1e-13
 
 
 def test_inner_loops_are_vectorised():
-    simulator = Scorer(Goal.unitary(np.eye(8)), ())
-    gene = simulator.encode(Circuit.parse("RX1(0.5)", 3))[0]
+    scorer = Scorer(Goal.unitary(np.eye(8)), ())
+    gene = scorer.encode(Circuit.parse("RX1(0.5)", 3))[0]
     compiled = njit(lambda sim, gene: apply.apply(sim, gene, sim.ket, 1.0))
-    compiled.compile((typeof(simulator.record), typeof(gene)))
+    compiled.compile((typeof(scorer.record), typeof(gene)))
     products = re.findall(r"fmul [a-z ]*?(<8 x double>|double) ", compiled.inspect_llvm(compiled.signatures[0]))
     assert products.count("<8 x double>") >= 40 > products.count("double")

@@ -9,7 +9,7 @@ import math
 
 from qga.genetic.evolution.kernels.chance import below, uniform
 from qga.genetic.evolution.kernels.genes import put_on_wires
-from qga.genetic.evolution.kernels.layout import CX, T
+from qga.genetic.evolution.kernels.layout import FIRST_COST
 from qga.genetic.scoring.kernels.apply import apply, copy_state
 from qga.genetic.scoring.kernels.layout import FLIP, MATRIX, PHASE, SHARED_PHASE, Genes, KernelRecord
 from qga.genetic.scoring.kernels.wires import level_overlaps
@@ -69,7 +69,7 @@ def _redraw(sim: KernelRecord, island: KernelRecord, gene: KernelRecord, current
                     is_simple = kind.code == PHASE or kind.code == FLIP or kind.code == MATRIX
                     if not is_simple or not kind.min_controls <= count_bits(control) <= kind.max_controls:
                         continue
-                    costly = kind.is_t == 1 if island.minimize == T else control > 0 or island.minimize != CX
+                    costly = kind.weights[count_bits(control), island.minimize - FIRST_COST]
                     toll = island.gate_toll + island.cost_toll * costly
                 if not is_read:
                     _read_wires(sim, target, control)

@@ -3,7 +3,7 @@
 import math
 
 from qga.genetic.evolution.kernels.chance import below, one_bit, uniform
-from qga.genetic.evolution.kernels.layout import CX, PHYSICAL, T
+from qga.genetic.evolution.kernels.layout import FIRST_COST
 from qga.genetic.scoring.kernels.apply import fill_entries
 from qga.genetic.scoring.kernels.descend import turn
 from qga.genetic.scoring.kernels.layout import (
@@ -104,14 +104,14 @@ def keep_to_coupling(sim: KernelRecord, genes: Genes, length: int) -> int:
 
 
 @kernel
+def weight_of(sim: KernelRecord, island: KernelRecord, gene: KernelRecord) -> int:
+    """What the gene adds to the cost that is being minimised."""
+    return sim.ops[gene.op].weights[count_bits(gene.controls), island.minimize - FIRST_COST]
+
+
+@kernel
 def is_costly(sim: KernelRecord, island: KernelRecord, gene: KernelRecord) -> bool:
-    """Whether the gene counts in what is being minimised."""
-    op = sim.ops[gene.op]
-    if island.minimize == T:
-        return op.is_t == 1
-    if island.minimize == CX:
-        return count_bits(gene.targets | gene.controls) > 1 and not (op.is_oracle or op.is_relabelling)
-    return not op.is_relabelling and (island.minimize != PHYSICAL or gene.op != sim.free_z)
+    return weight_of(sim, island, gene) > 0
 
 
 @kernel

@@ -2,11 +2,16 @@
 
 import numpy as np
 
+from qga.genetic.scoring.costs import COSTS
+
 ERRORS = ("error", "mean_error", "worst_error")
-COSTS = ("gates", "depth", "cx", "t", "oracles", "controls", "physical")
 # A member's scores are its errors, its costs, and its count of each gate type.
-GATES, DEPTH, CX, T, ORACLES, CONTROLS, PHYSICAL = range(len(ERRORS), len(ERRORS) + len(COSTS))
-TYPE_COUNTS = len(ERRORS) + len(COSTS)
+SCORE_NAMES = (*ERRORS, *COSTS)
+FIRST_COST = len(ERRORS)
+TYPE_COUNTS = len(SCORE_NAMES)
+DEPTH = SCORE_NAMES.index("depth")
+ORACLES = SCORE_NAMES.index("oracles")
+PHYSICAL = SCORE_NAMES.index("physical")
 MAX_TYPES = 16
 SCORES = TYPE_COUNTS + MAX_TYPES
 

@@ -3,7 +3,7 @@
 import math
 
 from qga.genetic.evolution.kernels.chance import below, uniform
-from qga.genetic.evolution.kernels.genes import copy_genes, is_costly
+from qga.genetic.evolution.kernels.genes import copy_genes, weight_of
 from qga.genetic.evolution.kernels.layout import DEPTH, ORACLES, PHYSICAL
 from qga.genetic.evolution.kernels.scores import fill_costs, fill_scores
 from qga.genetic.evolution.kernels.timing import device_error
@@ -22,7 +22,7 @@ def niche_of(sim: KernelRecord, island: KernelRecord, genes: Genes) -> tuple[int
         return int(island.costs[DEPTH]), int(island.costs[ORACLES])
     level, tier = 0, 0
     for position in range(len(genes)):
-        level += is_costly(sim, island, genes[position])
+        level += weight_of(sim, island, genes[position])
         tier += sim.ops[genes[position].op].is_oracle
     return level, tier
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qga.genetic.evolution.kernels.layout import CONTROLS, CX, DEPTH, GATES, ORACLES, PHYSICAL, SCORES, TYPE_COUNTS, T
+from qga.genetic.evolution.kernels.layout import DEPTH, FIRST_COST, PHYSICAL, SCORES, TYPE_COUNTS
 from qga.genetic.evolution.kernels.timing import device_error
 from qga.genetic.scoring.kernels.layout import Genes, KernelRecord
 from qga.genetic.scoring.kernels.score import measure
@@ -17,7 +17,7 @@ from qga.support.compiled.simd import count_bits, integers
 def fill_scores(sim: KernelRecord, genes: Genes, scores: NDArray[np.float64]) -> None:
     measure(sim, genes)
     fill_costs(sim, genes, scores)
-    for index in range(GATES):
+    for index in range(FIRST_COST):
         scores[index] = sim.errors[index]
     if sim.device_table:
         own = min(1.0, sim.error_weight * max(sim.errors[1], 0.0))
@@ -26,7 +26,7 @@ def fill_scores(sim: KernelRecord, genes: Genes, scores: NDArray[np.float64]) ->
 
 @kernel
 def fill_costs(sim: KernelRecord, genes: Genes, scores: NDArray[np.float64]) -> None:
-    for index in range(GATES, SCORES):
+    for index in range(FIRST_COST, SCORES):
         scores[index] = 0.0
     reached = integers(sim.offsets)
     for qubit in range(sim.nbit):
@@ -40,12 +40,11 @@ def fill_costs(sim: KernelRecord, genes: Genes, scores: NDArray[np.float64]) -> 
             layer = max(layer, (wires >> qubit & 1) * (reached[qubit] + 1))
         for qubit in range(sim.nbit):
             reached[qubit] = layer if wires >> qubit & 1 else reached[qubit]
-        scores[GATES] += 1
+        controls = count_bits(gene.controls)
+        for column in range(FIRST_COST, TYPE_COUNTS):
+            if column != DEPTH and column != PHYSICAL:
+                scores[column] += op.weights[controls, column - FIRST_COST]
         scores[DEPTH] = max(scores[DEPTH], layer)
-        scores[CX] += count_bits(wires) > 1 and not op.is_oracle
-        scores[T] += op.is_t
-        scores[ORACLES] += op.is_oracle
-        scores[CONTROLS] += count_bits(gene.controls)
         if op.type >= 0:
             scores[TYPE_COUNTS + op.type] += 1
 

@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qga.genetic.scoring.costs import COSTS
+
 KernelRecord = Any  # one element of a structured array, which numba passes as a pointer
 Genes = NDArray[Any]
 Address = int
 
 MAX_OPS = 48
+MAX_CONTROLS = 15
 MAX_PARAMETERS = 6
 HISTORY = 24  # steps that L-BFGS remembers
 
@@ -55,7 +58,7 @@ OP = np.dtype(
         ("type", "i8"),  # the place of its gate type among the problem's
         ("chance", "f8"),  # cumulative probability of drawing it
         ("is_oracle", "i8"),
-        ("is_t", "i8"),
+        ("weights", "i1", (MAX_CONTROLS + 1, len(COSTS))),  # what it adds to each cost, by its number of controls
         ("is_relabelling", "i8"),  # AT_START or AT_END for a SWAP that only renames qubits, and costs nothing
         ("adds", "i8"),  # a one-parameter group given by a generator
         ("inverse", "i8", 2),  # the op that undoes it, without controls and with them
