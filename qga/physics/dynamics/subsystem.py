@@ -1,80 +1,121 @@
-"""The operators of a few qubits taken together."""
+"""The Hamiltonian and the collapse operators of a few qubits taken together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
 
+from qga.device.couplings import Coupling
 from qga.device.spectrum import Spectrum
+from qga.physics.dynamics import noise
 from qga.pulse.schedule import Line
 
 
 class Subsystem:
     """Qubits in the eigenbasis of their idle Hamiltonian, the first being the most significant.
 
-    With always-on `couplings`, each dressed state takes the place of the bare state that it most resembles.
+    H/h = diag(`energies_ghz`) + Σ signal·`line_operator`. With always-on coupling, each dressed
+    state takes the place of the bare state that it most resembles.
+
+    Args:
+        spectra: The qubits, by name.
+        couplings: The device's couplings. Only those among these qubits count.
+        channels: The names of the noise channels that act on each qubit.
+
+    Attributes:
+        qubits: The names, in order.
+        levels: How many levels each has.
+        energies_ghz: The energy of each joint state above the ground state, shape (d,), where d
+            is the product of `levels`.
     """
 
-    def __init__(self, spectra: Mapping[str, Spectrum], couplings: Sequence[Any] = ()) -> None:
+    def __init__(
+        self,
+        spectra: Mapping[str, Spectrum],
+        couplings: Sequence[Coupling] = (),
+        channels: Iterable[str] = noise.CHANNELS,
+    ) -> None:
         self.spectra = dict(spectra)
         self.qubits = tuple(spectra)
         self.levels = tuple(spectrum.levels for spectrum in spectra.values())
-        self.energies_ghz = reduce(np.add.outer, (spectrum.energies_ghz for spectrum in spectra.values())).ravel()
-        self._dressing: np.ndarray | None = None
-        self._operators: dict[tuple[Line, tuple[str, ...]], np.ndarray] = {}
-        if static := [each for each in couplings if each.g_ghz and set(each.qubits) <= set(spectra)]:
-            self._dress(static)
+        bare_energies_ghz = (spectrum.energies_ghz for spectrum in spectra.values())
+        self.energies_ghz = reduce(np.add.outer, bare_energies_ghz).ravel()
+        self._channels = tuple(channels)
+        self._dressed_states: np.ndarray | None = None
+        self._line_operators: dict[tuple[Line, tuple[str, ...]], np.ndarray] = {}
+        static = always_on(couplings, self.qubits)
+        if static:
+            self._diagonalise(static)
 
-    def _dress(self, couplings: Sequence[Any]) -> None:
-        from scipy.optimize import linear_sum_assignment
+    def _diagonalise(self, couplings: Sequence[Coupling]) -> None:
+        """Move from the bare states to the dressed states of these couplings."""
+        from scipy.optimize import linear_sum_assignment  # slow to import
 
         hamiltonian = np.diag(self.energies_ghz).astype(complex)
         for coupling in couplings:
-            name = "phase" if coupling.type == "inductive" else "charge"
-            hamiltonian += coupling.g_ghz * self._embed({q: getattr(self.spectra[q], name) for q in coupling.qubits})
+            operator = "phase" if coupling.type == "inductive" else "charge"
+            factors = {qubit: getattr(self.spectra[qubit], operator) for qubit in coupling.qubits}
+            hamiltonian += coupling.g_ghz * self._embed(factors)
         energies_ghz, vectors = np.linalg.eigh(hamiltonian)
-        order = linear_sum_assignment(np.abs(vectors) ** 2, maximize=True)[1]
+        _, order = linear_sum_assignment(np.abs(vectors) ** 2, maximize=True)
         self.energies_ghz = energies_ghz[order] - energies_ghz[order[0]]
-        self._dressing = vectors[:, order] * np.exp(-1j * np.angle(np.diag(vectors[:, order])))
+        # Each dressed state gets a real and positive overlap with its bare state.
+        states = vectors[:, order]
+        self._dressed_states = states * np.exp(-1j * np.angle(np.diag(states)))
 
     def index(self, levels: Mapping[str, int]) -> int:
-        """Of the state with these qubits at these levels, and the others in 0."""
+        """The index of the state with these qubits at these levels, and the others in |0⟩."""
         return int(np.ravel_multi_index([levels.get(qubit, 0) for qubit in self.qubits], self.levels))
 
     def computational(self, qubits: Sequence[str]) -> list[int]:
         """The indices of the computational states of these qubits, the first most significant."""
-        return [self.index(dict(zip(qubits, bits, strict=True))) for bits in np.ndindex(*[2] * len(qubits))]
+        bit_strings = np.ndindex((2,) * len(qubits))
+        return [self.index(dict(zip(qubits, bits, strict=True))) for bits in bit_strings]
+
+    def computational_states(self, qubits: Sequence[str]) -> np.ndarray:
+        """The same states as columns, shape (d, 2ⁿ)."""
+        return np.eye(len(self.energies_ghz), dtype=complex)[:, self.computational(qubits)]
 
     def frame_phases(self, angles: Mapping[str, float]) -> np.ndarray:
-        """The diagonal of exp(i·Σ angle·N)."""
-        parts = (
-            angles.get(qubit, 0.0) * np.arange(count) for qubit, count in zip(self.qubits, self.levels, strict=True)
-        )
-        return np.exp(1j * reduce(np.add.outer, parts).ravel())
+        """The diagonal of exp(i·Σ angle·N), where N counts a qubit's level."""
+        phases = [angles.get(qubit, 0.0) * np.arange(each.levels) for qubit, each in self.spectra.items()]
+        return np.exp(1j * reduce(np.add.outer, phases).ravel())
 
     def line_operator(self, line: Line, qubits: tuple[str, ...]) -> np.ndarray:
         """What a signal multiplies: n for a drive, the level number N for flux, n⊗n for a coupler."""
-        if (line, qubits) not in self._operators:
-            spectra = {qubit: self.spectra[qubit] for qubit in qubits}
-            factors = {
-                q: np.diag(np.arange(each.levels)) if line == "flux" else each.charge for q, each in spectra.items()
-            }
-            self._operators[line, qubits] = self._embed(factors)
-        return self._operators[line, qubits]
+        if (line, qubits) not in self._line_operators:
+            if line == "flux":
+                factors = {qubit: np.diag(np.arange(self.spectra[qubit].levels)) for qubit in qubits}
+            else:
+                factors = {qubit: self.spectra[qubit].charge for qubit in qubits}
+            self._line_operators[line, qubits] = self._embed(factors)
+        return self._line_operators[line, qubits]
 
     @cached_property
     def collapse_operators(self) -> np.ndarray:
-        """√(1/T1)·a and √(2/Tφ)·N for each qubit, where 1/Tφ = 1/T2 − 1/(2·T1); rates are per nanosecond."""
-        operators = []
-        for qubit, spectrum in self.spectra.items():
-            number = np.arange(spectrum.levels)
-            dephasing = max(0.0, 2 / spectrum.t2_ns - 1 / spectrum.t1_ns)
-            operators.append(self._embed({qubit: np.diag(np.sqrt(number[1:] / spectrum.t1_ns), 1)}))
-            operators.append(self._embed({qubit: np.diag(np.sqrt(dephasing) * number)}))
+        """One for each qubit and noise channel, in 1/√ns, shape (count, d, d)."""
+        operators = [
+            self._embed({qubit: noise.CHANNELS[name].collapse_operator(spectrum)})
+            for qubit, spectrum in self.spectra.items()
+            for name in self._channels
+        ]
         return np.array(operators)
 
+    @cached_property
+    def decoherence_rate_per_ns(self) -> float:
+        """The sum of the qubits' rates of decoherence."""
+        return sum(noise.decoherence_rate_per_ns(each, self._channels) for each in self.spectra.values())
+
     def _embed(self, factors: Mapping[str, np.ndarray]) -> np.ndarray:
-        matrices = (factors.get(qubit, np.eye(spectrum.levels)) for qubit, spectrum in self.spectra.items())
+        """The product of operators on some of the qubits, as a matrix on all of them."""
+        matrices = (factors.get(qubit, np.eye(each.levels)) for qubit, each in self.spectra.items())
         bare = reduce(np.kron, matrices).astype(complex)
-        return bare if self._dressing is None else self._dressing.conj().T @ bare @ self._dressing
+        if self._dressed_states is None:
+            return bare
+        return self._dressed_states.conj().T @ bare @ self._dressed_states
+
+
+def always_on(couplings: Iterable[Coupling], qubits: Iterable[str]) -> list[Coupling]:
+    """The couplings among these qubits that are never off."""
+    names = set(qubits)
+    return [each for each in couplings if each.g_ghz and names.issuperset(each.qubits)]

@@ -11,6 +11,7 @@ from qga.device.couplings import Coupling
 from qga.device.device import Device
 from qga.device.spectrum import EXTRA_LEVELS, qubit_spectra
 from qga.physics.dynamics.integrator import Integrator
+from qga.physics.dynamics.model import DeviceModel
 from qga.physics.engine import sizing
 from qga.physics.engine.native import Plan, as_block, contents_of
 from qga.physics.engine.placed import placed_plan
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 class CalibratedDevice:
     def __init__(self, device: Device, notify: Callable[[str], None], *, drag: bool) -> None:
-        self.device, self.calibrator = device, Calibrator(device, notify)
+        self.device, self.calibrator = device, Calibrator(DeviceModel(device, notify), notify)
         self.builder = ScheduleBuilder(device, calibrator=self.calibrator)
         if not drag:
             self.builder.set_default("prx", "gaussian")

@@ -14,6 +14,7 @@ from qga.pulse.ir import Block
 from qga.support.errors import InputError
 
 ERROR_GOAL = 1.5e-3
+POOR_ERROR = 2 * ERROR_GOAL
 _USABLE_ERROR = 5e-2
 _LONGEST_TONE_NS = 1500
 # The control's Rabi rate as a share of the tone's distance from its nearest transition, from bold to timid.

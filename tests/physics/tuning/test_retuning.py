@@ -7,6 +7,7 @@ import pytest
 
 from qga import GateEngine, InputError, Note
 from qga.device.presets import load_device
+from qga.physics.dynamics.model import DeviceModel
 from qga.physics.tuning.calibrator import Calibrator
 from qga.physics.tuning.stored import write_calibration
 from qga.pulse import Block, Delay, GateImplementation, PulsedPRX, QuantumOp, Qubit, ScheduleBuilder, ShiftPhase
@@ -195,7 +196,7 @@ class QuickCalibrator(Calibrator):
 
 def test_cross_resonance_is_retuned_for_a_new_pi_pulse_but_not_for_a_planted_error():
     device = load_device("cross-resonance2", 2)
-    calibrator = QuickCalibrator(device)
+    calibrator = QuickCalibrator(DeviceModel(device))
     calibrator.flips = []
     builder = ScheduleBuilder(device, calibrator=calibrator)
     builder.get_implementation("cnot", PAIR)
