@@ -1,12 +1,12 @@
 """What Qiskit makes of a goal on the same qubits. Importing this module imports Qiskit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import permutations
 from math import factorial, pi
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import CircuitInstruction, library
+from qiskit.circuit import library
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap
 
@@ -15,8 +15,11 @@ from qga.formats.qiskit.settings import default_routing
 from qga.genetic.scoring.device_costs import UNPLAYABLE, DeviceCosts
 from qga.genetic.scoring.goal import Goal
 from qga.physics.dynamics.fidelity import nearest_isometry
-from qga.physics.engine.native import PRX_ANGLES, Plan, rotation_calls
-from qga.pulse.ir import Call
+from qga.physics.engine.calibrated_device import couplings_among
+from qga.physics.engine.native import Plan
+from qga.physics.engine.overrides import overrides_on
+from qga.physics.engine.transpiled import plan_of
+from qga.pulse.builder import ScheduleBuilder
 
 _SEEDS = 10
 _LAYOUTS = 24
@@ -24,6 +27,7 @@ _LAYOUTS = 24
 _GATE_BUDGET = 5000
 # Qiskit synthesises with a controlled phase at any angle, but with exchange only as a whole iSWAP.
 _TUNABLE_BASES = [["cz"], ["cp"], ["rzz"], ["iswap"], ["cz", "iswap"]]
+# The table of `DeviceCosts` that prices each operation.
 _TABLES = {"rz": "RZ", "prx": "ROT", "cz": "P", "cphase": "P", "exchange": "XY", "cnot": "NOT"}
 
 _Edge = tuple[int, int]
@@ -40,68 +44,94 @@ def textbook_circuit(goal: Goal) -> QuantumCircuit | None:
         return circuit.compose(goal.known_circuit)
     if goal.kind != "amplitudes" or not goal.specified.all() or goal.groups.any():
         return None
-    forwards = list(range(nbit))
-    backwards = forwards[::-1]  # Qiskit's first qubit is the least significant
+    backwards = list(reversed(range(nbit)))  # Qiskit's first qubit is the least significant
     if len(goal.inputs) == 1 and abs(goal.inputs[0, 0]) == 1:
         return circuit.compose(library.StatePreparation(goal.wanted[0]), backwards)
     if len(goal.inputs) != 2**nbit:
         return None
     target = goal.wanted.T @ goal.inputs.conj()
-    known = [(library.QFTGate(nbit), backwards), (library.QFTGate(nbit).inverse(), backwards)]
-    if nbit > 1:
-        known += [(gate.control(nbit - 1), forwards) for gate in (library.XGate(), library.ZGate())]
-    if nbit == 3:
-        known.append((library.CSwapGate(), forwards))
-    for gate, wires in known:
-        candidate = circuit.compose(gate, wires)
-        if Operator(candidate).reverse_qargs().equiv(target):
-            return candidate
+    for known in _well_known_circuits(nbit):
+        if Operator(known).reverse_qargs().equiv(target):
+            return known
     return circuit.compose(library.UnitaryGate(nearest_isometry(target)), backwards)
 
 
-def usual_plan(textbook: QuantumCircuit, device: Device, qubits: Sequence[str]) -> Plan:
-    """In RZ, SX, X and CZ: the fewest CZ, then the least depth, of ten seeds."""
+def usual_plan(
+    textbook: QuantumCircuit, device: Device, qubits: Sequence[str], builder: ScheduleBuilder | None = None
+) -> Plan:
+    """In RZ, SX, X and CZ: the fewest CZ, then the least depth, of ten seeds.
+
+    Args:
+        textbook: The circuit to compile.
+        device: The device, for its couplings.
+        qubits: The names of the qubits to use, as many as the circuit has.
+        builder: Its own default implementations of `sx` and `x` play those gates, in place of a PRX.
+    """
 
     def cost(circuit: QuantumCircuit) -> tuple[int, int]:
         return circuit.count_ops().get("cz", 0), circuit.depth(lambda step: step.name != "rz")
 
     edges = _both_ways(_edges(device, qubits))
     trials = (_transpiled(textbook, ["rz", "sx", "x", "cz"], edges, seed) for seed in range(_SEEDS))
-    return _plan(min(trials, key=cost), qubits)
+    overrides = overrides_on(builder, qubits, pairs=()) if builder else frozenset()
+    return plan_of(min(trials, key=cost), qubits, overrides=overrides)
 
 
 def same_gate_plans(textbook: QuantumCircuit, device: Device, costs: DeviceCosts) -> list[Plan]:
     """In the gates that a search on the device plays, on its qubits: the best plan for each basis, the best first.
 
     Qiskit routes for the fewest SWAPs, so each basis is tried from every layout too, and the device's costs choose.
+
+    Args:
+        textbook: The circuit to compile.
+        device: The device, for its couplings.
+        costs: The qubits to use, and what gates cost on them.
     """
-    edges = _edges(device, costs.qubits)
-    kinds = {each.type for each in device.couplings if set(each.qubits) <= set(costs.qubits)}
+    edges = _both_ways(_edges(device, costs.qubits))
+    kinds = {coupling.type for coupling in couplings_among(device, costs.qubits)}
     if kinds == {"tunable"}:
-        bases, edges = _TUNABLE_BASES, _both_ways(edges)
+        bases = _TUNABLE_BASES
     elif "tunable" in kinds:
-        bases, edges = [["cz"]], _both_ways(edges)
+        bases = [["cz"]]
     else:
-        bases, edges = [["cx"]], [edge for edge in _both_ways(edges) if costs.lookup("NOT", edge)[1] < UNPLAYABLE]
+        bases = [["cx"]]
+        edges = [edge for edge in edges if costs.lookup("NOT", edge)[1] < UNPLAYABLE]
 
     def predicted(plan: Plan) -> float:
         return _predicted_error(plan, costs)
 
-    winners = []
-    for basis in bases:
-        plans, gates = [], 0
-        for seed, layout in enumerate(_layouts(len(costs.qubits))):
-            compiled = _transpiled(textbook, ["rz", "u", *basis], edges, seed, layout)
-            plans.append(_plan(compiled, costs.qubits))
-            gates += len(compiled)
-            if gates > _GATE_BUDGET:
-                break
-        winners.append(min(plans, key=predicted))
+    winners = [min(_trial_plans(textbook, basis, edges, costs.qubits), key=predicted) for basis in bases]
     return sorted(winners, key=predicted)
 
 
+def _well_known_circuits(nbit: int) -> Iterator[QuantumCircuit]:
+    empty = QuantumCircuit(nbit)
+    forwards = list(range(nbit))
+    backwards = forwards[::-1]
+    yield empty.compose(library.QFTGate(nbit), backwards)
+    yield empty.compose(library.QFTGate(nbit).inverse(), backwards)
+    if nbit > 1:
+        yield empty.compose(library.XGate().control(nbit - 1), forwards)
+        yield empty.compose(library.ZGate().control(nbit - 1), forwards)
+    if nbit == 3:
+        yield empty.compose(library.CSwapGate(), forwards)
+
+
+def _trial_plans(
+    textbook: QuantumCircuit, entanglers: list[str], edges: list[_Edge], qubits: Sequence[str]
+) -> Iterator[Plan]:
+    """A plan from each layout, until the budget of gates is spent."""
+    gates = 0
+    for seed, layout in enumerate(_layouts(len(qubits))):
+        compiled = _transpiled(textbook, ["rz", "u", *entanglers], edges, seed, layout)
+        yield plan_of(compiled, qubits)
+        gates += len(compiled)
+        if gates > _GATE_BUDGET:
+            return
+
+
 def _edges(device: Device, qubits: Sequence[str]) -> list[_Edge]:
-    pairs = (each.qubits for each in device.couplings if set(each.qubits) <= set(qubits))
+    pairs = (coupling.qubits for coupling in couplings_among(device, qubits))
     return [(qubits.index(first), qubits.index(second)) for first, second in pairs]
 
 
@@ -132,40 +162,6 @@ def _transpiled(
         seed_transpiler=seed,
         qubits_initially_zero=False,
     )
-
-
-def _plan(compiled: QuantumCircuit, qubits: Sequence[str]) -> Plan:
-    """Gate for gate, with the output order free."""
-    calls = []
-    for step in compiled.data:
-        locus = tuple(qubits[compiled.find_bit(qubit).index] for qubit in step.qubits)
-        calls += _calls(step, locus)
-    if compiled.layout is None:
-        return Plan(tuple(calls), tuple(qubits), tuple(qubits))
-    inputs = tuple(qubits[place] for place in compiled.layout.initial_index_layout())
-    outputs = tuple(qubits[place] for place in compiled.layout.final_index_layout())
-    return Plan(tuple(calls), inputs, outputs)
-
-
-def _calls(step: CircuitInstruction, locus: tuple[str, ...]) -> list[Call]:
-    angle = float(step.params[0]) if step.params else 0.0
-    match step.name:
-        case "sx" | "x":
-            return [Call("prx", locus, {"angle": PRX_ANGLES[step.name]})]
-        case "u":
-            return rotation_calls(step.matrix, locus[0])
-        case "rz":
-            return [Call("rz", locus, {"angle": angle})]
-        case "cp":
-            return [Call("cphase", locus, {"angle": angle})]
-        case "rzz":
-            own_phases = [Call("rz", (qubit,), {"angle": angle}) for qubit in locus]
-            return [Call("cphase", locus, {"angle": -2 * angle}), *own_phases]
-        case "iswap":
-            return [Call("exchange", locus, {"angle": -pi})]
-        case "cx":
-            return [Call("cnot", locus)]
-    return [Call(step.name, locus)]
 
 
 def _predicted_error(plan: Plan, costs: DeviceCosts) -> float:

@@ -1,137 +1,89 @@
-"""From schedules to a verdict: the fidelity, what it is lost to, and whether enough levels were kept."""
+"""From experiments to a verification: the fidelity, what it is lost to, and its change with one more level."""
 
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from statistics import fmean
-from typing import Any, Protocol
 
 import numpy as np
 
-from qga.physics.dynamics import fidelity
-from qga.physics.dynamics.evolution import LogicalMap
 from qga.physics.dynamics.integrator import Integrator
-from qga.physics.dynamics.measurement import level_populations
-from qga.physics.engine.simulation import Simulation
-from qga.physics.engine.verification import Case, Verification
-from qga.pulse.schedule import Schedule
-from qga.support.errors import Note
+from qga.physics.dynamics.noise import CHANNELS
+from qga.physics.engine.experiments import CaseScores, Experiment
+from qga.physics.engine.solving import ScheduleSolver
+from qga.physics.engine.verification import Metric, Verification
 
-Solve = Callable[[Integrator, Schedule], tuple[LogicalMap, LogicalMap | None]]
-
-
-@dataclass(frozen=True)
-class Scores:
-    """One entry for each case. Without noise, `noisy` equals `coherent`."""
-
-    coherent: list[float]
-    noisy: list[float]
-    leaked: list[float]
+_ROUNDING = 1e-14
 
 
-class Test(Protocol):
-    @property
-    def schedule(self) -> Schedule: ...
-
-    def score(self, simulator: Integrator, solve: Solve) -> Scores: ...
-
-
-@dataclass(frozen=True, eq=False)
-class GateTest:
-    schedule: Schedule
-    target: np.ndarray
-
-    def score(self, simulator: Integrator, solve: Solve) -> Scores:
-        propagator, channel = solve(simulator, self.schedule)
-        realised = propagator.apply(np.eye(len(self.target), dtype=complex))
-        coherent = fidelity.gate_fidelity(realised, self.target)
-        noisy = fidelity.channel_fidelity(channel, self.target) if channel else coherent
-        return Scores([coherent], [noisy], [fidelity.leakage(realised)])
-
-
-@dataclass(frozen=True, eq=False)
-class CasesTest:
-    schedule: Schedule
-    cases: Sequence[Case]
-
-    def score(self, simulator: Integrator, solve: Solve) -> Scores:
-        propagator, channel = solve(simulator, self.schedule)
-        outputs = propagator.apply(np.array([case.input for case in self.cases]).T).T[:, :, None]
-        coherent = [
-            fidelity.accepted_population(output, case.accepted)
-            for output, case in zip(outputs, self.cases, strict=True)
-        ]
-        noisy = (
-            [fidelity.channel_population(channel, case.input, case.accepted) for case in self.cases]
-            if channel
-            else coherent
-        )
-        return Scores(coherent, noisy, list(map(fidelity.leakage, outputs)))
-
-
-@dataclass(frozen=True, eq=False)
-class OutcomesTest:
-    """The classical fidelity (Σ √(p·q))² of the measured distribution with the ideal one."""
-
-    schedule: Schedule
-    keys: Sequence[str]
-    ideal: Mapping[str, float]
-
-    def simulation(self, simulator: Integrator) -> Simulation:
-        return Simulation(self.schedule, simulator, np.eye(2 ** len(self.schedule.input_qubits))[0], keys=self.keys)
-
-    def _overlap(self, simulation: Simulation) -> float:
-        return float(
-            sum(np.sqrt(p * simulation.probabilities.get(outcome, 0)) for outcome, p in self.ideal.items()) ** 2
-        )
-
-    def score(self, simulator: Integrator, solve: Solve) -> Scores:
-        quiet = self.simulation(simulator.without_noise())
-        coherent = self._overlap(quiet)
-        noisy = self._overlap(self.simulation(simulator)) if simulator.noisy else coherent
-        joint = level_populations(simulator, quiet._branches.tensor).sum(axis=-1)
-        return Scores([coherent], [noisy], [1 - float(joint[(slice(2),) * joint.ndim].sum())])
-
-
-def judge(
-    tests: Sequence[Test], simulator: Integrator, larger: Integrator, solve: Solve, **described: Any
+def assess(
+    solver: ScheduleSolver,
+    experiments: Sequence[Experiment],
+    *,
+    cases: int | None,
+    metric: Metric,
+    native_counts: Mapping[str, int],
 ) -> Verification:
-    """`larger` has one more level and no noise. The first test stands for all there, and in splitting the budget."""
-    scores = [test.score(simulator, solve) for test in tests]
-    coherent, noisy, leaked = (
-        [value for each in scores for value in getattr(each, name)] for name in ("coherent", "noisy", "leaked")
-    )
-    level_change = fmean(tests[0].score(larger, Integrator.run).coherent) - fmean(scores[0].coherent)
-    if abs(level_change) > max(1e-4, 0.1 * (1 - fmean(noisy))):
-        message = f"one more level in each qubit changes the coherent fidelity by {level_change:+.1e}"
-        warnings.warn(f"{message}; raise `levels` in the device file", Note, stacklevel=4)
-    coherent_error = 1 - _probability(fmean(coherent))
-    leakage = min(_probability(fmean(leaked)), coherent_error)
-    shares = _noise_shares(tests[0], scores[0], simulator)
+    """Run experiments on the same qubits, and sum them up.
+
+    The first one stands for all in the check with one more level, and in splitting the error budget.
+
+    Args:
+        solver: What integrates their schedules.
+        experiments: One for each context.
+        cases: How many input states they have together, or None for a whole gate.
+        metric: What their score is called.
+        native_counts: The operations that the first one plays.
+    """
+    first = experiments[0]
+    integrator = solver.integrator(first.schedule, cases)
+    with_extra_level = solver.integrator(first.schedule, cases, extra_levels=1)
+
+    scores = [experiment.score(integrator, solver.solve) for experiment in experiments]
+    fidelities = [value for each in scores for value in each.noisy]
+    noisy = fmean(fidelities)
+    coherent = fmean([value for each in scores for value in each.coherent])
+    leakage = _probability(fmean([value for each in scores for value in each.leaked]))
+    level_change = fmean(first.score(with_extra_level, Integrator.run).coherent) - fmean(scores[0].coherent)
+
+    coherent_error = 1 - _probability(coherent)
+    lost_to_leakage = min(leakage, coherent_error)
+    budget = {"coherent": coherent_error - lost_to_leakage, "leakage": lost_to_leakage}
+    for name, share in _noise_shares(first, scores[0], integrator).items():
+        budget[name] = share * (coherent - noisy) + 0.0  # adding 0.0 turns −0.0 into 0.0
+
     return Verification(
-        device=tests[0].schedule.device.name,
-        duration_ns=tests[0].schedule.duration_ns,
-        coherent_fidelity=_probability(fmean(coherent)),
-        fidelity=_probability(fmean(noisy)),
-        leakage=_probability(fmean(leaked)),
-        error_budget={"coherent": coherent_error - leakage, "leakage": leakage}
-        | {name: share * (fmean(coherent) - fmean(noisy)) + 0.0 for name, share in shares.items()},
+        device=first.schedule.device.name,
+        metric=metric,
+        duration_ns=first.schedule.duration_ns,
+        coherent_fidelity=_probability(coherent),
+        fidelity=_probability(noisy),
+        leakage=leakage,
+        native_counts=native_counts,
+        method=solver.method(integrator, first.schedule),
+        error_budget=budget,
         level_change=level_change,
-        worst_fidelity=_probability(min(noisy)) if len(noisy) > 1 else None,
-        pulses=tests[0].schedule,
-        **described,
+        worst_fidelity=_probability(min(fidelities)) if len(fidelities) > 1 else None,
+        pulses=first.schedule,
     )
 
 
-def _noise_shares(test: Test, scores: Scores, simulator: Integrator) -> dict[str, float]:
-    """What part of the loss to noise comes with each kind, as they are switched on one after another."""
-    names = ["relaxation", "dephasing", *["readout"] * bool(test.schedule.acquisitions)]
-    start, end = fmean(scores.coherent), fmean(scores.noisy)
-    if not simulator.noisy or abs(start - end) < 1e-14:
+def _noise_shares(experiment: Experiment, scores: CaseScores, integrator: Integrator) -> dict[str, float]:
+    """What part of the loss to noise comes with each channel, as they are switched on one after another."""
+    names = list(CHANNELS)
+    if experiment.schedule.acquisitions:
+        names.append("readout")
+    with_none = fmean(scores.coherent)
+    with_all = fmean(scores.noisy)
+    total = with_none - with_all
+    if not integrator.noisy or abs(total) < _ROUNDING:
         return dict.fromkeys(names, 0.0)
-    partial = (simulator.with_noise_of(*names[:count]) for count in range(1, len(names)))
-    steps = [start, *(fmean(test.score(each, Integrator.run).noisy) for each in partial), end]
-    return {name: float(loss) / (start - end) for name, loss in zip(names, -np.diff(steps), strict=True)}
+
+    fidelities = [with_none]
+    for count in range(1, len(names)):
+        partly_noisy = integrator.with_noise_of(*names[:count])
+        fidelities.append(fmean(experiment.score(partly_noisy, Integrator.run).noisy))
+    fidelities.append(with_all)
+    losses = -np.diff(fidelities)
+    return {name: float(loss) / total for name, loss in zip(names, losses, strict=True)}
 
 
 def _probability(value: float) -> float:

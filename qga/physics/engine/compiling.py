@@ -59,14 +59,32 @@ def compile(
     passes: PassManager | None = None,
     calibration: CalibrationLike = None,
 ) -> Schedule | dict[str, Any] | str:
-    """Turn a program into samples: a `Schedule`, a `qga-pulses/1` document, or OpenQASM 3 with OpenPulse.
+    """Turn a pulse program into samples.
 
-    Virtual qubit k goes to `layout[k]`. Give a `GateEngine` as the device to use its implementations and calibration.
-    The device is `line` by default, or the one that the `calibration` file or folder was made on.
+    Args:
+        program: The program, or a block such as a gate's `TimeBox`.
+        device: What `GateEngine` takes. Give an engine to use its implementations and calibration.
+            It is `line` by default, or the device that `calibration` was made on.
+        target: The form of the result.
+        layout: Virtual qubit k goes to `layout[k]`, and by default to the device's k-th qubit.
+        passes: The compiler passes to run in place of the engine's.
+        calibration: A calibration file, or the folder of a calibration run.
+
+    Returns:
+        A `Schedule` for `"simulator"`, a JSON document for `"qga-pulses/1"`, or the text of
+        OpenQASM 3 with OpenPulse for `"openpulse"`.
+
+    Example:
+        >>> with Program() as program:
+        ...     program.gate("delay", 0, duration_ns=100)
+        >>> compile(program).duration_ns
+        100.0
     """
     require_choice("target", target, CompileTarget)
     engine = as_engine(device, calibration=calibration)
     schedule = engine.compile(program, layout=layout, passes=passes)
-    return (
-        schedule if target == "simulator" else schedule.to_openpulse() if target == "openpulse" else schedule.to_json()
-    )
+    if target == "simulator":
+        return schedule
+    if target == "openpulse":
+        return schedule.to_openpulse()
+    return schedule.to_json()

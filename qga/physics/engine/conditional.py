@@ -18,22 +18,32 @@ def with_cancelling_entanglers(gate: Operation) -> Iterator[tuple[list[int], np.
     parts = transpile(whole, basis_gates=["u", "cx"], optimization_level=0, qubits_initially_zero=False)
     steps = [([parts.find_bit(qubit).index for qubit in step.qubits], step.matrix) for step in parts.data]
     steps = [(wires, matrix) for wires, matrix in steps if matrix is not None]
-    parities = np.eye(gate.num_qubits, dtype=int)
-    for wires, _ in steps:
-        if len(wires) == 2:
-            parities[wires[1]] ^= parities[wires[0]]
-    if np.array_equal(parities, np.eye(gate.num_qubits)):
+    if _cnots_cancel(steps, gate.num_qubits):
         yield from steps
         return
-    hadamard, quarter = library.HGate().to_matrix(), library.SGate().to_matrix()
+    hadamard = library.HGate().to_matrix()
+    s_gate = library.SGate().to_matrix()
     for wires, matrix in steps:
         if len(wires) == 1:
             yield wires, matrix
-        else:
-            # A CNOT is a controlled phase of π between Hadamards, and that takes two CNOTs, which cancel.
-            control, target = wires[:1], wires[1:]
-            yield from [(control, quarter), (target, quarter @ hadamard), (wires, matrix)]
-            yield from [(target, quarter.conj()), (wires, matrix), (target, hadamard)]
+            continue
+        # A CNOT is a controlled phase of π between Hadamards, and that takes two CNOTs, which cancel.
+        control, target = wires
+        yield [control], s_gate
+        yield [target], s_gate @ hadamard
+        yield wires, matrix
+        yield [target], s_gate.conj()
+        yield wires, matrix
+        yield [target], hadamard
+
+
+def _cnots_cancel(steps: list[tuple[list[int], np.ndarray]], nbit: int) -> bool:
+    parities = np.eye(nbit, dtype=int)
+    for wires, _ in steps:
+        if len(wires) == 2:
+            control, target = wires
+            parities[target] ^= parities[control]
+    return np.array_equal(parities, np.eye(nbit))
 
 
 def prx_rotations(matrix: np.ndarray) -> list[tuple[float, float]]:
@@ -50,5 +60,7 @@ def prx_rotations(matrix: np.ndarray) -> list[tuple[float, float]]:
         last = [(pi, phase)]
     if top.real < 0:
         top, bottom = -top, -bottom
-    first = [(2 * atan2(abs(bottom), top.real), cmath.phase(1j * bottom))] if abs(bottom) > _NEGLIGIBLE else []
-    return first + last
+    if abs(bottom) <= _NEGLIGIBLE:
+        return last
+    angle = 2 * atan2(abs(bottom), top.real)
+    return [(angle, cmath.phase(1j * bottom)), *last]

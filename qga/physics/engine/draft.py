@@ -1,13 +1,12 @@
-"""A circuit as Qiskit compiles it, and the calls in what comes back. Importing this module imports Qiskit."""
+"""A circuit as Qiskit is given it to compile. Importing this module imports Qiskit."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, BoxOp, CircuitInstruction, Delay, Instruction, Measure, Operation, Reset, library
+from qiskit.circuit import Barrier, BoxOp, CircuitInstruction, Delay, Measure, Operation, Reset, library
 from qiskit.circuit.classical import expr
 from qiskit.quantum_info import Operator
 
@@ -16,38 +15,61 @@ from qga.formats.qiskit.control_flow import ALWAYS, BitCondition, Step, straight
 from qga.formats.qiskit.opening import Composite
 from qga.formats.qiskit.unrolling import number, wires_of
 from qga.physics.engine.conditional import prx_rotations, with_cancelling_entanglers
-from qga.physics.engine.native import PRX_ANGLES, Box
 from qga.physics.engine.overrides import Overrides, calls_for
+from qga.physics.engine.transpiled import BoxEdge, Markers, held_index
 from qga.pulse.ir import Call
 from qga.support.errors import InputError
 
-HELD_NAMES = {1: "held_call", 2: "held_pair"}
-"""The opaque instructions that keep a place, by their number of qubits."""
 _NANOSECONDS = {"s": 1e9, "ms": 1e6, "us": 1e3, "ns": 1.0, "ps": 1e-3}
-_BOX = "qga box "
 
 
 class Draft:
     """A circuit without control flow, for Qiskit to compile.
 
-    Calls that must come through unchanged are held in a list. An opaque instruction keeps the place of each, on its
-    qubits and on the bits that it reads. A gate is held too if it is an operation that has an override anywhere, since
-    only routing tells on which qubits it will play.
+    Calls that must come through unchanged are held aside. An opaque instruction keeps the place of
+    each, on its qubits and on the bits that it reads. A gate is held too if it is an operation that
+    has an override anywhere, since only routing tells on which qubits it will play.
+
+    Attributes:
+        circuit: What Qiskit compiles.
+        markers: What its opaque instructions and labelled barriers stand for.
+        held_ops: The operations whose gates are held.
     """
 
     def __init__(self, source: QuantumCircuit, overrides: Overrides) -> None:
         self.circuit = QuantumCircuit(source.num_qubits, source.num_clbits)
-        self.keys = _keys(source)
+        self.markers = Markers(_keys(source))
         self.held_ops: set[str] = set()
-        """The operations whose gates are held."""
         self._overrides = overrides
         self._overridden = {op for op, _ in overrides}
-        self._held: list[Call | None] = []
         self._held_gates: dict[int, Operation] = {}
-        self._boxes: list[tuple[int, float, str]] = []  # the number of qubits, the duration in ns and the name
         self._has_final_state = bool(source.num_clbits) and is_unitary(without_final_measurements(source)[0])
         for step in straighten(source):
             self._add(step)
+
+    def gate_of(self, step: CircuitInstruction) -> Operation | None:
+        """The gate that a step of the draft or of its compilation stands for, if it is one."""
+        index = held_index(step)
+        if index is not None:
+            return self._held_gates.get(index)
+        return None if step.name in ("barrier", "measure") else step.operation
+
+    def released(self, routed: QuantumCircuit, qubits: Sequence[str]) -> QuantumCircuit | None:
+        """With the held gates put back wherever they met no override, or None if each of them met one."""
+        result = QuantumCircuit(routed.num_qubits, routed.num_clbits)
+        is_changed = False
+        for step in routed.data:
+            operation = step.operation
+            wires = wires_of(routed, step)
+            locus = tuple(qubits[wire] for wire in wires)
+            index = held_index(step)
+            call = None if index is None else self.markers.held[index]
+            if call and call.op in self.held_ops and (call.op, locus) not in self._overrides:
+                operation = self.gate_of(step)
+                is_changed = True
+            bits = [routed.find_bit(bit).index for bit in step.clbits]
+            result.append(operation, wires, bits, copy=False)
+        return result if is_changed else None
 
     def _add(self, step: Step) -> None:
         operation = step.operation
@@ -63,7 +85,8 @@ class Draft:
             self._hold(Call("delay", step.qubits, {"duration_ns": _duration_ns(operation, "delay")}))
         elif isinstance(operation, Measure):
             if self._has_final_state:
-                # Qiskit drops a diagonal gate that a measurement follows. No outcome shows that, but the state does.
+                # Qiskit drops a diagonal gate that a measurement follows.
+                # No outcome shows that, but the state does.
                 self._keep_place(None, step.qubits)
             self.circuit.measure(step.qubits, step.clbits)
         elif isinstance(operation, Barrier):
@@ -76,7 +99,7 @@ class Draft:
         call = next((call for call in calls if call.op in self._overridden), None)
         if call:
             self.held_ops.add(call.op)
-            self._held_gates[len(self._held)] = gate
+            self._held_gates[len(self.markers.held)] = gate
             self._hold(call)
         elif self._overridden and isinstance(gate, Composite):
             for step in gate.definition.data:
@@ -87,20 +110,18 @@ class Draft:
     def _add_box_edge(self, step: Step) -> None:
         """A barrier across all qubits, the box's own first: routing may bring any qubit into the box."""
         others = [qubit for qubit in range(self.circuit.num_qubits) if qubit not in step.qubits]
-        label = f"{_BOX}{'closes' if step.closes else 'opens'} {len(self._boxes)}"
         name = step.operation.label or "the box"
-        self._boxes.append((len(step.qubits), _duration_ns(step.operation, "box"), name))
-        self.circuit.barrier(*step.qubits, *others, label=label)
+        edge = BoxEdge(step.closes, len(step.qubits), _duration_ns(step.operation, "box"), name)
+        self.circuit.barrier(*step.qubits, *others, label=self.markers.label(edge))
 
     def _hold(self, call: Call, bits: Sequence[int] = ()) -> None:
         self._keep_place(call, call.qubits, bits)
 
     def _keep_place(self, call: Call | None, qubits: Sequence[Any], bits: Sequence[int] = ()) -> None:
-        place = Instruction(HELD_NAMES[len(qubits)], len(qubits), len(bits), [float(len(self._held))])
-        self.circuit.append(place, qubits, bits)
-        self._held.append(call)
+        self.circuit.append(self.markers.hold(call, len(qubits), len(bits)), qubits, bits)
 
     def _add_conditional(self, step: Step) -> None:
+        """The CNOTs always play, and each run of one-qubit gates between them plays under the condition."""
         pending = {qubit: np.eye(2) for qubit in step.qubits}
         for wires, matrix in with_cancelling_entanglers(step.operation):
             qubits = [step.qubits[wire] for wire in wires]
@@ -117,63 +138,9 @@ class Draft:
     def _rotate_if(self, condition: BitCondition, qubit: int, matrix: np.ndarray) -> None:
         for angle, phase in prx_rotations(matrix):
             for bits in condition:
-                keyed = {self.keys[bit]: digit for bit, digit in bits.items()}
+                keyed = {self.markers.keys[bit]: digit for bit, digit in bits.items()}
                 arguments = {"angle": angle, "phase": phase, "condition": keyed}
                 self._hold(Call("conditional_prx", (qubit,), arguments), list(bits))
-
-    def gate_of(self, step: CircuitInstruction) -> Operation | None:
-        """The gate that a step of the draft or of its compilation stands for, if it is one."""
-        if step.name in HELD_NAMES.values():
-            return self._held_gates.get(int(step.params[0]))
-        return None if step.name in ("barrier", "measure") else step.operation
-
-    def released(self, routed: QuantumCircuit, qubits: Sequence[str]) -> QuantumCircuit | None:
-        """With the held gates put back wherever they met no override, or None if each of them met one."""
-        result = QuantumCircuit(routed.num_qubits, routed.num_clbits)
-        is_changed = False
-        for step in routed.data:
-            operation = step.operation
-            wires = wires_of(routed, step)
-            call = self._held[int(step.params[0])] if step.name in HELD_NAMES.values() else None
-            locus = tuple(qubits[wire] for wire in wires)
-            if call and call.op in self.held_ops and (call.op, locus) not in self._overrides:
-                operation = self.gate_of(step)
-                is_changed = True
-            result.append(operation, wires, [routed.find_bit(bit).index for bit in step.clbits], copy=False)
-        return result if is_changed else None
-
-    def calls(
-        self, compiled: QuantumCircuit, qubits: Sequence[str], *, barriers: bool
-    ) -> tuple[tuple[Call, ...], tuple[Box, ...]]:
-        """The calls of a compilation on `qubits`, and the boxes around them in the order that they close."""
-        names = dict(zip(compiled.qubits, qubits, strict=True))
-        calls: list[Call] = []
-        boxes = []
-        still_open = []
-        for step in compiled.data:
-            locus = tuple(names[qubit] for qubit in step.qubits)
-            if step.name in HELD_NAMES.values():
-                call = self._held[int(step.params[0])]
-                if call:
-                    calls.append(replace(call, qubits=locus))
-            elif step.name == "barrier" and step.label:
-                edge, index = step.label.removeprefix(_BOX).split()
-                width, duration_ns, name = self._boxes[int(index)]
-                if edge == "opens":
-                    still_open.append((len(calls), locus[:width]))
-                else:
-                    start, held = still_open.pop()
-                    held = tuple(dict.fromkeys(held + locus[:width]))
-                    boxes.append(Box(start, len(calls), len(still_open), held, duration_ns, name))
-            elif step.name == "rz":
-                calls.append(Call("rz", locus, {"angle": float(step.params[0])}))
-            elif step.name in PRX_ANGLES and (step.name, locus) not in self._overrides:
-                calls.append(Call("prx", locus, {"angle": PRX_ANGLES[step.name]}))
-            elif step.name == "measure":
-                calls.append(Call("measure", locus, {"key": self.keys[compiled.find_bit(step.clbits[0]).index]}))
-            elif step.name != "barrier" or barriers:
-                calls.append(Call("cnot" if step.name == "cx" else step.name, locus))
-        return tuple(calls), tuple(boxes)
 
 
 def _duration_ns(operation: Delay | BoxOp, noun: str) -> float:

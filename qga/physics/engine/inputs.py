@@ -6,7 +6,7 @@ import os
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
@@ -22,7 +22,7 @@ from qga.physics.engine.verification import Case
 from qga.pulse.frames import QubitId
 from qga.pulse.ir import Block
 from qga.pulse.program import Program
-from qga.support.errors import InputError, Note
+from qga.support.errors import InputError, Note, as_list, wrong_argument
 from qga.support.files import read_text
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ _NORM_TOLERANCE = 1e-5
 
 
 def names_a_file(text: str) -> bool:
-    """Text that is a circuit in the notation stays one, whatever lies in the working folder."""
+    """Whether the text is a file's path. A circuit in the notation stays one, whatever lies in the working folder."""
     if re.search(r"\.(qasm[23]?|inc|txt)$", text, re.IGNORECASE):
         return True
     if not os.path.exists(text) or os.path.isdir(text):  # noqa: PTH110, PTH112  (these never raise)
@@ -56,7 +56,7 @@ def device_size(circuit: Circuit | QuantumCircuit, nbit: int) -> int:
 def as_circuit(source: CircuitLike) -> tuple[Circuit | QuantumCircuit, int]:
     """A circuit and its width, from a circuit, a Qiskit gate, the notation, or the path of an OpenQASM file.
 
-    What comes from Qiskit is opened here, so that the pulses and the ideal they are judged against have one source.
+    What comes from Qiskit is opened here, so that the pulses and their ideal have one source.
     """
     if isinstance(source, str) and not names_a_file(source):
         source = Circuit.parse(source)
@@ -91,6 +91,16 @@ def _placed_twin(path: Path, circuit: QuantumCircuit) -> Circuit | None:
     return None
 
 
+def unitary_part(circuit: Circuit | QuantumCircuit) -> Circuit | QuantumCircuit | None:
+    """The circuit without its final measurements, or None if that is still not unitary."""
+    if isinstance(circuit, Circuit):
+        return circuit
+    from qga.formats.qasm.reader import is_unitary, without_final_measurements
+
+    rest = without_final_measurements(circuit)[0]
+    return rest if is_unitary(rest) else None
+
+
 def ideal_unitary(circuit: Circuit | QuantumCircuit) -> np.ndarray:
     """The matrix, with the first qubit most significant."""
     if isinstance(circuit, Circuit):
@@ -112,16 +122,37 @@ def target_matrix(target: Any, nbit: int) -> np.ndarray:
     return orthonormal(target, (2**nbit, 2**nbit), "the target")
 
 
+def qubit_list(name: str, given: Any) -> list[QubitId]:
+    """The argument `name` as a list of qubits' names and positions."""
+    expected = 'a list of qubits, each by name or by position from 0, such as ["q1", "q2"]'
+    qubits = as_list(name, given, expected)
+    if not all(isinstance(qubit, str | Integral) and not isinstance(qubit, bool) for qubit in qubits):
+        raise wrong_argument(name, expected, given)
+    return [str(qubit) if isinstance(qubit, str) else int(qubit) for qubit in qubits]
+
+
+def size_with(qubits: Iterable[QubitId]) -> int:
+    """The least size at which a preset has these qubits. Its own are called q1, q2 and so on."""
+    size = 1
+    for qubit in qubits:
+        if isinstance(qubit, Integral):
+            size = max(size, int(qubit) + 1)
+        elif isinstance(qubit, str) and re.fullmatch("q[0-9]{1,4}", qubit):
+            size = max(size, int(qubit[1:]))
+    return size
+
+
 def implied_size(program: Program | Block, layout: Sequence[QubitId] | None) -> int:
-    """How many qubits a preset needs for a program. Its qubits are called q1, q2 and so on."""
+    """How many qubits a preset needs for a program and its layout."""
     block = program.block if isinstance(program, Program) else program
-    qubits = [*(layout or ()), *(block.qubits() if isinstance(block, Block) else ())]
-    numbers = [int(qubit[1:]) for qubit in qubits if isinstance(qubit, str) and re.fullmatch("q[0-9]{1,4}", qubit)]
-    return max([1, *numbers, *(int(qubit) + 1 for qubit in qubits if isinstance(qubit, Integral))])
+    qubits = list(layout or ())
+    if isinstance(block, Block):  # anything else is refused by the compiler
+        qubits += block.qubits()
+    return size_with(qubits)
 
 
 def state_vector(state: Any, nbit: int) -> np.ndarray:
-    """From a basis state's number or bits, or from amplitudes."""
+    """Amplitudes of shape (2ⁿ,), from a basis state's number or bits, or from amplitudes."""
     if isinstance(state, str) and re.fullmatch(f"[01]{{{nbit}}}", state):
         state = int(state, 2)
     if isinstance(state, Integral) and 0 <= int(state) < 2**nbit:
@@ -131,7 +162,21 @@ def state_vector(state: Any, nbit: int) -> np.ndarray:
     return orthonormal(state, (2**nbit,), "the initial state")
 
 
+def case_list(given: Case | Iterable[Case]) -> list[Case]:
+    """The argument `cases` as a list of at least one case."""
+    cases = [given] if isinstance(given, Case) else as_list("cases", given, "a list of qga.Case")
+    for case in cases:
+        if not isinstance(case, Case):
+            raise wrong_argument("each of cases", "a qga.Case", case)
+        if not isinstance(case.context, Hashable):
+            raise wrong_argument("a case's context", "hashable, such as a number or a tuple", case.context)
+    if not cases:
+        raise InputError("there are no cases to verify")
+    return cases
+
+
 def cases_by_context(cases: Sequence[Case], size: int) -> dict[Hashable, list[Case]]:
+    """The cases, grouped by their context, once each is known to have states of `size` amplitudes."""
     by_context = defaultdict(list)
     for number, case in enumerate(cases, 1):
         state = orthonormal(case.input, (size,), f"the input of case {number}")
@@ -163,8 +208,9 @@ def orthonormal(array: Any, shape: tuple[int, ...], what: str) -> np.ndarray:
     if array.shape != shape:
         raise InputError(f"{what} has shape {array.shape}, expected {shape}")
     columns = array.reshape(len(array), -1)
-    if not np.allclose(columns.conj().T @ columns, np.eye(columns.shape[1]), rtol=0, atol=_NORM_TOLERANCE):
-        raise InputError(
-            f"{what} is not normalised" if array.ndim == 1 else f"the columns of {what} are not orthonormal"
-        )
-    return array
+    overlaps = columns.conj().T @ columns
+    if np.allclose(overlaps, np.eye(len(overlaps)), rtol=0, atol=_NORM_TOLERANCE):
+        return array
+    if array.ndim == 1:
+        raise InputError(f"{what} is not normalised")
+    raise InputError(f"the columns of {what} are not orthonormal")

@@ -2,9 +2,9 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import islice, repeat
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -16,12 +16,11 @@ from qga.circuit.circuit import Circuit
 from qga.formats.qiskit.opening import standard_circuit
 from qga.formats.qiskit.settings import default_routing
 from qga.physics.engine.deviation import deviation
-from qga.physics.engine.draft import HELD_NAMES, Draft
-from qga.physics.engine.native import Plan
+from qga.physics.engine.draft import Draft
+from qga.physics.engine.native import Entanglers, Plan
 from qga.physics.engine.overrides import PAIR_OPS, Overrides, is_everywhere
+from qga.physics.engine.transpiled import HELD_NAMES, plan_of
 from qga.support.errors import InputError, Note
-
-Entanglers = Mapping[tuple[str, str], Literal["cz", "cx"]]
 
 _PULSES = ("prx", "x", "y", "sx", "h")
 # Rough relative lengths, which are all that choosing between routings needs.
@@ -44,7 +43,9 @@ def _cost(plan: Plan) -> tuple[int, int, int]:
         end = max(busy[qubit] for qubit in call.qubits) + _LENGTH.get(call.op, 0)
         busy.update(dict.fromkeys(call.qubits, end))
     counts = Counter(call.op for call in plan.calls)
-    return sum(counts[op] for op in PAIR_OPS), max(busy.values()), sum(counts[op] for op in _PULSES)
+    entanglers = sum(counts[op] for op in PAIR_OPS)
+    pulses = sum(counts[op] for op in _PULSES)
+    return entanglers, max(busy.values()), pulses
 
 
 def lower(
@@ -62,21 +63,22 @@ def lower(
         source: The circuit.
         context: What its oracles read.
         qubits: The device's qubits to use, as many as the circuit has.
-        entanglers: Each coupled pair's gate. A "cz" works in both directions, and a "cx" only as (control, target).
+        entanglers: Each coupled pair's gate.
         trials: The most compilations to choose from.
         overrides: Where the user's own implementations play.
     """
-    is_notation = isinstance(source, Circuit)
+    # The notation has no barriers but those that fence its oracles, and they need not hold up the pulses.
+    keeps_barriers = not isinstance(source, Circuit)
     circuit = _fence_oracles(source, context) if isinstance(source, Circuit) else standard_circuit(source)
     try:
         draft = Draft(circuit, overrides)
-        candidates = list(_compilations(draft, qubits, entanglers, trials, overrides, barriers=not is_notation))
+        candidates = list(_compilations(draft, qubits, entanglers, trials, overrides, keeps_barriers=keeps_barriers))
     except TranspilerError as failure:
         cause = " ".join(failure.message.split())[:200]
         raise InputError(f"the circuit cannot be lowered to the device's gates: {cause}") from None
-    native, compiled = min(candidates, key=lambda candidate: _cost(candidate[0]))
-    starts = [qubits.index(qubit) for qubit in native.input_qubits]
-    ends = [qubits.index(qubit) for qubit in native.output_qubits]
+    plan, compiled = min(candidates, key=lambda candidate: _cost(candidate[0]))
+    starts = [qubits.index(qubit) for qubit in plan.input_qubits]
+    ends = [qubits.index(qubit) for qubit in plan.output_qubits]
     error = deviation(draft, compiled, starts, ends)
     if error > _EXACT:
         warnings.warn(
@@ -84,36 +86,43 @@ def lower(
             Note,
             stacklevel=2,
         )
-    return native
+    return plan
 
 
 def _compilations(
-    draft: Draft, qubits: Sequence[str], entanglers: Entanglers, trials: int, overrides: Overrides, *, barriers: bool
+    draft: Draft,
+    qubits: Sequence[str],
+    entanglers: Entanglers,
+    trials: int,
+    overrides: Overrides,
+    *,
+    keeps_barriers: bool,
 ) -> Iterator[tuple[Plan, QuantumCircuit]]:
+    """Each trial's plan, with the Qiskit circuit that it was read from."""
     holds_pairs = not draft.held_ops.isdisjoint(PAIR_OPS)
     kinds = set(entanglers.values())
     is_directed = kinds == {"cx"} and not holds_pairs
     target = _target(qubits, entanglers, is_directed=is_directed, holds_pairs=holds_pairs)
-    trials = min(trials, max(2, _GATE_BUDGET // max(len(draft.circuit), 1))) if entanglers else 1
+    affordable = max(2, _GATE_BUDGET // max(len(draft.circuit), 1))
+    trials = min(trials, affordable) if entanglers else 1
     in_order = list(range(len(qubits)))
     # Whoever overrides a gate on some qubits only must be able to tell which of the circuit's qubits those are.
     is_free = all(is_everywhere(op, overrides, qubits, entanglers) for op in draft.held_ops)
     layouts = _layouts(len(qubits)) if is_free else repeat(in_order)
     for seed, layout in enumerate(islice(layouts, trials)):
-        compiled = _optimised(draft.circuit, target, initial_layout=layout, seed_transpiler=seed)
-        inputs = outputs = tuple(qubits)
-        if compiled.layout is not None:
-            inputs = tuple(qubits[k] for k in compiled.layout.initial_index_layout())
-            outputs = tuple(qubits[k] for k in compiled.layout.final_index_layout())
-        released = None if is_free else draft.released(compiled, qubits)
+        routed = _optimised(draft.circuit, target, initial_layout=layout, seed_transpiler=seed)
+        compiled = routed
+        released = None if is_free else draft.released(routed, qubits)
         if released is not None:
             compiled = _optimised(
                 released, target, initial_layout=in_order, seed_transpiler=seed, routing_method="none"
             )
         if "cx" in kinds and not is_directed:
             compiled = _with_cnots(compiled, qubits, entanglers)
-        calls, boxes = draft.calls(compiled, qubits, barriers=barriers)
-        yield Plan(calls, inputs, outputs, draft.keys, boxes), compiled
+        plan = plan_of(
+            compiled, qubits, overrides=overrides, markers=draft.markers, routed=routed, keeps_barriers=keeps_barriers
+        )
+        yield plan, compiled
 
 
 def _optimised(circuit: QuantumCircuit, target: Target, **options: Any) -> QuantumCircuit:
@@ -151,10 +160,11 @@ def _with_cnots(compiled: QuantumCircuit, qubits: Sequence[str], entanglers: Ent
     directed = {frozenset(pair): pair for pair in cnots}
     rewritten = compiled.copy_empty_like()
     for step in compiled.data:
-        if step.name == "cz" and (pair := directed.get(frozenset(step.qubits))):
-            rewritten.h(pair[1])
-            rewritten.cx(*pair)
-            rewritten.h(pair[1])
+        if step.name == "cz" and frozenset(step.qubits) in directed:
+            control, target = directed[frozenset(step.qubits)]
+            rewritten.h(target)
+            rewritten.cx(control, target)
+            rewritten.h(target)
         else:
             rewritten.append(step, copy=False)
     return Optimize1qGatesDecomposition(basis=["rz", "sx", "x"])(rewritten)

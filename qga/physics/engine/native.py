@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import pi
+from typing import Literal
 
 import numpy as np
 
@@ -12,23 +13,35 @@ from qga.pulse.frames import QubitId
 from qga.pulse.gates.measure import delay_samples
 from qga.pulse.ir import Block, Call
 
+Entanglers = dict[tuple[str, str], Literal["cz", "cx"]]
+"""Each coupled pair's gate. A "cz" works in both directions, and a "cx" only as (control, target)."""
+
 PRX_ANGLES = {"sx": pi / 2, "x": pi}
+_NEGLIGIBLE_ANGLE = 1e-9
 _COUNTED = ("rz", "sx", "x", "y", "h", "prx", "cz", "cx", "cphase", "exchange", "measure", "reset", "conditional")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Logical qubit k starts on `input_qubits[k]` and ends on `output_qubits[k]`."""
+    """A circuit as calls of a device's operations.
+
+    Attributes:
+        calls: The calls in the order of the circuit, on the device's qubits.
+        input_qubits: The qubit on which each logical qubit starts.
+        output_qubits: And on which it ends.
+        keys: The measurement key of each classical bit.
+        boxes: The stretches of calls that have a set duration, in the order that they close.
+    """
 
     calls: tuple[Call, ...]
     input_qubits: tuple[str, ...]
     output_qubits: tuple[str, ...]
-    keys: tuple[str, ...] = ()  # of the classical bits
+    keys: tuple[str, ...] = ()
     boxes: tuple["Box", ...] = ()
 
     @property
     def counts(self) -> dict[str, int]:
-        """By their names in OpenQASM, where they have one."""
+        """How often each operation is called, by its name in OpenQASM where it has one."""
         counts = Counter(map(_counted_as, self.calls))
         return {name: counts[name] for name in _COUNTED if counts[name]}
 
@@ -98,7 +111,12 @@ def _counted_as(call: Call) -> str:
 
 def rotation_calls(matrix: np.ndarray, qubit: QubitId) -> list[Call]:
     """Any one-qubit gate as at most one pulse and a virtual Z."""
-    before, angle, after = np.round(euler_angles(matrix / np.sqrt(complex(np.linalg.det(matrix)))), 12).tolist()
+    special = matrix / np.sqrt(complex(np.linalg.det(matrix)))
+    # Rounded, so that gates which differ only by rounding share their pulses.
+    before, angle, after = np.round(euler_angles(special), 12).tolist()
     # RZ(after)·RY(angle)·RZ(before) = RZ(after + before)·PRX(angle, π/2 − before)
-    pulse = [Call("prx", (qubit,), {"angle": min(angle, pi), "phase": pi / 2 - before})] * (angle > 1e-9)
-    return [*pulse, Call("rz", (qubit,), {"angle": before + after})]
+    calls = []
+    if angle > _NEGLIGIBLE_ANGLE:
+        calls.append(Call("prx", (qubit,), {"angle": min(angle, pi), "phase": pi / 2 - before}))
+    calls.append(Call("rz", (qubit,), {"angle": before + after}))
+    return calls

@@ -1,7 +1,6 @@
 """Playing a circuit gate for gate, on the qubits that its placement names."""
 
 from dataclasses import replace
-from itertools import islice
 
 from qga.circuit import kinds
 from qga.circuit.circuit import Circuit
@@ -53,8 +52,10 @@ def _overridden(gate: Gate, locus: tuple[str, ...], overrides: Overrides) -> lis
         twin = CPhaseGate(gate.angles[0])
     else:
         twin = UnitaryGate(_in_qiskit_order(gate))
-    calls = (replace(call, qubits=locus) for call in calls_for(twin, range(len(locus))) if call.op in ops)
-    return list(islice(calls, 1))
+    for call in calls_for(twin, range(len(locus))):
+        if call.op in ops:
+            return [replace(call, qubits=locus)]
+    return []
 
 
 def _in_qiskit_order(gate: Gate) -> Matrix:
@@ -66,6 +67,7 @@ def _in_qiskit_order(gate: Gate) -> Matrix:
 
 
 def _calls(gate: Gate, locus: tuple[str, ...], device: Device) -> list[Call]:
+    """The built-in operations that play the gate."""
     if len(locus) == 1 and not gate.kind.is_oracle:
         return rotation_calls(gate.matrix(), locus[0])
     coupling = next((each for each in device.couplings if set(each.qubits) == set(locus)), None)

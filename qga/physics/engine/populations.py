@@ -16,7 +16,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Populations:
-    """`joint[time, level of each qubit…]`. `noisy` says whether decoherence is in them."""
+    """The populations of the qubits' levels while a schedule plays.
+
+    Attributes:
+        times_ns: The times, of shape (times,).
+        qubits: The qubits' names.
+        joint: The joint populations, with an axis of times and then an axis of levels for each qubit.
+        noisy: Whether decoherence is in them.
+    """
 
     times_ns: np.ndarray
     qubits: tuple[str, ...]
@@ -24,11 +31,12 @@ class Populations:
     noisy: bool
 
     def of_qubit(self, qubit: str) -> np.ndarray:
-        """[time, level]."""
-        return self.joint.sum(axis=tuple(1 + axis for axis, name in enumerate(self.qubits) if name != qubit))
+        """The populations of one qubit, given by name, of shape (times, levels)."""
+        others = tuple(axis for axis, name in enumerate(self.qubits, start=1) if name != qubit)
+        return self.joint.sum(axis=others)
 
     def of_state(self, levels: str) -> np.ndarray:
-        """[time], for a digit for each qubit, such as `"02"`."""
+        """The population of one state, of shape (times,). `levels` has a digit for each qubit, such as `"02"`."""
         sizes = self.joint.shape[1:]
         is_label = isinstance(levels, str) and levels.isdecimal() and len(levels) <= len(sizes)
         if not is_label or any(int(digit) >= size for digit, size in zip(levels, sizes, strict=False)):
@@ -36,21 +44,24 @@ class Populations:
         return np.moveaxis(self.joint, 0, -1)[tuple(map(int, levels))]
 
     def figure(self) -> Figure:
-        """A row for each qubit, since their curves often coincide."""
+        """A Plotly figure. It has a row for each qubit, since their curves often coincide."""
         from plotly.subplots import make_subplots
 
         rows = len(self.qubits)
         figure = make_subplots(rows=rows, cols=1, shared_xaxes=True, vertical_spacing=0.15 / rows)
         for row, qubit in enumerate(self.qubits, start=1):
             levels = self.of_qubit(qubit)
-            curves = ("level 1", levels[:, 1], "#1f6fb2"), ("above level 1", levels[:, 2:].sum(axis=1), "#c9432f")
+            curves = [
+                ("level 1", levels[:, 1], "#1f6fb2"),
+                ("above level 1", levels[:, 2:].sum(axis=1), "#c9432f"),
+            ]
             for name, values, colour in curves:
                 style = {"mode": "lines", "line": {"color": colour, "width": 1.5}, "showlegend": row == 1}
                 figure.add_scatter(x=self.times_ns, y=values, name=name, legendgroup=name, row=row, col=1, **style)
             figure.update_yaxes(title=html.escape(qubit, quote=False), range=[-0.05, 1.05], dtick=0.5, row=row, col=1)
         figure.update_xaxes(title="time (ns)", row=rows, col=1)
         return figure.update_layout(
-            title="Populations" + " (without decoherence)" * (not self.noisy),
+            title="Populations" if self.noisy else "Populations (without decoherence)",
             legend={"orientation": "h", "x": 0.5, "xanchor": "center", "y": 1, "yanchor": "bottom"},
             template="plotly_white",
             height=140 + 100 * rows,

@@ -20,12 +20,22 @@ MAX_QUBITS = 12
 MAX_GATES = 100_000
 # Always-coupled qubits are integrated through their waits too, and QuTiP tabulates every carrier over the whole time.
 _COUPLED_SAMPLES = 10_000_000
-_MESOLVE_SAMPLES, _MESOLVE_LEVELS = 40_000, 256
+_MESOLVE_SAMPLES = 40_000
+_MESOLVE_LEVELS = 256
+_REAL_BYTES = 8
+_COMPLEX_BYTES = 16
 
 
 @dataclass(frozen=True)
 class Job:
-    """A gate on `nbit` qubits, or so many `cases`. If they are always `coupled`, `levels` covers bystanders too."""
+    """The size of a simulation.
+
+    Attributes:
+        nbit: The number of logical qubits.
+        levels: The number of levels of each simulated qubit, bystanders included.
+        cases: The number of input states, or None for a whole gate.
+        coupled: Whether any of the qubits are always coupled.
+    """
 
     nbit: int
     levels: Sequence[int]
@@ -33,7 +43,8 @@ class Job:
     coupled: bool = False
 
     def _amplitudes(self) -> int:
-        return (2**self.nbit if self.cases is None else self.cases) * prod(self.levels)
+        inputs = 2**self.nbit if self.cases is None else self.cases
+        return inputs * prod(self.levels)
 
     def _densities(self, *, leaked_coherence: bool) -> int:
         inputs = 4**self.nbit if self.cases is None else self.cases
@@ -47,31 +58,40 @@ class Job:
             and self._densities(leaked_coherence=True) <= _FULL_DENSITY_LIMIT
         )
 
+    def _description(self) -> str:
+        if self.cases is None:
+            return "a gate"
+        return "one state" if self.cases == 1 else f"{self.cases} cases"
+
     def check(self, *, noisy: bool) -> None:
-        if self.coupled and (levels := prod(self.levels)) > _COUPLED_LEVELS:
+        """Raise `InputError` if each step would hold too many numbers."""
+        levels = prod(self.levels)
+        if self.coupled and levels > _COUPLED_LEVELS:
+            memory = _memory(_COMPLEX_BYTES * levels**2)
             raise InputError(
                 f"too large to simulate: {len(self.levels)} always-coupled qubits have {_large(levels)} levels "
-                f"together, so each operator needs {_memory(16 * levels**2)}; the limit is {_COUPLED_LEVELS} levels"
+                f"together, so each operator needs {memory}; the limit is {_COUPLED_LEVELS} levels"
             )
         size = self._densities(leaked_coherence=False) if noisy and not self.coupled else self._amplitudes()
         limit = _GATE_LIMIT if self.cases is None else _CASES_LIMIT
         if size > limit:
-            what = "a gate" if self.cases is None else "one state" if self.cases == 1 else f"{self.cases} cases"
+            hint = "; without noise it fits" if self._amplitudes() <= limit else ""
             raise InputError(
-                f"too large to simulate: {what} on {self.nbit} qubits needs {size:.1e} numbers ({_memory(8 * size)}) "
-                f"at every step, and the limit is {limit:.1e}"
-                + "; without noise it fits"
-                * (self._amplitudes() <= limit)
+                f"too large to simulate: {self._description()} on {self.nbit} qubits needs {size:.1e} numbers "
+                f"({_memory(_REAL_BYTES * size)}) at every step, and the limit is {limit:.1e}{hint}"
             )
 
     def check_length(self, samples: int) -> None:
+        """Raise `InputError` if a schedule of so many samples would take too long."""
         if self.coupled and samples > _COUPLED_SAMPLES:
             raise InputError(
                 f"too long to simulate: {samples:,} samples; on always-coupled qubits the limit is {_COUPLED_SAMPLES:,}"
             )
 
     def check_for_mesolve(self, samples: int) -> None:
-        if (levels := prod(self.levels)) > _MESOLVE_LEVELS:
+        """Raise `InputError` if it is too large or too long for QuTiP."""
+        levels = prod(self.levels)
+        if levels > _MESOLVE_LEVELS:
             raise InputError(f"too large for the mesolve solver: {levels:,} levels; the limit is {_MESOLVE_LEVELS}")
         if samples > _MESOLVE_SAMPLES:
             raise InputError(f"too long for the mesolve solver: {samples:,} samples; the limit is {_MESOLVE_SAMPLES:,}")
@@ -86,6 +106,7 @@ def _memory(size: int) -> str:
 
 
 def check_qubit_count(nbit: int) -> None:
+    """Raise `InputError` unless some device could simulate this many qubits."""
     if nbit < 1:
         raise InputError(f"nbit must be at least 1, got {nbit}")
     if nbit > MAX_QUBITS:

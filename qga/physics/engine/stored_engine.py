@@ -41,6 +41,7 @@ def engine_from_json(stored: Mapping[str, Any], *, calibration: str | None = Non
         path.write_text(json.dumps(stored["calibration"]), encoding="utf-8")
         engine = GateEngine(stored["device"], calibration=calibration or path, **settings)
     for op, impl_name, locus in stored["defaults"]:
+        # Asking for no DRAG overrules the stored choice of PRX.
         if op != "prx" or settings.get("drag", True):
             engine.builder.set_default(op, impl_name, locus)
     return engine
@@ -64,7 +65,7 @@ def _own_code(engine: GateEngine) -> Iterator[str]:
     """What the engine has that a new one on its device would not."""
     if type(engine) is not GateEngine:
         yield f"its class {type(engine).__name__}"
-    if _outline(engine.passes) != _outline(default_passes()):
+    if _kinds(engine.passes) != _kinds(default_passes()):
         yield "its passes"
     plain = ScheduleBuilder(engine.device)
     for operation in engine.builder.operations.values():
@@ -76,5 +77,5 @@ def _own_code(engine: GateEngine) -> Iterator[str]:
         yield "its locus mappings"
 
 
-def _outline(passes: PassManager) -> list[type]:
+def _kinds(passes: PassManager) -> list[type]:
     return [type(each) for each in passes.passes]

@@ -13,24 +13,34 @@ from qga.physics.dynamics.operator_basis import from_coefficients
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+_NEGLIGIBLE_WEIGHT = 1e-12
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StateTomography:
-    """`density_matrix` is on the computational states. Its trace falls short of 1 by the `leakage`."""
+    """A simulated state ρ beside an ideal one σ.
+
+    Attributes:
+        density_matrix: ρ on the computational states, of shape (2ⁿ, 2ⁿ).
+        ideal: σ, of the same shape.
+    """
 
     density_matrix: np.ndarray
     ideal: np.ndarray
 
     @property
     def leakage(self) -> float:
+        """1 − Tr ρ, the population outside the computational states."""
         return max(0.0, 1 - float(np.trace(self.density_matrix).real))
 
     @property
     def fidelity(self) -> float:
         """(Tr √(√σ·ρ·√σ))², which is ⟨ψ|ρ|ψ⟩ for a pure ideal state."""
-        values, vectors = np.linalg.eigh(self.ideal)
-        root = vectors[:, values > 1e-12] * np.sqrt(values[values > 1e-12])
-        return float(np.sqrt(np.linalg.eigvalsh(root.conj().T @ self.density_matrix @ root).clip(0)).sum() ** 2)
+        weights, vectors = np.linalg.eigh(self.ideal)
+        kept = weights > _NEGLIGIBLE_WEIGHT
+        root = vectors[:, kept] * np.sqrt(weights[kept])
+        overlaps = np.linalg.eigvalsh(root.conj().T @ self.density_matrix @ root).clip(0)
+        return float(np.sqrt(overlaps).sum() ** 2)
 
     @property
     def trace_distance(self) -> float:
@@ -39,9 +49,11 @@ class StateTomography:
 
     @property
     def purity(self) -> float:
+        """Tr ρ²."""
         return float(np.vdot(self.density_matrix, self.density_matrix).real)
 
     def figure(self) -> Figure:
+        """A Plotly figure of ρ, and of its distance from σ entry by entry."""
         return _heatmaps(self.density_matrix, self.ideal, _bit_labels(len(self.ideal)), "Density matrix")
 
     def __repr__(self) -> str:
@@ -51,35 +63,48 @@ class StateTomography:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProcessTomography:
-    """`choi` is Σ |i⟩⟨j| ⊗ E(|i⟩⟨j|) on the computational states: input first, trace d less what leaks."""
+    """A simulated channel E beside an ideal unitary, on d = 2ⁿ computational states.
+
+    Attributes:
+        choi: Σ |i⟩⟨j| ⊗ E(|i⟩⟨j|), of shape (d², d²). Its trace is d, less what leaks.
+        target: The unitary, of shape (d, d).
+    """
 
     choi: np.ndarray
     target: np.ndarray
 
     @classmethod
     def of(cls, channel: LogicalMap, target: np.ndarray) -> ProcessTomography:
+        """From a map of the coefficients of density matrices."""
         identity = np.eye(len(target) ** 2)
-        inputs, outputs = from_coefficients(identity), from_coefficients(channel.apply(identity))
-        return cls(np.einsum("bij,bkl->ikjl", inputs.conj(), outputs, optimize=True).reshape(identity.shape), target)
+        inputs = from_coefficients(identity)
+        outputs = from_coefficients(channel.apply(identity))
+        choi = np.einsum("bij,bkl->ikjl", inputs.conj(), outputs, optimize=True)
+        return cls(choi.reshape(identity.shape), target)
 
     @property
     def ideal_choi(self) -> np.ndarray:
+        """The Choi matrix of `target`."""
         return np.outer(self.target.T, self.target.T.conj())
 
     @property
     def leakage(self) -> float:
+        """The population that leaves the computational states, averaged over inputs."""
         return max(0.0, 1 - float(np.trace(self.choi).real) / len(self.target))
 
     @property
     def process_fidelity(self) -> float:
+        """The overlap of `choi` with `ideal_choi`, divided by d²."""
         return float(np.vdot(self.ideal_choi, self.choi).real) / len(self.target) ** 2
 
     @property
     def average_gate_fidelity(self) -> float:
+        """(d·`process_fidelity` + 1 − `leakage`)/(d + 1)."""
         size = len(self.target)
         return (size * self.process_fidelity + 1 - self.leakage) / (size + 1)
 
     def figure(self) -> Figure:
+        """A Plotly figure of `choi`, and of its distance from `ideal_choi` entry by entry."""
         labels = _bit_labels(len(self.target))
         return _heatmaps(self.choi, self.ideal_choi, [f"{i}→{o}" for i in labels for o in labels], "Choi matrix")
 
@@ -98,11 +123,13 @@ def _heatmaps(matrix: np.ndarray, ideal: np.ndarray, labels: list[str], title: s
 
     titles = "real part", "imaginary part", "distance from the ideal"
     figure = make_subplots(rows=1, cols=3, subplot_titles=titles, shared_yaxes=True, horizontal_spacing=0.03)
-    for column, values in enumerate((matrix.real, matrix.imag, np.abs(matrix - ideal)), start=1):
-        figure.add_heatmap(z=values, x=labels, y=labels, coloraxis="coloraxis" + "2" * (column == 3), row=1, col=column)
+    panels = [(matrix.real, "coloraxis"), (matrix.imag, "coloraxis"), (np.abs(matrix - ideal), "coloraxis2")]
+    for column, (values, scale) in enumerate(panels, start=1):
+        figure.add_heatmap(z=values, x=labels, y=labels, coloraxis=scale, row=1, col=column)
     frame = {"type": "category", "tickfont_size": 9, "showline": True, "mirror": True, "linecolor": "#c8d0d9"}
     ticks = {"dtick": max(1, len(labels) // 8), "automargin": True}
-    figure.update_xaxes(tickangle=-45, **frame, **ticks).update_yaxes(autorange="reversed", **frame, **ticks)
+    figure.update_xaxes(tickangle=-45, **frame, **ticks)
+    figure.update_yaxes(autorange="reversed", **frame, **ticks)
     figure.update_annotations(font_size=13)
     top = float(np.abs(matrix).max())
     # The scales lie under their panels, clear of the tick labels.

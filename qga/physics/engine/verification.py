@@ -12,17 +12,22 @@ if TYPE_CHECKING:
     from qga.pulse.schedule import Schedule
 
 CaseMetric = Literal["state_fidelity", "success_probability"]
+Metric = Literal["average_gate_fidelity", "outcome_fidelity", CaseMetric]
 
 
 def counts_text(counts: Mapping[str, int]) -> str:
+    """Counts of native operations as text, such as `3 sx, 1 cz`."""
     return ", ".join(f"{count} {name}" for name, count in counts.items()) or "no gates"
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """An input state of shape (2ⁿ,), scored by how much of it ends in the span of `accepted`.
+    """An input state, scored by how much of it ends in an accepted subspace.
 
-    `accepted` has orthonormal columns and shape (2ⁿ, k). Oracle gates read `context`.
+    Attributes:
+        input: Amplitudes of shape (2ⁿ,), with the first qubit most significant.
+        accepted: Orthonormal columns of shape (2ⁿ, k), which span the subspace.
+        context: What oracle gates read.
     """
 
     input: np.ndarray
@@ -32,14 +37,31 @@ class Case:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Verification:
-    """How well a circuit does as pulses: `coherent_fidelity` without decoherence, and `fidelity` with it.
+    """How well a circuit does as pulses.
 
-    Over several cases the fidelities and `leakage` are means and `worst_fidelity` is the lowest, while
-    `duration_ns`, `native_counts` and `pulses` belong to the first case. `method` says how noise was computed.
+    Over several cases the fidelities and `leakage` are means, while `duration_ns`, `native_counts`
+    and `pulses` belong to the first case.
+
+    Attributes:
+        device: The device's name.
+        metric: What the fidelities measure.
+        duration_ns: How long the pulses last.
+        coherent_fidelity: The fidelity without decoherence.
+        fidelity: The fidelity with it.
+        leakage: The population that ends outside the computational states, without decoherence.
+        native_counts: How often each native operation plays.
+        method: How the noise was computed.
+        error_budget: 1 − fidelity, split into `coherent`, `leakage`, `relaxation` and `dephasing`;
+            and `readout`, if the circuit measures.
+        level_change: How far `coherent_fidelity` moves with one more level in each qubit.
+        worst_fidelity: The lowest fidelity of a case, if there are several.
+        outcomes: For a circuit that is verified by its measurements: the bits' `keys`, and the
+            `ideal` and `measured` probabilities.
+        pulses: The schedule that was integrated.
     """
 
     device: str
-    metric: Literal["average_gate_fidelity", "outcome_fidelity"] | CaseMetric
+    metric: Metric
     duration_ns: float
     coherent_fidelity: float
     fidelity: float
@@ -47,12 +69,9 @@ class Verification:
     native_counts: Mapping[str, int]
     method: str
     error_budget: Mapping[str, float]
-    """1 − fidelity, split into coherent, leakage, relaxation and dephasing; and readout, if the circuit measures."""
     level_change: float
-    """How far `coherent_fidelity` moves with one more level in each qubit."""
     worst_fidelity: float | None = None
     outcomes: Mapping[str, Any] | None = None
-    """For a circuit judged by its measurements: the bits' `keys`, and the `ideal` and `measured` chances."""
     pulses: Schedule
 
     def to_json(self) -> dict[str, Any]:

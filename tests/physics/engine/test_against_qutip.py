@@ -1,4 +1,4 @@
-"""The verdict against QuTiP, which is given nothing but the exported document."""
+"""The verification against QuTiP, which is given nothing but the exported document."""
 
 import json
 
@@ -85,7 +85,7 @@ def engine():
     return GateEngine(Device.model_validate(table))
 
 
-def test_the_coherent_verdict_is_that_of_sesolve(engine):
+def test_the_coherent_fidelity_is_that_of_sesolve(engine):
     verification = engine.verify(CIRCUIT)
     replay = Replay(verification)
     finals = [
@@ -101,7 +101,7 @@ def test_the_coherent_verdict_is_that_of_sesolve(engine):
     assert verification.duration_ns == replay.times[-1]
 
 
-def test_the_noisy_verdict_is_that_of_mesolve(engine):
+def test_the_noisy_fidelity_is_that_of_mesolve(engine):
     state = np.array([1, 2j, -2, 4]) / 5
     wanted = CIRCUIT.unitary() @ state
     verification = engine.verify_cases(CIRCUIT, [Case(state, wanted[:, None])], metric="state_fidelity")

@@ -14,9 +14,9 @@ def engine():
 
 
 def duration_ns(engine, circuit):
-    verdict = engine.verify(circuit)
-    assert verdict.fidelity > 0.999
-    return verdict.duration_ns
+    verification = engine.verify(circuit)
+    assert verification.fidelity > 0.999
+    return verification.duration_ns
 
 
 def test_its_qubits_start_together_and_are_held_to_its_end(engine):

@@ -71,14 +71,14 @@ def test_phases_and_swaps_need_no_pulse(text):
     assert verification.fidelity == pytest.approx(1)
 
 
-def test_search_is_judged_over_all_marks():
+def test_search_is_verified_over_all_marks():
     verification = GateEngine().verify_cases(grover(3, 1), marks(3), metric="success_probability")
     assert verification.coherent_fidelity == pytest.approx(25 / 32, abs=3e-3)
     assert 0.7 < verification.worst_fidelity < verification.fidelity < verification.coherent_fidelity
     assert verification.pulses.to_json()["context"] == 0
 
 
-def test_dropping_leaked_coherence_barely_moves_the_verdict(monkeypatch):
+def test_dropping_leaked_coherence_barely_moves_the_fidelity(monkeypatch):
     full = GateEngine().verify(FOURIER)
     monkeypatch.setattr(sizing, "_FULL_DENSITY_LIMIT", 0)
     reduced = GateEngine().verify(FOURIER)
@@ -189,5 +189,5 @@ def test_too_few_levels_are_noticed():
 def test_looking_at_the_device_changes_nothing_and_cases_take_the_notation():
     engine, basis = GateEngine(noise_model="none"), np.eye(16)
     assert len(engine.device.qubits) == 3
-    verdict = engine.verify_cases("X4", [Case(basis[0], basis[:, 1:2])], metric="state_fidelity")
-    assert (verdict.fidelity, verdict.native_counts) == (pytest.approx(1, abs=1e-4), {"x": 1})
+    verification = engine.verify_cases("X4", [Case(basis[0], basis[:, 1:2])], metric="state_fidelity")
+    assert (verification.fidelity, verification.native_counts) == (pytest.approx(1, abs=1e-4), {"x": 1})

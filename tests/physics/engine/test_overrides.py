@@ -8,6 +8,7 @@ from qiskit.quantum_info import Operator
 from qiskit_examples import holding, unitary_of
 
 import qga
+from qga.codesign.baselines import usual_plan
 from qga.physics.engine.lowering import lower
 from qga.pulse import CompositeGate
 
@@ -51,10 +52,10 @@ def engine_with(op, usual, locus=None):
     ],
 )
 def test_each_gate_reaches_its_override(op, usual, text, counts):
-    verdict = engine_with(op, usual)[0].verify(text)
-    assert verdict.native_counts == counts
-    assert 1000 <= verdict.duration_ns < 1400
-    assert verdict.fidelity > 0.995
+    verification = engine_with(op, usual)[0].verify(text)
+    assert verification.native_counts == counts
+    assert 1000 <= verification.duration_ns < 1400
+    assert verification.fidelity > 0.995
 
 
 @pytest.mark.parametrize(("op", "usual"), [("measure", "constant"), ("reset", "active")])
@@ -71,15 +72,15 @@ def test_measurements_and_resets_reach_their_override(op, usual):
 def test_an_override_on_one_qubit_leaves_the_other_to_the_optimiser():
     engine, played = engine_with("h", "prx", "q2")
     assert engine.verify("H1 H1 I2").native_counts == {}
-    verdict = engine.verify("H1 H1 H2 NOT1[2]")
-    assert (verdict.native_counts["h"], played, verdict.pulses.input_qubits) == (1, [("q2",)], ("q1", "q2"))
-    assert verdict.fidelity > 0.999
+    verification = engine.verify("H1 H1 H2 NOT1[2]")
+    assert (verification.native_counts["h"], played, verification.pulses.input_qubits) == (1, [("q2",)], ("q1", "q2"))
+    assert verification.fidelity > 0.999
 
 
 def test_the_compilers_own_gates_reach_an_override_too():
-    verdict = engine_with("sx", "prx")[0].verify("H1")
-    assert verdict.native_counts["sx"] == 1
-    assert verdict.duration_ns > 500
+    verification = engine_with("sx", "prx")[0].verify("H1")
+    assert verification.native_counts["sx"] == 1
+    assert verification.duration_ns > 500
 
 
 def test_gates_within_a_sub_circuit_reach_an_override_whatever_it_is_called():
@@ -119,7 +120,16 @@ def test_routing_keeps_the_unitary_and_calls_overrides_only_where_they_are(entan
 )
 def test_a_placed_circuit_plays_it_too(op, usual, text):
     engine, played = engine_with(op, usual)
-    verdict = engine.verify(f"[on:2,1] RY1(0.3) {text} RY2(0.3)")
+    verification = engine.verify(f"[on:2,1] RY1(0.3) {text} RY2(0.3)")
     assert played
-    assert 500 < verdict.duration_ns < 600
-    assert verdict.fidelity > 0.999
+    assert 500 < verification.duration_ns < 600
+    assert verification.fidelity > 0.999
+
+
+def test_qiskits_baseline_plays_it_too():
+    engine, played = engine_with("sx", "prx")
+    hadamard = QuantumCircuit(1)
+    hadamard.h(0)
+    plan = usual_plan(hadamard, engine.device, ["q1"], engine.builder)
+    assert engine.verify(plan, hadamard).fidelity > 0.999
+    assert played == [("q1",)]

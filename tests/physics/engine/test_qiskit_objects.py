@@ -53,7 +53,7 @@ def lowered(circuit):
 
 
 def check_everywhere(source, wanted):
-    """As a target, as a state, as the ideal of a verdict, and as the gates that are played."""
+    """As a target, as a state, as the ideal of a verification, and as the gates that are played."""
     matrix = wanted.reverse_qargs().data
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*set aside . barrier")
@@ -269,7 +269,7 @@ def size_in(caught):
     return float(re.search(r"error of (\S+)", str(caught[0].message))[1])
 
 
-def test_a_product_formula_is_judged_as_compiled_and_a_target_is_exact(engine):
+def test_a_product_formula_is_verified_as_compiled_and_a_target_is_exact(engine):
     gate = library.PauliEvolutionGate(SparsePauliOp(["XX", "ZI", "IY"]), 0.8)
     exact = operator(library.HamiltonianGate(gate.operator.to_matrix(), 0.8))
     with pytest.warns(qga.Note, match="product formula") as caught:

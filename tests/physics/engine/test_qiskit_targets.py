@@ -1,4 +1,4 @@
-"""Qiskit objects as what a circuit's pulses are judged against."""
+"""Qiskit objects as what a circuit's pulses are verified against."""
 
 import pytest
 from qiskit.circuit.library import CXGate

@@ -91,7 +91,7 @@ def test_measurement_collapses_and_reset_empties():
         simulation.state  # noqa: B018
 
 
-def test_teleportation_is_judged_by_its_outcomes():
+def test_teleportation_is_verified_by_its_outcomes():
     verification = GateEngine().verify(teleport(1.0))
     ideal, measured = verification.outcomes["ideal"], verification.outcomes["measured"]
     assert verification.metric == "outcome_fidelity"
