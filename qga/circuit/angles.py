@@ -12,21 +12,26 @@ MAX_ANGLE = 1e9
 # Simplest first. Powers of two go far because Fourier-like circuits need them.
 _DENOMINATORS = (1, 2, 4, 3, 8, 6, 16, 12, 5, 10, 32, 64, 128, 256, 512, 1024)
 _NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?"
-_ANGLE = re.compile(rf"([+-]?)({_NUMBER})?(\*?π)?(?:/({_NUMBER})(\*?π)?)?")
+_ANGLE = re.compile(
+    rf"(?P<sign>[+-]?)(?P<numerator>{_NUMBER})?(?P<pi_before>\*?π)?"
+    rf"(?:/(?P<denominator>{_NUMBER})(?P<pi_after>\*?π)?)?"
+)
 
 
 def wrap(angle: float, period: float) -> float:
     """The same angle in (−period/2, period/2]."""
     wrapped = math.remainder(angle, period)
-    return period / 2 if wrapped <= -period / 2 + 1e-14 else wrapped + 0.0
+    if wrapped <= -period / 2 + 1e-14:
+        return period / 2
+    return wrapped + 0.0  # never −0.0
 
 
 def simple_fraction(angle: float, tolerance: float = 1e-9) -> Fraction | None:
     """The simplest fraction of π within `tolerance` radians of `angle`, if there is one."""
-    turns = angle / math.pi
+    multiple = angle / math.pi
     for denominator in _DENOMINATORS:
-        numerator = round(turns * denominator)
-        if abs(numerator / denominator - turns) * math.pi <= tolerance:
+        numerator = round(multiple * denominator)
+        if abs(numerator / denominator - multiple) * math.pi <= tolerance:
             return Fraction(numerator, denominator)
     return None
 
@@ -39,35 +44,52 @@ def snap(angle: float, tolerance: float = 1e-9) -> float:
 
 def write_angle(angle: float) -> str:
     """A decimal multiple of π at full precision, such as `0.25π`."""
-    turns = angle / math.pi + 0.0
-    short = f"{turns:.15g}"
-    return f"{short if float(short) * math.pi == angle else repr(turns)}π"
+    multiple = angle / math.pi + 0.0
+    short = f"{multiple:.15g}"
+    if float(short) * math.pi == angle:
+        return f"{short}π"
+    return f"{multiple!r}π"
+
+
+def write_fraction(fraction: Fraction, *, pi: str = "π", times: str = "") -> str:
+    """A fraction of π, such as `3π/4`, with the given signs for π and for multiplication."""
+    simplest = {0: "0", 1: pi, -1: f"-{pi}"}
+    top = simplest.get(fraction.numerator, f"{fraction.numerator}{times}{pi}")
+    return top if fraction.denominator == 1 else f"{top}/{fraction.denominator}"
 
 
 def show_angle(angle: float) -> str:
-    """A short form for drawings: `3π/4`, or three decimals."""
+    """A short form for drawings: `3π/4`, or about three decimals."""
     fraction = simple_fraction(angle)
-    if fraction is None:
-        return f"{angle / math.pi:.3g}π" if abs(angle) > 0.3 else f"{angle / math.pi:.2g}π"
-    top = {0: "0", 1: "π", -1: "-π"}.get(fraction.numerator, f"{fraction.numerator}π")
-    return top if fraction.denominator == 1 else f"{top}/{fraction.denominator}"
+    if fraction is not None:
+        return write_fraction(fraction)
+    digits = 3 if abs(angle) > 0.3 else 2  # a small angle spends one decimal on a zero
+    return f"{angle / math.pi:.{digits}g}π"
 
 
 def read_angle(text: str) -> float:
     """Radians from `0.5π`, `0.5`, `pi/2`, `1/2` and the like: always a multiple of π."""
+    what = f"the angle {quoted(text.strip())}"
     plain = "".join(text.split()).lower().replace("pi", "π")
     match = _ANGLE.fullmatch(plain)
-    if not match or not (match[2] or match[3]) or (match[3] and match[5]):
-        raise InputError(
-            f"cannot read the angle {quoted(text.strip())}; write a multiple of π such as 0.5π, pi/4 or 1/4"
-        )
-    denominator = float(match[4] or 1)
-    angle = float(match[1] + (match[2] or "1")) / denominator * math.pi if denominator else math.inf
-    check_angle(angle, f"the angle {quoted(text.strip())}")
+    if not match or not _is_one_multiple(match):
+        raise InputError(f"cannot read {what}; write a multiple of π such as 0.5π, pi/4 or 1/4")
+    numerator = float(match["sign"] + (match["numerator"] or "1"))
+    denominator = float(match["denominator"] or 1)
+    angle = numerator / denominator * math.pi if denominator else math.inf
+    check_angle(angle, what)
     return angle
 
 
+def _is_one_multiple(match: re.Match[str]) -> bool:
+    """Whether something stands above the fraction bar, and π is written at most once."""
+    if match["pi_before"]:
+        return not match["pi_after"]
+    return bool(match["numerator"])
+
+
 def check_angle(angle: float, what: str) -> None:
+    """Refuse an angle, in radians, that is not finite or is too large to be exact. The error calls it `what`."""
     if not math.isfinite(angle):
         raise InputError(f"{what} is not a finite number")
     if abs(angle) > MAX_ANGLE * math.pi:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qga.circuit import drawing, latex, notation, qasm
-from qga.circuit.gate import Gate, GateKind, Matrix, require_tolerance
+from qga.circuit.gate import ONE_DIGIT_QUBITS, Gate, GateKind, Matrix, require_tolerance
 from qga.circuit.gate_types import GateSet, gate_set_members, kinds_by_text
 from qga.circuit.hardware import further_types_in, read_gate_set
 from qga.circuit.placement import Placement, as_comment, write_placement
@@ -23,9 +23,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Circuit:
-    """An immutable circuit. Qubit 0 is the most significant bit, and `str` gives the notation.
+    """An immutable sequence of gates. `str` gives its notation, `len` counts its gates and iteration yields them.
 
-    With a `placement`, a device plays it gate for gate on those qubits, and does not compile it.
+    Qubits count from 0 in Python and from 1 in the notation. The first is the most significant bit of a matrix's index.
+
+    Attributes:
+        nbit: The number of qubits.
+        gates: The gates in the order they act. Any iterable of gates, or one gate, may be given.
+        placement: The device's qubit, by its position from 0, that each qubit starts on. With one, a device plays
+            the circuit gate for gate on those qubits, and does not compile it.
+
+    Raises:
+        InputError: If a gate or the placement does not fit `nbit` qubits.
+
+    Example:
+        >>> bell = Circuit.parse("H1 NOT2[1]")
+        >>> bell.nbit, len(bell), bell.depth
+        (2, 2, 2)
+        >>> Circuit(3, bell.gates * 2)
+        Circuit.parse('H1 NOT2[1] H1 NOT2[1]', 3)
     """
 
     nbit: int
@@ -35,12 +51,14 @@ class Circuit:
     def __post_init__(self) -> None:
         require_count("nbit", self.nbit)
         given = [self.gates] if isinstance(self.gates, Gate) else self.gates
+        gates = as_list("gates", given, "a list of Gates; Circuit.parse reads text")
         object.__setattr__(self, "nbit", int(self.nbit))
-        object.__setattr__(self, "gates", tuple(as_list("gates", given, "a list of Gates; Circuit.parse reads text")))
-        for gate in self.gates:
+        object.__setattr__(self, "gates", tuple(gates))
+        for gate in gates:
             if not isinstance(gate, Gate):
                 raise wrong_argument("each of gates", "a Gate", gate)
-            if min(gate.wires) < 0 or max(gate.wires) >= self.nbit:
+            wires = gate.wires
+            if min(wires) < 0 or max(wires) >= self.nbit:
                 raise InputError(f"gate {gate} does not fit a circuit of {self.nbit} qubits")
         if self.placement is not None and not len(set(self.placement)) == len(self.placement) == self.nbit:
             raise InputError(f"the placement {write_placement(self.placement)} must name {self.nbit} different qubits")
@@ -53,13 +71,24 @@ class Circuit:
             text: The gates in the order they act, such as `H1 NOT2[1]`.
             nbit: The number of qubits. By default, the highest one that is named.
             gates: A gate set, whose custom gates are known beside the built-in ones.
+
+        Returns:
+            The circuit.
+
+        Raises:
+            InputError: If a gate cannot be read. The message gives its position.
+
+        Example:
+            >>> Circuit.parse("RY1(pi/2) NOT2[1]", 3)
+            Circuit.parse('RY1(0.5π) NOT2[1]', 3)
         """
         if not isinstance(text, str):
             raise wrong_argument("text", 'a circuit in the notation, such as "H1 NOT2[1]"', text)
         require_number("nbit", nbit, 1, whole=True)
         members = () if gates is None else gate_set_members(gates)
         own = [member for member in members if not isinstance(member, str)]
-        if names := [member for member in members if isinstance(member, str)]:
+        names = [member for member in members if isinstance(member, str)]
+        if names:
             read_gate_set(names, own)  # what a name can stand for is known anyway, but a wrong one is refused
         known = kinds_by_text([*own, *further_types_in(text, own)])
         circuit = cls(*notation.read_gates(text, nbit, known))
@@ -67,7 +96,8 @@ class Circuit:
         return circuit
 
     def __str__(self) -> str:
-        gates = " ".join(gate.write(commas=self.nbit > 9) for gate in self.gates) or notation.EMPTY
+        commas = self.nbit > ONE_DIGIT_QUBITS
+        gates = " ".join(gate.write(commas=commas) for gate in self.gates) or notation.EMPTY
         return gates if self.placement is None else f"{write_placement(self.placement)} {gates}"
 
     def __repr__(self) -> str:
@@ -95,23 +125,56 @@ class Circuit:
         return dict(Counter(gate.name for gate in self.gates))
 
     def unitary(self, context: Hashable = None) -> Matrix:
-        """The circuit's matrix. An oracle gate reads `context`."""
+        """Compute the circuit's matrix.
+
+        Args:
+            context: What its oracle gates read.
+
+        Returns:
+            A complex array of shape (2^nbit, 2^nbit), with the first qubit most significant.
+
+        Example:
+            >>> Circuit.parse("X1", 2).unitary()[:, 0].real.tolist()
+            [0.0, 0.0, 1.0, 0.0]
+        """
         return self.applied_to(np.eye(1 << self.nbit), context)
 
     def applied_to(self, states: np.ndarray, context: Hashable = None) -> Matrix:
-        """What it makes of each column."""
-        columns = states.astype(complex, order="C").reshape((2,) * self.nbit + (-1,))
+        """Apply the circuit to states.
+
+        Args:
+            states: One state of shape (2^nbit,), or several as the columns of an array. It is not changed.
+            context: What its oracle gates read.
+
+        Returns:
+            The states afterwards, in the same shape.
+        """
+        # An axis for each qubit, and a last one for the states.
+        amplitudes = states.astype(complex, order="C").reshape((2,) * self.nbit + (-1,))
         for gate in self.gates:
-            leading = np.moveaxis(columns, gate.wires, range(len(gate.wires)))
-            active = leading[(1,) * len(gate.controls)]
-            active[...] = (gate.matrix(context) @ active.reshape(1 << len(gate.qubits), -1)).reshape(active.shape)
-        return columns.reshape(states.shape)
+            wires_first = np.moveaxis(amplitudes, gate.wires, range(len(gate.wires)))
+            active = wires_first[(1,) * len(gate.controls)]  # a view of where every control is 1
+            columns = active.reshape(1 << len(gate.qubits), -1)
+            active[...] = (gate.matrix(context) @ columns).reshape(active.shape)
+        return amplitudes.reshape(states.shape)
 
     def invert(self) -> Circuit:
-        """The circuit that undoes this one."""
+        """Make the circuit that undoes this one.
+
+        Returns:
+            The inverses of the gates in reverse order, without a placement.
+
+        Raises:
+            InputError: If a custom gate has no rule for its inverse.
+
+        Example:
+            >>> print(Circuit.parse("T1 RY2(1/2)").invert())
+            RY2(-0.5π) Ti1
+        """
         inverses = []
         for gate in reversed(self.gates):
-            if (inverse := gate.invert()) is None:
+            inverse = gate.invert()
+            if inverse is None:
                 raise InputError(f"{gate.name} has no invert rule")
             inverses.append(inverse)
         return Circuit(self.nbit, tuple(inverses))
@@ -119,7 +182,15 @@ class Circuit:
     def merge(self, *, into: Container[GateKind] | None = None) -> Circuit:
         """Drop trivial gates and merge the rest, also across gates that commute with them.
 
-        `into` limits the kinds that a merge may produce. The unitary stays, up to a global phase.
+        Args:
+            into: The only kinds of gate that a merge may produce. By default, any.
+
+        Returns:
+            A circuit with the same unitary up to a global phase, without a placement.
+
+        Example:
+            >>> print(Circuit.parse("T1 NOT2[1] T1 H2 H2").merge())
+            S1 NOT2[1]
         """
         kept: list[Gate] = []
         for gate in self.gates:
@@ -129,12 +200,37 @@ class Circuit:
         return merged.merge(into=into) if len(merged) < len(self) else merged
 
     def simplify(self, tolerance: float = 1e-9) -> Circuit:
-        """Merge, then put angles that are within `tolerance` of a simple fraction of π onto it."""
+        """Merge, and put each angle that is close to a simple fraction of π onto it.
+
+        Args:
+            tolerance: How far an angle may move, in radians.
+
+        Returns:
+            A circuit with its angles in their usual range, without a placement.
+
+        Example:
+            >>> print(Circuit.parse("RX1(2.2501)").simplify(tolerance=1e-3))
+            RX1(0.25π)
+        """
         require_tolerance(tolerance)
-        return Circuit(self.nbit, tuple(gate.simplify(tolerance) for gate in self.merge())).merge()
+        simplified = tuple(gate.simplify(tolerance) for gate in self.merge())
+        return Circuit(self.nbit, simplified).merge()
 
     def draw(self, width: int = 100) -> str:
-        """A text drawing, folded to `width` columns."""
+        """Draw the circuit as text.
+
+        Args:
+            width: The number of columns at which the drawing is folded.
+
+        Returns:
+            The lines of the drawing.
+
+        Example:
+            >>> print(Circuit.parse("H1 NOT2[1]").draw())
+            q1 ─H─●─
+                  │
+            q2 ───⊕─
+        """
         require_count("width", width, 0)
         return drawing.draw(self.gates, self.nbit, width)
 
@@ -150,7 +246,20 @@ class Circuit:
         return program if self.placement is None else program + as_comment(str(self))
 
     def to_qiskit(self, context: Hashable = None) -> QuantumCircuit:
-        """The circuit in Qiskit, qubit for qubit. An oracle is bound to `context`, or opaque without one."""
+        """Convert the circuit to Qiskit's, qubit for qubit and with its global phase.
+
+        Qiskit takes the first qubit as the least significant, so its matrix is `unitary()` with the qubits reversed.
+
+        Args:
+            context: What its oracle gates read. Without one, they are opaque.
+
+        Returns:
+            A `QuantumCircuit` of `nbit` qubits.
+
+        Example:
+            >>> [step.name for step in Circuit.parse("H1 NOT2[1]").to_qiskit().data]
+            ['h', 'cx']
+        """
         from qga.circuit.qiskit_export import to_qiskit
 
         return to_qiskit(self.gates, self.nbit, context)

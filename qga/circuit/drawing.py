@@ -10,7 +10,8 @@ def columns(gates: Sequence[Gate], nbit: int) -> list[list[Gate]]:
     result: list[list[Gate]] = []
     first_free = [0] * nbit
     for gate in gates:
-        low, high = min(gate.wires), max(gate.wires) + 1
+        low = min(gate.wires)
+        high = max(gate.wires) + 1
         column = max(first_free[low:high])
         if column == len(result):
             result.append([])
@@ -32,13 +33,13 @@ def draw(gates: Sequence[Gate], nbit: int, width: int, spell: Callable[[str], st
 
     `spell` may change the labels before they are laid out.
     """
-    margin = len(str(nbit)) + 2
-    start = [f"q{row // 2 + 1}".ljust(margin) + "─" if row % 2 == 0 else " " * (margin + 1) for row in _rows(nbit)]
+    start = _margin(nbit)
     bands = [start]
     for column in columns(gates, nbit):
         cells = _cells(column, nbit, spell)
-        if bands[-1] is not start and len(bands[-1][0]) + len(cells[0]) >= width:
-            bands[-1] = [line + "»" if row % 2 == 0 else line for row, line in enumerate(bands[-1])]
+        band = bands[-1]
+        if band is not start and len(band[0]) + len(cells[0]) >= width:
+            bands[-1] = [line + "»" if _is_wire(row) else line for row, line in enumerate(band)]
             bands.append(start)
         bands[-1] = [line + cell for line, cell in zip(bands[-1], cells, strict=True)]
     return "\n\n".join("\n".join(line.rstrip() for line in band) for band in bands)
@@ -48,16 +49,29 @@ def _rows(nbit: int) -> range:
     return range(2 * nbit - 1)
 
 
+def _is_wire(row: int) -> bool:
+    return row % 2 == 0
+
+
+def _margin(nbit: int) -> list[str]:
+    """How each row of a band begins."""
+    size = len(f"q{nbit} ")
+    return [f"q{row // 2 + 1}".ljust(size) + "─" if _is_wire(row) else " " * (size + 1) for row in _rows(nbit)]
+
+
 def _cells(column: list[Gate], nbit: int, spell: Callable[[str], str]) -> list[str]:
+    """A column's part of each row. All are equally long, with their marks centred."""
     marks: dict[int, str] = {}
     for gate in column:
         for row in range(2 * min(gate.wires), 2 * max(gate.wires)):
-            marks[row] = "│" if row % 2 else "┼"
+            marks[row] = "┼" if _is_wire(row) else "│"
         marks |= {2 * control: "●" for control in gate.controls}
         marks |= {2 * qubit: spell(label) for qubit, label in labels(gate).items()}
     size = max(map(len, marks.values()))
     cells = []
     for row in _rows(nbit):
-        mark, fill = marks.get(row, ""), " " if row % 2 else "─"
-        cells.append((fill * ((size - 1) // 2 - (len(mark) - 1) // 2) + mark).ljust(size + 1, fill))
+        mark = marks.get(row, "")
+        fill = "─" if _is_wire(row) else " "
+        indent = (size - 1) // 2 - (len(mark) - 1) // 2
+        cells.append((fill * indent + mark).ljust(size + 1, fill))
     return cells

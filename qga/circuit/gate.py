@@ -17,6 +17,8 @@ from qga.support.errors import InputError, as_list, require_count, require_numbe
 Matrix = NDArray[np.complex128]
 Angles = tuple[float, ...]
 
+ONE_DIGIT_QUBITS = 9  # with more than these, the notation separates qubits by commas
+
 
 def same_action(first: Matrix, second: Matrix, *, controlled: bool, tolerance: float = 1e-9) -> bool:
     """Whether two gate matrices act alike. Under a control, a gate's global phase matters."""
@@ -26,17 +28,29 @@ def same_action(first: Matrix, second: Matrix, *, controlled: bool, tolerance: f
 
 
 class GateKind:
-    """What all gates of one name share. The default rules are safe: they merge and invert nothing."""
+    """What all gates of one name share. The default rules are safe: they merge and invert nothing.
+
+    Attributes:
+        name: What a circuit's `counts` call it.
+        arity: The number of its qubits besides controls, or 0 if it spans the whole circuit.
+        parameters: The number of its angles.
+        basis: "X", "Y" or "Z" if it commutes with that Pauli on each of its qubits.
+        symmetric: Whether the order of its qubits makes no difference.
+        is_phase: Whether it is diag(1, e^{iθ}), so that its target and its controls can trade places.
+        is_oracle: Whether its matrix depends on the circuit's context.
+        qasm_name: Its name in OpenQASM, if it is a standard gate that is not built in.
+        adjoint: The kind that undoes it, if it is a fixed matrix that is neither built in nor its own inverse.
+    """
 
     name: str
-    arity: int = 1  # qubits besides controls; 0 spans the whole circuit
+    arity: int = 1
     parameters: int = 0
-    basis: str | None = None  # "X", "Y" or "Z" if it commutes with that Pauli on each of its qubits
-    symmetric: bool = False  # the order of its qubits makes no difference
-    is_phase: bool = False  # diag(1, e^{iθ}), so its target and controls can trade places
-    is_oracle: bool = False  # its matrix depends on the circuit's context
-    qasm_name: str | None = None  # for a gate that is not built in, but that OpenQASM's users know by name
-    adjoint: GateKind | None = None  # for a fixed matrix that is not built in: the kind that undoes it, if another
+    basis: str | None = None
+    symmetric: bool = False
+    is_phase: bool = False
+    is_oracle: bool = False
+    qasm_name: str | None = None
+    adjoint: GateKind | None = None
 
     def __repr__(self) -> str:
         return self.name
@@ -54,6 +68,7 @@ class GateKind:
         return None
 
     def invert(self, gate: Gate) -> Gate | None:
+        """The gate that undoes one of this kind, or None if there is no rule for that."""
         return None
 
     def reduce(self, gate: Gate) -> Angles:
@@ -61,6 +76,7 @@ class GateKind:
         return gate.angles
 
     def is_trivial(self, gate: Gate) -> bool:
+        """Whether a gate of this kind does nothing, up to a global phase."""
         if self.is_oracle:
             return False
         matrix = gate.matrix()
@@ -78,7 +94,27 @@ class GateKind:
 
 @dataclass(frozen=True, slots=True)
 class Gate:
-    """One gate. Qubits and controls count from 0, and angles are in radians. `kind` may be a type of one gate."""
+    """One immutable gate of a circuit. `str` gives its notation, in which qubits count from 1.
+
+    Attributes:
+        kind: What gives it its matrix and its rules. A gate type that has just one gate may be given, such as `RY`
+            or `Fixed.with_gates("H")`.
+        qubits: The qubits it acts on, counted from 0. One number may be given.
+        angles: In radians. One number may be given.
+        controls: The qubits that must all be 1 for it to act, counted from 0. One number may be given.
+
+    Raises:
+        InputError: If it uses a qubit twice, or has the wrong number of qubits or of angles.
+
+    Example:
+        >>> import math
+        >>> from qga import RY
+        >>> gate = Gate(RY, 1, math.pi / 2, controls=0)
+        >>> print(gate)
+        RY2[1](0.5π)
+        >>> gate.name, gate.wires
+        ('RY', (0, 1))
+    """
 
     kind: GateKind
     qubits: tuple[int, ...]
@@ -88,20 +124,22 @@ class Gate:
     def __post_init__(self) -> None:
         if not self._has_plain_arguments():
             self._take_loose_arguments()
-        kind, wires = self.kind, self.wires
+        kind = self.kind
+        wires = self.wires
         if len(set(wires)) < len(wires):
             raise InputError(f"{kind.text} uses a qubit twice")
         if kind.arity and len(self.qubits) != kind.arity:
-            raise InputError(f"{kind.text} acts on {kind.arity} qubit{'s' * (kind.arity != 1)}, got {len(self.qubits)}")
+            raise InputError(f"{kind.text} acts on {counted(kind.arity, 'qubit')}, got {len(self.qubits)}")
         if not self.qubits:
             raise InputError(f"{kind.text} spans all qubits, so give them all")
         if len(self.angles) != kind.parameters:
-            expected = f"{kind.parameters or 'no'} angle{'s' * (kind.parameters != 1)}"
+            expected = counted(kind.parameters, "angle") if kind.parameters else "no angles"
             raise InputError(f"{kind.text} takes {expected}, got {len(self.angles)}")
         if not all(map(math.isfinite, self.angles)):
             raise InputError(f"{kind.text} needs finite angles, got {self.angles}")
         # One spelling for one gate, so that equal gates compare equal.
-        qubits, controls = self.qubits, sorted(self.controls)
+        qubits = self.qubits
+        controls = sorted(self.controls)
         if kind.symmetric and kind.is_phase:
             *controls, last = sorted(wires)
             qubits = (last,)
@@ -111,6 +149,7 @@ class Gate:
         object.__setattr__(self, "controls", tuple(controls))
 
     def _has_plain_arguments(self) -> bool:
+        """A quick test that spares the search's own gates the slow conversion."""
         return (
             isinstance(self.kind, GateKind)
             and type(self.qubits) is type(self.angles) is type(self.controls) is tuple
@@ -129,6 +168,7 @@ class Gate:
 
     @property
     def name(self) -> str:
+        """The name of its kind, such as `RY`."""
         return self.kind.name
 
     @property
@@ -137,11 +177,31 @@ class Gate:
         return self.controls + self.qubits
 
     def matrix(self, context: Hashable = None) -> Matrix:
-        """The matrix on `qubits`, the first most significant, without the controls."""
+        """Compute the gate's matrix, without its controls.
+
+        Args:
+            context: What an oracle reads.
+
+        Returns:
+            A complex array of shape (2^k, 2^k) for its k `qubits`, with the first most significant.
+        """
         return self.kind.matrix(self.angles, len(self.qubits), context)
 
     def merge(self, following: Gate) -> tuple[Gate, ...] | None:
-        """What this gate and the next one come to: one gate, `()` if they cancel, None if they do not merge."""
+        """Combine this gate with the next one.
+
+        Args:
+            following: The gate that acts straight after it.
+
+        Returns:
+            A tuple of the one gate that they come to, an empty one if they cancel, or None if they do not merge.
+
+        Example:
+            >>> from qga import Fixed
+            >>> t = Gate(Fixed.with_gates("T"), 0)
+            >>> t.merge(t), t.merge(t.invert())
+            ((<Gate S1>,), ())
+        """
         if not isinstance(following, Gate):
             raise wrong_argument("following", "a Gate", following)
         if self.kind.is_phase and following.kind.is_phase:
@@ -149,14 +209,23 @@ class Gate:
         else:
             aligned = (self.qubits, self.controls) == (following.qubits, following.controls)
         merged = self.kind.merge(self, following) if aligned else None
-        return merged and tuple(gate for gate in merged if not gate.is_trivial())
+        if merged is None:
+            return None
+        return tuple(gate for gate in merged if not gate.is_trivial())
 
     def invert(self) -> Gate | None:
         """The gate that undoes this one, or None if its kind has no rule for that."""
         return self.kind.invert(self)
 
     def simplify(self, tolerance: float = 1e-9) -> Gate:
-        """The same gate with its angles in their usual range, on simple fractions of π if within `tolerance`."""
+        """Bring the angles into their usual range, and onto simple fractions of π that are close.
+
+        Args:
+            tolerance: How far an angle may move, in radians.
+
+        Returns:
+            The gate with those angles.
+        """
         require_tolerance(tolerance)
         snapped = self.with_angles(*(snap(angle, tolerance) for angle in self.angles))
         return self.with_angles(*(snap(angle, tolerance) for angle in self.kind.reduce(snapped)))
@@ -166,10 +235,19 @@ class Gate:
         return self.kind.is_trivial(self)
 
     def with_angles(self, *angles: float) -> Gate:
+        """The same gate with other angles, in radians."""
         return replace(self, angles=angles) if angles or self.angles else self
 
     def swap_qubits(self, first: int, second: int) -> Gate:
-        """The gate with the roles of two qubits exchanged. One that spans all qubits stays as it is."""
+        """Exchange the roles of two qubits.
+
+        Args:
+            first: A qubit, counted from 0.
+            second: The other.
+
+        Returns:
+            The gate on the exchanged qubits. One that spans all qubits stays as it is.
+        """
         require_count("first", first, 0)
         require_count("second", second, 0)
         if not self.kind.arity:
@@ -192,26 +270,37 @@ class Gate:
         )
 
     def basis_on(self, wire: int) -> str | None:
+        """The Pauli, "X", "Y" or "Z", that it commutes with on one of its wires, if there is one."""
         return "Z" if wire in self.controls else self.kind.basis
 
     def write(self, *, commas: bool = False) -> str:
         """The gate in the notation. Past nine qubits, `commas` must separate them."""
 
         def numbers(qubits: tuple[int, ...]) -> str:
-            return ("," if commas else "").join(str(qubit + 1) for qubit in qubits)
+            separator = "," if commas else ""
+            return separator.join(str(qubit + 1) for qubit in qubits)
 
         text = self.kind.text
         if self.kind.symmetric and self.kind.is_phase:
             text += numbers(self.wires)
         elif self.kind.arity:
-            text += numbers(self.qubits) + (f"[{numbers(self.controls)}]" if self.controls else "")
-        return f"{text}({','.join(map(write_angle, self.angles))})" if self.angles else text
+            text += numbers(self.qubits)
+            if self.controls:
+                text += f"[{numbers(self.controls)}]"
+        if self.angles:
+            text += f"({','.join(map(write_angle, self.angles))})"
+        return text
 
     def __str__(self) -> str:
-        return self.write(commas=max(self.wires) >= 9)
+        return self.write(commas=max(self.wires) >= ONE_DIGIT_QUBITS)
 
     def __repr__(self) -> str:
         return f"<Gate {self}>"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as `1 qubit` or `2 qubits`, for a message."""
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def require_tolerance(tolerance: float) -> None:
@@ -230,6 +319,7 @@ def _numbers(name: str, given: Any, *, whole: bool) -> tuple[Any, ...]:
         given = given.ravel().tolist()
     values: list[Any] = [given] if isinstance(given, Real) else as_list(name, given, expected)
     values = [value.item() if isinstance(value, np.ndarray) and value.size == 1 else value for value in values]
-    if any(isinstance(value, bool) or not isinstance(value, Integral if whole else Real) for value in values):
+    allowed = Integral if whole else Real
+    if any(isinstance(value, bool) or not isinstance(value, allowed) for value in values):
         raise wrong_argument(name, expected, given)
     return tuple(int(value) if whole else float(value) for value in values)

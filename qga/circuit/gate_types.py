@@ -13,7 +13,18 @@ from qga.support.errors import InputError, as_list, did_you_mean, wrong_argument
 
 
 class Controls(Enum):
-    """How many control qubits a gate may have."""
+    """How many control qubits the gates of a type may have.
+
+    Attributes:
+        NONE: No controls.
+        ONE: Exactly one.
+        ANY: Any number, or none.
+        LEAST1: At least one.
+
+    Example:
+        >>> list(Controls.LEAST1.counts(3))
+        [1, 2, 3]
+    """
 
     NONE = "none"
     ONE = "exactly one"
@@ -29,7 +40,20 @@ class Controls(Enum):
 
 @dataclass(frozen=True)
 class GateType:
-    """A named family of gates with a rule for controls. A fitness counts each type's gates under its name."""
+    """A named family of gates that a search may draw from, with a rule for their controls.
+
+    Start from a built-in type, such as `RY` or `Fixed`, or from `matrix_gate` and the functions beside it.
+
+    Attributes:
+        name: The name under which a fitness counts its gates.
+        kinds: The gates that it offers.
+        controls: How many controls each of them may have.
+
+    Example:
+        >>> controlled = Fixed.with_gates("H", "T").with_controls("one")
+        >>> controlled.kinds, controlled.controls.name
+        ((H, T), 'ONE')
+    """
 
     name: str
     kinds: tuple[GateKind, ...]
@@ -38,7 +62,17 @@ class GateType:
     _family: tuple[GateKind, ...] = field(default=(), repr=False)
 
     def with_controls(self, controls: Controls | str) -> GateType:
-        """The same type with another rule for controls: `NONE`, `ONE`, `ANY` or `LEAST1`."""
+        """Change the rule for controls.
+
+        Args:
+            controls: A member of `Controls`, or its name in any letter case: `NONE`, `ONE`, `ANY` or `LEAST1`.
+
+        Returns:
+            The same type with that rule.
+
+        Raises:
+            InputError: If the name is unknown, or if the gate spans all qubits and so can have no control.
+        """
         if not isinstance(controls, Controls):
             name = str(controls)
             if name.upper() not in Controls.__members__:
@@ -49,7 +83,17 @@ class GateType:
         return replace(self, controls=controls)
 
     def with_gates(self, *gates: GateSet) -> GateType:
-        """The same type with only these gates: members of its family by name, or other types."""
+        """Choose the type's gates.
+
+        Args:
+            *gates: Members of its family by name, such as "H" for `Fixed`, other gate types, or lists of either.
+
+        Returns:
+            The same type with only these gates. A later call can bring back what this one leaves out.
+
+        Raises:
+            InputError: If a name is not in its family, or no gate is given.
+        """
         family = {kind.name: kind for kind in self._family or self.kinds}
         chosen: list[GateKind] = []
         for gate in (member for each in gates for member in gate_set_members(each)):

@@ -10,7 +10,18 @@ import numpy as np
 from qga.circuit import kinds
 from qga.circuit.custom import generator_gate, matrix_gate
 from qga.circuit.gate import Gate, GateKind, Matrix
-from qga.circuit.gate_types import CNOT, REGISTERED, Controls, Fixed, GateSet, GateType, gate_set_members, kinds_by_text
+from qga.circuit.gate_types import (
+    CNOT,
+    REGISTERED,
+    SU2,
+    Controls,
+    Fixed,
+    GateSet,
+    GateType,
+    gate_set_members,
+    kinds_by_text,
+)
+from qga.circuit.standard_gates import BY_NAME_AND_CONTROLS, STANDARD_GATES
 from qga.support.errors import InputError, did_you_mean, quoted
 from qga.support.files import without_typography
 
@@ -26,34 +37,22 @@ _ON_BUILT_IN_KINDS = (
         for name in ("Y", "Z", "H", "S", "Si", "P", "RX", "RY", "RZ")
     ),
 )
-_ALIASES = {
-    **dict.fromkeys(("u", "u3", "rot"), "su2"),
-    **dict.fromkeys(("cx", "not"), "cnot"),
-    **dict.fromkeys(("u1", "phase"), "p"),
-    "cu1": "cp",
-    "id": "i",
-    "sdg": "si",
-    "tdg": "ti",
-    "sxdg": "sxi",
-    "csdg": "csi",
-    "toffoli": "ccx",
-    "fredkin": "cswap",
-}
 
 
 def _paulis(letters: str) -> Matrix:
+    """The product of two Paulis, such as `ZX`."""
     first, second = ({"I": np.eye(2), **kinds.PAULI}[letter] for letter in letters)
     return np.asarray(np.kron(first, second), dtype=complex)
 
 
 def _inverse_type(name: str) -> GateType:
-    adjoint = _standard(name)[0].kinds[0].adjoint
+    adjoint = _further_type(name).kinds[0].adjoint
     assert adjoint
     return GateType(adjoint.name, (adjoint,))
 
 
 _ROOT_X = np.array([[1 + 1j, 1 - 1j], [1 - 1j, 1 + 1j]]) / 2
-# Made on first use, since a custom gate is checked when it is made.
+# The standard gates that are not built in. Each is made on first use, since checking a custom gate takes time.
 _FURTHER: dict[str, Callable[[], GateType]] = {
     "sx": lambda: matrix_gate("SX", _ROOT_X),
     "sxi": lambda: _inverse_type("sx"),
@@ -73,41 +72,52 @@ _READY: dict[str, tuple[GateType, ...]] = {
     **{gate_type.name.lower(): (gate_type,) for gate_type in _ON_BUILT_IN_KINDS},
     **{kind.name.lower(): (Fixed.with_gates(kind.name),) for kind in kinds.FIXED},
 }
+
+
+def _aliases() -> dict[str, str]:
+    """Our name for each other name of a standard gate, such as Qiskit's and OpenQASM's."""
+    ours = {*_READY, *_FURTHER}
+    aliases = {}
+    for gate in STANDARD_GATES:
+        name = SU2.name if gate.name == kinds.EULER.name else "C" * gate.controls + gate.name
+        if name.lower() not in ours:
+            continue
+        for alias in (gate.qiskit, gate.qasm, *gate.nicknames):
+            if alias and alias not in ours:
+                aliases[alias] = name.lower()
+    return aliases
+
+
+_ALIASES = _aliases()
 GATE_NAMES = (*_READY, *_FURTHER, *_ALIASES)
 """Every name that a gate set may hold, besides those of a problem's own gates."""
 
 
 @cache
-def _standard(name: str) -> tuple[GateType, ...]:
+def _further_type(name: str) -> GateType:
     """Cached because kinds are compared by identity."""
-    if name in _READY:
-        return _READY[name]
     gate_type = _FURTHER[name]()
     (kind,) = gate_type.kinds
-    if name != "sxi":
-        kind.qasm_name = name
-        if kind.adjoint:
-            kind.adjoint.qasm_name = f"{name}dg"
-    return (gate_type,)
+    for each in (kind, kind.adjoint):
+        if each and (each.name, 0) in BY_NAME_AND_CONTROLS:
+            each.qasm_name = BY_NAME_AND_CONTROLS[each.name, 0].qasm
+    return gate_type
 
 
 def further_types_in(text: str, own: Sequence[GateType] = ()) -> list[GateType]:
     """The standard gates beyond the built-in ones that a written circuit names, unless `own` has those names."""
-    words = {word.lower() for word in set(re.findall("[A-Za-z_]+", text)) - set(kinds_by_text(own))}
-    words |= {word.removesuffix("i") for word in words}
-    return [
-        gate_type
-        for word in sorted(words & set(_FURTHER))
-        for gate_type in _standard(word)
-        if gate_type.name not in kinds_by_text(own)
-    ]
+    taken = kinds_by_text(own)
+    words = {word.lower() for word in re.findall("[A-Za-z_]+", text) if word not in taken}
+    words |= {word.removesuffix("i") for word in words}  # an inverse is known through the gate that it undoes
+    named = [_further_type(word) for word in sorted(words & set(_FURTHER))]
+    return [gate_type for gate_type in named if gate_type.name not in taken]
 
 
 def standard_type(name: str) -> GateType | None:
     """The one-gate type beyond the built-in ones that has this very name, such as `ECR`, if there is one."""
     if name.lower() not in _FURTHER:
         return None
-    (gate_type,) = _standard(name.lower())
+    gate_type = _further_type(name.lower())
     return gate_type if gate_type.name == name else None
 
 
@@ -118,6 +128,13 @@ def read_gate_set(gates: GateSet, own: Sequence[GateType] = (), name: str = "gat
         gates: Text such as `cx+u3`, `clifford+t` or `rz, sx, cz`, a gate type, or a list of either.
         own: A problem's types. Its custom ones may be named, and its oracles are always kept.
         name: What to call the argument in an error.
+
+    Raises:
+        InputError: If the set is empty, a name is unknown, or two different gates have one name.
+
+    Example:
+        >>> [gate_type.name for gate_type in read_gate_set("cx+u3")]
+        ['SU2', 'CNOT']
     """
     members = gate_set_members(gates, name)
     text = ",".join(member for member in members if isinstance(member, str))
@@ -135,7 +152,7 @@ def read_gate_set(gates: GateSet, own: Sequence[GateType] = (), name: str = "gat
     # One order for one set, so that a seed gives the same search however the list was typed.
     chosen.sort(key=lambda gate_type: (_most_wires(gate_type), gate_type.name, gate_type.controls.name))
     distinct = {(each.name, each.kinds, each.controls): each for each in (*chosen, *oracles)}
-    kinds_by_text(distinct.values())
+    kinds_by_text(distinct.values())  # refuses two gates of one spelling
     return tuple(distinct.values())
 
 
@@ -161,17 +178,23 @@ def _with_fixed_gates_joined(gate_types: Sequence[GateType]) -> list[GateType]:
 
 
 def _named(word: str, custom: Sequence[GateType]) -> tuple[GateType, ...]:
+    """What one word of a gate set stands for. A problem's own gate comes first, above all in the very same case."""
     name = word.lower()
-    if alike := [gate_type for gate_type in custom if gate_type.name.lower() == name]:
-        return (min(alike, key=lambda gate_type: gate_type.name != word),)
+    alike = [gate_type for gate_type in custom if gate_type.name.lower() == name]
+    if alike:
+        exact = [gate_type for gate_type in alike if gate_type.name == word]
+        return ((exact or alike)[0],)
     if name not in GATE_NAMES:
         known = (*(gate_type.name for gate_type in custom), *GATE_NAMES)
         raise InputError(f"unknown gate {quoted(word)} in the gate set{did_you_mean(word, known)}")
-    return _standard(_ALIASES.get(name, name))
+    name = _ALIASES.get(name, name)
+    return _READY[name] if name in _READY else (_further_type(name),)
 
 
 def _most_wires(gate_type: GateType) -> int:
-    return max(kind.arity for kind in gate_type.kinds) + (gate_type.controls is not Controls.NONE)
+    """For sorting: any number of controls counts as one."""
+    arity = max(kind.arity for kind in gate_type.kinds)
+    return arity if gate_type.controls is Controls.NONE else arity + 1
 
 
 def read_coupling(text: str, nbit: int) -> Pairs | None:
@@ -192,14 +215,16 @@ def read_coupling(text: str, nbit: int) -> Pairs | None:
         listed = [_pair(word, nbit) for word in re.findall(r"[^,;\s]+", joined)]
     else:
         hint = did_you_mean(name, shapes)
-        hint += "" if hint.endswith("?") else ", or pairs like 1-2,2-3"
+        if not hint.endswith("?"):
+            hint += ", or pairs like 1-2,2-3"
         raise InputError(f"unknown coupling {quoted(text)}{hint}")
     pairs = frozenset(map(frozenset, listed))
     return None if len(pairs) == len(every) else pairs
 
 
 def _pair(word: str, nbit: int) -> tuple[int, int]:
-    if not (match := re.fullmatch("([0-9]{1,9})-([0-9]{1,9})", word)):
+    match = re.fullmatch("([0-9]{1,9})-([0-9]{1,9})", word)
+    if not match:
         raise InputError(f"coupling: {quoted(word)} is not a pair of qubits; write pairs like 1-2,2-3")
     first, second = map(int, match.groups())
     for qubit in (first, second):

@@ -25,21 +25,25 @@ def euler_angles(matrix: Matrix) -> tuple[float, float, float]:
 
 def euler_angles_of_column(top: complex, bottom: complex) -> tuple[float, float, float]:
     """The same from its first column, (e^{−i(a+c)/2}·cos(b/2), e^{i(c−a)/2}·sin(b/2))."""
-    half_sum, half_difference = -cmath.phase(top), cmath.phase(bottom)
+    half_sum = -cmath.phase(top)
+    half_difference = cmath.phase(bottom)
     # At a pole only one combination of a and c counts, and c = 0 is the simplest choice.
     if abs(bottom) < 1e-12:
         half_difference = -half_sum
     elif abs(top) < 1e-12:
         half_sum = -half_difference
-    return half_sum - half_difference, 2 * math.atan2(abs(bottom), abs(top)), half_sum + half_difference
+    tilt = 2 * math.atan2(abs(bottom), abs(top))
+    return half_sum - half_difference, tilt, half_sum + half_difference
 
 
 def _spinor_period(gate: Gate) -> float:
-    """A full turn is −1, which only a control can see."""
+    """A rotation by 2π is −1, which only a control can see."""
     return 4 * math.pi if gate.controls else 2 * math.pi
 
 
 class BuiltIn(GateKind):
+    """A kind that is defined here, once."""
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Kinds are compared by identity, so a pickle must give back the same object.
         return _built_in, (self.name,)
@@ -55,17 +59,24 @@ class OneAngle(BuiltIn):
     parameters = 1
 
     def merge(self, first: Gate, second: Gate) -> tuple[Gate, ...] | None:
-        return (first.with_angles(first.angles[0] + second.angles[0]),) if second.kind is self else None
+        if second.kind is not self:
+            return None
+        return (first.with_angles(first.angles[0] + second.angles[0]),)
 
     def invert(self, gate: Gate) -> Gate | None:
         return gate.with_angles(-gate.angles[0])
+
+    def is_trivial(self, gate: Gate) -> bool:
+        return abs(self.reduce(gate)[0]) <= 1e-9
 
 
 class Rotation(OneAngle):
     """exp(−iθσ/2)."""
 
     def __init__(self, axis: str) -> None:
-        self.name, self.basis, self._pauli = f"R{axis}", axis, PAULI[axis]
+        self.name = f"R{axis}"
+        self.basis = axis
+        self._pauli = PAULI[axis]
 
     def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:
         return math.cos(angles[0] / 2) * np.eye(2) - 1j * math.sin(angles[0] / 2) * self._pauli
@@ -73,14 +84,14 @@ class Rotation(OneAngle):
     def reduce(self, gate: Gate) -> Angles:
         return (wrap(gate.angles[0], _spinor_period(gate)),)
 
-    def is_trivial(self, gate: Gate) -> bool:
-        return abs(self.reduce(gate)[0]) <= 1e-9
-
 
 class Phase(OneAngle):
     """e^{iθ} where all its qubits are 1."""
 
-    name, basis, symmetric, is_phase = "P", "Z", True, True
+    name = "P"
+    basis = "Z"
+    symmetric = True
+    is_phase = True
 
     def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:
         return np.diag([1, cmath.exp(1j * angles[0])])
@@ -88,22 +99,24 @@ class Phase(OneAngle):
     def reduce(self, gate: Gate) -> Angles:
         return (wrap(gate.angles[0], 2 * math.pi),)
 
-    def is_trivial(self, gate: Gate) -> bool:
-        return abs(self.reduce(gate)[0]) <= 1e-9
-
 
 class Euler(BuiltIn):
     """RZ(a), then RY(b), then RZ(c): any element of SU(2)."""
 
-    name, parameters = "ROT", 3
+    name = "ROT"
+    parameters = 3
 
     def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:
         a, b, c = angles
-        top, bottom = cmath.rect(math.cos(b / 2), -(a + c) / 2), cmath.rect(math.sin(b / 2), (c - a) / 2)
+        top = cmath.rect(math.cos(b / 2), -(a + c) / 2)
+        bottom = cmath.rect(math.sin(b / 2), (c - a) / 2)
         return np.array([[top, -bottom.conjugate()], [bottom, top.conjugate()]])
 
     def merge(self, first: Gate, second: Gate) -> tuple[Gate, ...] | None:
-        return (first.with_angles(*euler_angles(second.matrix() @ first.matrix())),) if second.kind is self else None
+        if second.kind is not self:
+            return None
+        angles = euler_angles(second.matrix() @ first.matrix())
+        return (first.with_angles(*angles),)
 
     def invert(self, gate: Gate) -> Gate | None:
         return gate.with_angles(*(-angle for angle in reversed(gate.angles)))
@@ -116,7 +129,9 @@ class FixedKind(BuiltIn):
     """A one-qubit gate with no angle. Two merge when their product is another such gate."""
 
     def __init__(self, name: str, matrix: Matrix, basis: str | None) -> None:
-        self.name, self._matrix, self.basis = name, matrix, basis
+        self.name = name
+        self._matrix = matrix
+        self.basis = basis
         self.is_phase = basis == "Z"
 
     def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:
@@ -132,6 +147,7 @@ class FixedKind(BuiltIn):
         return self._named(self._matrix.conj().T, gate)
 
     def _named(self, matrix: Matrix, place: Gate) -> Gate | None:
+        """The fixed gate with this matrix, on the wires of `place`, if there is one."""
         for kind in (self, *FIXED):
             if same_action(matrix, kind._matrix, controlled=bool(place.controls)):
                 return replace(place, kind=kind)
@@ -142,7 +158,11 @@ class FixedKind(BuiltIn):
 
 
 class Swap(BuiltIn):
-    name, arity, symmetric = "SWAP", 2, True
+    """Exchanges two qubits."""
+
+    name = "SWAP"
+    arity = 2
+    symmetric = True
 
     def matrix(self, angles: Angles, width: int, context: Hashable = None) -> Matrix:
         return np.eye(4, dtype=complex)[[0, 2, 1, 3]]
@@ -169,8 +189,11 @@ def _phase_gate(name: str, phase: complex) -> FixedKind:
 
 
 ROTATIONS = {axis: Rotation(axis) for axis in "XYZ"}
-PHASE, EULER, SWAP = Phase(), Euler(), Swap()
-PLACE, RELABEL = Relabelling("PLACE"), Relabelling("RELABEL")
+PHASE = Phase()
+EULER = Euler()
+SWAP = Swap()
+PLACE = Relabelling("PLACE")
+RELABEL = Relabelling("RELABEL")
 NOT = FixedKind("NOT", PAULI["X"], "X")
 FIXED = (
     _phase_gate("I", 1),
@@ -184,3 +207,4 @@ FIXED = (
     _phase_gate("Ti", (1 - 1j) * math.sqrt(0.5)),
 )
 BUILT_IN: dict[str, GateKind] = {kind.name: kind for kind in (*ROTATIONS.values(), EULER, PHASE, *FIXED, NOT, SWAP)}
+T_GATES = (BUILT_IN["T"], BUILT_IN["Ti"])

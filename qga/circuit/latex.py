@@ -57,21 +57,21 @@ def _cells(gate: Gate) -> dict[int, str]:
     return cells
 
 
+def _band(layout: Sequence[dict[int, str]], nbit: int) -> str:
+    """One quantikz picture, from the cells of each column by wire."""
+    rows = []
+    for wire in range(nbit):
+        name = rf"\lstick{{$q_{{{wire + 1}}}$}}"
+        cells = [column.get(wire, r"\qw") for column in layout]
+        rows.append(" & ".join([name, *cells, r"\qw"]))
+    return "\\begin{quantikz}\n" + " \\\\\n".join(rows) + "\n\\end{quantikz}"
+
+
 def document(gates: Sequence[Gate], nbit: int) -> str:
+    """A whole LaTeX document, with a long circuit folded into bands."""
     layout = [{wire: cell for gate in column for wire, cell in _cells(gate).items()} for column in columns(gates, nbit)]
-    bands = []
-    for start in range(0, len(layout) or 1, _COLUMNS_PER_BAND):
-        rows = [
-            " & ".join(
-                [
-                    rf"\lstick{{$q_{{{wire + 1}}}$}}",
-                    *(column.get(wire, r"\qw") for column in layout[start : start + _COLUMNS_PER_BAND]),
-                    r"\qw",
-                ]
-            )
-            for wire in range(nbit)
-        ]
-        bands.append("\\begin{quantikz}\n" + " \\\\\n".join(rows) + "\n\\end{quantikz}")
+    starts = range(0, len(layout) or 1, _COLUMNS_PER_BAND)
+    bands = [_band(layout[start : start + _COLUMNS_PER_BAND], nbit) for start in starts]
     return "\n".join(
         [
             r"\documentclass[border=6pt,varwidth=100cm]{standalone}",

@@ -8,7 +8,7 @@ from itertools import islice
 
 from qga.circuit import kinds
 from qga.circuit.angles import read_angle
-from qga.circuit.gate import Gate, GateKind
+from qga.circuit.gate import ONE_DIGIT_QUBITS, Gate, GateKind, counted
 from qga.circuit.limits import MAX_BITS, MAX_BYTES, MAX_GATES
 from qga.circuit.placement import Placement, read_placement
 from qga.support.errors import InputError, Note, quoted
@@ -21,26 +21,33 @@ _TOKEN = re.compile(r"(?:\([^()]*\)|\[[^][]*\]|\S)++")
 _GATE = re.compile(r"(?P<name>[A-Za-z_]+)(?P<qubits>[0-9,]*)(?:\[(?P<controls>[0-9, ]*)\])?(?:\((?P<angles>[^()]*)\))?")
 # quantum-ga's spellings, whose angles have the opposite sign.
 REVERSED_SPELLINGS: dict[str, GateKind] = {**kinds.ROTATIONS, "U": kinds.EULER}
-_ALIASES = {"CNOT": "NOT", "CX": "NOT", "CPHASE": "P", "CP": "P", "SU": "ROT", "TDG": "Ti", "SDG": "Si"}
+# Names that the notation does not take, and what an error suggests in their place.
+_NEAR_MISSES = {"CNOT": "NOT", "CX": "NOT", "CPHASE": "P", "CP": "P", "SU": "ROT", "TDG": "Ti", "SDG": "Si"}
 
 
 def read_gates(
     text: str, nbit: int | None, known: Mapping[str, GateKind]
 ) -> tuple[int, tuple[Gate, ...], Placement | None]:
-    """The width, gates and placement of a written circuit. Without `nbit`, the width is the highest qubit named."""
+    """Read a written circuit.
+
+    Args:
+        text: The notation.
+        nbit: The number of qubits, or None for the highest one that is named.
+        known: The kind of gate for each spelling.
+
+    Returns:
+        The number of qubits, the gates and the placement, if it has one.
+    """
     tokens = _tokens(text)
     placement = read_placement(tokens[0]) if tokens else None
     if placement:
         tokens = tokens[1:]
         nbit = nbit or len(placement)
     matches = [_GATE.fullmatch(token) for token in tokens]
-    numbers = [part for match in matches if match for part in (match["qubits"], match["controls"]) if part]
-    commas = nbit > 9 if nbit else any("," in part for part in numbers)
-    width = nbit or max((qubit + 1 for part in set(numbers) for qubit in _qubits(part, commas)), default=0)
-    if width > MAX_BITS:
-        raise InputError(f"the circuit has more than the limit of {MAX_BITS:,} qubits")
+    width, commas = _width_and_commas(matches, nbit)
 
-    gates, reversed_example = [], ""
+    gates = []
+    reversed_example = ""
     for position, (token, match) in enumerate(zip(tokens, matches, strict=True), start=1):
         if token == EMPTY:
             continue
@@ -68,18 +75,36 @@ def read_gates(
     return width, tuple(gates), placement
 
 
+def _width_and_commas(matches: list[re.Match[str] | None], nbit: int | None) -> tuple[int, bool]:
+    """The number of qubits, and whether commas separate them, so that `12` is one qubit and not two."""
+    if nbit:
+        width = nbit
+        commas = nbit > ONE_DIGIT_QUBITS
+    else:
+        parts = {part for match in matches if match for part in (match["qubits"], match["controls"]) if part}
+        commas = any("," in part for part in parts)
+        width = max((qubit + 1 for part in parts for qubit in _qubits(part, commas)), default=0)
+    if width > MAX_BITS:
+        raise InputError(f"the circuit has more than the limit of {MAX_BITS:,} qubits")
+    return width, commas
+
+
 def _tokens(text: str) -> list[str]:
     """The gates as written, without the comma or semicolon that a list puts after each."""
     if len(text) > MAX_BYTES:
         raise InputError(f"the circuit has more than the limit of {MAX_BYTES:,} characters")
-    prefix = _LISTING_PREFIX.match(text := without_typography(text))
-    found = list(islice(_TOKEN.finditer(text, prefix.end() if prefix else 0), MAX_GATES + 1))
+    text = without_typography(text)
+    prefix = _LISTING_PREFIX.match(text)
+    start = prefix.end() if prefix else 0
+    found = list(islice(_TOKEN.finditer(text, start), MAX_GATES + 1))
     if len(found) > MAX_GATES:
         raise InputError(f"the circuit has more than the limit of {MAX_GATES:,} gates")
-    return [token for match in found if (token := match[0].rstrip(",;"))]
+    tokens = [match[0].rstrip(",;") for match in found]
+    return [token for token in tokens if token]
 
 
 def _qubits(text: str, commas: bool) -> tuple[int, ...]:
+    """Written qubits, counted from 0. Without commas, each digit is one."""
     parts = text.replace(",", " ").split() if commas or "," in text else text.replace(" ", "")
     if len(parts) > MAX_BITS:
         raise InputError(f"a gate has more than the limit of {MAX_BITS:,} qubits")
@@ -88,11 +113,12 @@ def _qubits(text: str, commas: bool) -> tuple[int, ...]:
 
 
 def _gate(kind: GateKind, match: re.Match[str], nbit: int, commas: bool, sign: int) -> Gate:
-    qubits, controls = _qubits(match["qubits"], commas), _qubits(match["controls"] or "", commas)
+    qubits = _qubits(match["qubits"], commas)
+    controls = _qubits(match["controls"] or "", commas)
     written = match["angles"].split(",") if match["angles"] else []
     if len(written) > kind.parameters > 0:
         raise InputError(
-            f"{kind.text} takes {kind.parameters} angle{'s' * (kind.parameters > 1)}, got {len(written)}; "
+            f"{kind.text} takes {counted(kind.parameters, 'angle')}, got {len(written)}; "
             "commas separate angles, so write decimals with a point"
         )
     angles = tuple(sign * read_angle(part) for part in written)
@@ -108,7 +134,9 @@ def _gate(kind: GateKind, match: re.Match[str], nbit: int, commas: bool, sign: i
         if qubit >= nbit:
             raise InputError(f"qubit {qubit + 1} is outside a circuit of {nbit}")
     if kind is kinds.PHASE:
-        qubits, controls = qubits[:1], qubits[1:] + controls
+        # P12 is written with all its wires alike.
+        controls = qubits[1:] + controls
+        qubits = qubits[:1]
     if kind.arity == 1 and len(qubits) == 2 and not controls:
         example = f"{kind.text}{qubits[1] + 1}[{qubits[0] + 1}]"
         raise InputError(f"{kind.text} acts on 1 qubit, got 2; controls go in brackets, as in {example}")
@@ -116,11 +144,13 @@ def _gate(kind: GateKind, match: re.Match[str], nbit: int, commas: bool, sign: i
 
 
 def _suggestion(name: str, token: str, known: Mapping[str, GateKind]) -> str:
-    spellings = _ALIASES | {text.upper(): text for text in known}
+    spellings = _NEAR_MISSES | {text.upper(): text for text in known}
     close = get_close_matches(name[:40].upper(), spellings, n=1)
     if not close:
         return f"; the gates are {' '.join(known)}"
+    meant = spellings[close[0]]
     rest = token[len(name) : 40]
-    if spellings[close[0]] == "NOT" and len(rest) == 2:
-        rest = f"{rest[1]}[{rest[0]}]"
-    return f"; did you mean {spellings[close[0]] + rest!r}?"
+    if meant == "NOT" and len(rest) == 2:
+        control, target = rest[0], rest[1]
+        rest = f"{target}[{control}]"
+    return f"; did you mean {meant + rest!r}?"

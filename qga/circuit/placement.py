@@ -14,11 +14,12 @@ _COMMENT = "// On the device: "
 
 
 def write_placement(placement: Sequence[int]) -> str:
+    """The placement in the notation, which counts from 1."""
     return f"[on:{','.join(str(position + 1) for position in placement)}]"
 
 
 def read_placement(token: str) -> Placement | None:
-    """None if the token is something else."""
+    """The placement that a word of the notation gives, or None if the word is something else."""
     mark = _MARK.fullmatch(token)
     if mark is None:
         return None

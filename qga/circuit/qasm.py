@@ -7,47 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from qga.circuit import kinds
-from qga.circuit.angles import simple_fraction
-from qga.circuit.gate import Gate
+from qga.circuit.angles import simple_fraction, write_fraction
+from qga.circuit.gate import Angles, Gate
+from qga.circuit.standard_gates import standard_gate
 
-# qelib1's gates by our name, for no control, one and two.
-_STANDARD = {
-    "RX": ("rx",),
-    "RY": ("ry",),
-    "RZ": ("rz", "crz"),
-    "P": ("u1", "cu1"),
-    "I": ("id",),
-    "H": ("h", "ch"),
-    "X": ("x", "cx", "ccx"),
-    "NOT": ("x", "cx", "ccx"),
-    "Y": ("y", "cy"),
-    "Z": ("z", "cz"),
-    "S": ("s",),
-    "Si": ("sdg",),
-    "T": ("t",),
-    "Ti": ("tdg",),
-}
-_ZZ = "cx a,b; rz(theta) b; cx a,b;"
-# Well-known gates that qelib1 lacks. With a control, their phase is exact.
-_BODIES = {
-    "sx": "rx(pi/2) a;",
-    "sxdg": "rx(-pi/2) a;",
-    "crx": "h b; crz(theta) a,b; h b;",
-    "cry": "ry(theta/2) b; cx a,b; ry(-theta/2) b; cx a,b;",
-    "cs": "cu1(pi/2) a,b;",
-    "iswap": "s a; s b; h a; cx a,b; cx b,a; h b;",
-    "ecr": "s a; rx(pi/2) b; cx a,b; x a;",
-    "rzz": _ZZ,
-    "rzx": f"h b; {_ZZ} h b;",
-    "rxx": f"h a; h b; {_ZZ} h a; h b;",
-    "ryy": f"rx(pi/2) a; rx(pi/2) b; {_ZZ} rx(-pi/2) a; rx(-pi/2) b;",
-    "xy": "cx a,b; h a; crz(theta) b,a; h a; cx a,b;",
-    "ccz": "h c; ccx a,b,c; h c;",
-    "cswap": "cx c,b; ccx a,b,c; cx c,b;",
-}
+_ROUNDING = 1e-15  # radians
 
 
 def program(gates: Sequence[Gate], nbit: int) -> str:
+    """The text of a program that equals the gates up to a global phase."""
     writer = _Writer()
     for gate in gates:
         writer.add(gate)
@@ -56,44 +24,44 @@ def program(gates: Sequence[Gate], nbit: int) -> str:
 
 
 def _angle(angle: float) -> str:
-    fraction = simple_fraction(angle, 1e-15)
+    fraction = simple_fraction(angle, _ROUNDING)
     if fraction is None:
         # The standard's real numbers always have a decimal point.
         return np.format_float_positional(angle, trim="0")
-    top = {0: "0", 1: "pi", -1: "-pi"}.get(fraction.numerator, f"{fraction.numerator}*pi")
-    return top if fraction.denominator == 1 else f"{top}/{fraction.denominator}"
+    return write_fraction(fraction, pi="pi", times="*")
+
+
+def _phase_and_euler_angles(gate: Gate) -> tuple[float, Angles]:
+    """A one-qubit gate as a global phase and an element of SU(2)."""
+    if gate.kind is kinds.EULER:
+        return 0.0, gate.angles
+    matrix = gate.matrix()
+    phase = cmath.phase(np.linalg.det(matrix)) / 2
+    return phase, kinds.euler_angles(matrix * cmath.exp(-1j * phase))
+
+
+def _formal_qubits(count: int) -> str:
+    return ",".join(f"a{index}" for index in range(count))
 
 
 class _Writer:
+    """Collects the statements, and the definitions that they need."""
+
     def __init__(self) -> None:
         self.definitions: dict[str, str] = {}
         self.statements: list[str] = []
 
     def add(self, gate: Gate) -> None:
-        names = _STANDARD.get(gate.name, ())
-        known = (
-            "c" * len(gate.controls) + (gate.kind.qasm_name or gate.name.lower())
-            if names or gate.kind.qasm_name
-            else ""
-        )
-        if len(gate.controls) < len(names):
-            self._emit(names[len(gate.controls)], gate.angles, gate.wires)
-        elif known in _BODIES:
-            wires = ",".join("abc"[: len(gate.wires)])
-            self.definitions[known] = f"gate {known}{'(theta)' * len(gate.angles)} {wires} {{ {_BODIES[known]} }}"
-            self._emit(known, gate.angles, gate.wires)
-        elif known == "ccx":
-            self._emit("ccx", (), gate.qubits)
+        """Write a gate under its standard name, or else as other gates."""
+        standard = standard_gate(gate.kind, len(gate.controls))
+        if gate.kind is kinds.EULER:
+            self._one_qubit(gate)
+        elif standard and standard.qasm:
+            self._named(gate, standard.qasm, standard.body)
         elif gate.kind.is_oracle:
             self._opaque(gate)
-        elif gate.kind is kinds.SWAP and not gate.controls:
-            self.definitions["swap"] = "gate swap a,b { cx a,b; cx b,a; cx a,b; }"
-            self._emit("swap", (), gate.qubits)
         elif gate.kind is kinds.SWAP:
-            first, second = gate.qubits
-            outer = Gate(kinds.NOT, (first,), controls=(second,))
-            for step in (outer, Gate(kinds.NOT, (second,), controls=(*gate.controls, first)), outer):
-                self.add(step)
+            self._controlled_swap(gate)
         elif gate.kind is kinds.PHASE:
             self._phase(gate.angles[0], gate.wires)
         elif gate.kind.is_phase:
@@ -108,46 +76,63 @@ class _Writer:
 
     def _emit(self, name: str, angles: Sequence[float], qubits: Sequence[int]) -> None:
         arguments = f"({','.join(map(_angle, angles))})" if angles else ""
-        self.statements.append(f"{name}{arguments} {','.join(f'q[{qubit}]' for qubit in qubits)};")
+        operands = ",".join(f"q[{qubit}]" for qubit in qubits)
+        self.statements.append(f"{name}{arguments} {operands};")
+
+    def _named(self, gate: Gate, name: str, body: str | None) -> None:
+        if body:
+            parameter = "(theta)" if gate.angles else ""
+            operands = ",".join("abc"[: len(gate.wires)])
+            self.definitions[name] = f"gate {name}{parameter} {operands} {{ {body} }}"
+        self._emit(name, gate.angles, gate.wires)
 
     def _opaque(self, gate: Gate) -> None:
         # A prefix keeps a user's name clear of qelib1's gates and the language's keywords.
         stem = "oracle" if gate.name == "Oracle" else f"oracle_{gate.name}"
         name = f"c{len(gate.controls)}_{stem}" if gate.controls else stem
-        self.definitions[name] = f"opaque {name} {','.join(f'a{k}' for k in range(len(gate.wires)))};"
+        self.definitions[name] = f"opaque {name} {_formal_qubits(len(gate.wires))};"
         self._emit(name, (), gate.wires)
 
+    def _controlled_swap(self, gate: Gate) -> None:
+        """Of a SWAP's three CNOTs, only the middle one needs the controls."""
+        first, second = gate.qubits
+        outer = Gate(kinds.NOT, (first,), controls=(second,))
+        middle = Gate(kinds.NOT, (second,), controls=(*gate.controls, first))
+        for step in (outer, middle, outer):
+            self.add(step)
+
     def _one_qubit(self, gate: Gate) -> None:
-        if gate.kind is kinds.EULER:
-            phase, (a, b, c) = 0.0, gate.angles
-        else:
-            phase = cmath.phase(np.linalg.det(gate.matrix())) / 2
-            a, b, c = kinds.euler_angles(gate.matrix() * cmath.exp(-1j * phase))
+        phase, euler_angles = _phase_and_euler_angles(gate)
         if not gate.controls:
-            self._emit("u3", (b, c, a), gate.qubits)
+            first, tilt, last = euler_angles
+            self._emit("u3", (tilt, last, first), gate.qubits)
             return
-        # In SU(2) the gate is a turn by θ about an axis: V·diag(e^{−iθ/2}, e^{iθ/2})·V†.
-        (top, _), (bottom, _) = kinds.EULER.matrix((a, b, c), 1)
+        # In SU(2) the gate is a rotation by θ about an axis: V·diag(e^{−iθ/2}, e^{iθ/2})·V†.
+        top, bottom = kinds.EULER.matrix(euler_angles, 1)[:, 0]
         x, y, z = -bottom.imag, bottom.real, -top.imag
-        turn = 2 * math.atan2(math.hypot(x, y, z), top.real)
-        polar, azimuth = math.atan2(math.hypot(x, y), z), math.atan2(y, x)
+        angle = 2 * math.atan2(math.hypot(x, y, z), top.real)
+        polar = math.atan2(math.hypot(x, y), z)
+        azimuth = math.atan2(y, x)
         self._emit("u3", (-polar, 0, -azimuth), gate.qubits)
-        self._phase(turn, gate.wires)
+        self._phase(angle, gate.wires)
         self._emit("u3", (polar, azimuth, 0), gate.qubits)
-        self._phase(phase - turn / 2, gate.controls)
+        self._phase(phase - angle / 2, gate.controls)
 
     def _phase(self, angle: float, qubits: Sequence[int]) -> None:
-        if abs(angle) > 1e-15:
+        if abs(angle) > _ROUNDING:
             self._emit(self._phase_gate(len(qubits)), (angle,), qubits)
 
     def _phase_gate(self, width: int) -> str:
         """The name of the phase gate on `width` qubits, defined from narrower ones if qelib1 lacks it."""
-        if width <= 2:
-            return _STANDARD["P"][width - 1]
-        name, narrower = f"phase{width}", self._phase_gate(width - 1)
+        standard = standard_gate(kinds.PHASE, controls=width - 1)
+        if standard and standard.qasm:
+            return standard.qasm
+        name = f"phase{width}"
+        narrower = self._phase_gate(width - 1)
         # With r the product of the other bits, 2·r·b·c = r·b + r·c − r·(b xor c).
-        rest = ",".join(f"a{k}" for k in range(width - 2))
-        plus, minus = f"{narrower}(theta/2) {rest}", f"{narrower}(-theta/2) {rest}"
+        rest = _formal_qubits(width - 2)
+        plus = f"{narrower}(theta/2) {rest}"
+        minus = f"{narrower}(-theta/2) {rest}"
         body = f"{plus},b; {plus},c; cx b,c; {minus},c; cx b,c;"
         self.definitions[name] = f"gate {name}(theta) {rest},b,c {{ {body} }}"
         return name

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qga.circuit import custom, kinds
-from qga.circuit.custom import CustomKind, Rules
+from qga.circuit.custom_kind import CustomKind, Rules
 from qga.circuit.gate import GateKind
 from qga.circuit.gate_types import Controls, GateType
 from qga.circuit.hardware import standard_type

@@ -1,5 +1,8 @@
 """Reading OpenQASM 2 and 3 as Qiskit circuits. The public names are listed in `__init__.pyi`.
 
+`reader` takes a file through three steps. `source` pastes its includes together, `survey` holds the text to the limits,
+and `version2` or `version3` parses it.
+
 It may import `formats.qiskit`, `circuit` and `support`.
 """
 

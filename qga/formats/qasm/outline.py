@@ -7,7 +7,7 @@ from itertools import islice
 
 from qga.circuit import limits
 from qga.circuit.limits import MAX_BLOCK_NESTING, MAX_GATES, MAX_NESTING
-from qga.formats.qasm.source import check_gates, check_limit
+from qga.formats.qasm.source import check_gates, check_limit, line_at
 
 _STATEMENT = re.compile(r"([^;{}\s][^;{}]*)?([;{}]|\Z)")
 _SET = re.compile(r"(\bin\s*|\[\s*)\{([^;{}]*)\}")
@@ -18,6 +18,8 @@ CLAUSE = re.compile(r"if\s*(?=\()|else\b|for\s+(?:\w+\s*(?:\[[^][]*\]\s*|\s))?(\
 
 @dataclass(slots=True)
 class Statement:
+    """A statement's text without its semicolon, or the words that lead a block, with that block as its body."""
+
     line: int
     words: str
     body: Sequence["Statement"] = ()
@@ -25,27 +27,38 @@ class Statement:
 
 def outline(text: str) -> list[Statement]:
     """The statements, with each block or clause as the body of the words that lead it."""
-    blocks: list[list[Statement]] = [[]]
-    depths = [0]
+    program: list[Statement] = []
+    # The blocks whose braces are open, each with its depth. A clause without braces adds to the depth too.
+    open_blocks = [(program, 0)]
     for line, words, mark in _pieces(text):
-        block, depth, position = blocks[-1], depths[-1], 0
+        block, depth = open_blocks[-1]
+        position = 0
         while clause := CLAUSE.match(words, position):
             end = clause.end() if clause[0] == "else" else end_of_group(words, clause.end())
-            block.append(Statement(line, words[position:end], block := []))
-            check_limit(line, depth := depth + 1, MAX_BLOCK_NESTING, "levels of nested blocks")
+            depth += 1
+            block = _nested(block, depth, line, words[position:end])
             position = len(words) - len(words[end:].lstrip())
+        rest = words[position:]
         if mark == "{":
-            if position < len(words) or not position:
-                block.append(Statement(line, words[position:], block := []))
-                check_limit(line, depth := depth + 1, MAX_BLOCK_NESTING, "levels of nested blocks")
-            blocks.append(block)
-            depths.append(depth)
+            follows_clause = position > 0 and not rest
+            if not follows_clause:
+                depth += 1
+                block = _nested(block, depth, line, rest)
+            open_blocks.append((block, depth))
             continue
-        if position < len(words):
-            block.append(Statement(line, words[position:]))
-        if mark == "}" and len(blocks) > 1:
-            del blocks[-1], depths[-1]
-    return blocks[0]
+        if rest:
+            block.append(Statement(line, rest))
+        if mark == "}" and len(open_blocks) > 1:
+            open_blocks.pop()
+    return program
+
+
+def _nested(block: list[Statement], depth: int, line: int, words: str) -> list[Statement]:
+    """Add a statement to `block`, and give its body, which is at `depth` and still empty."""
+    check_limit(line, depth, MAX_BLOCK_NESTING, "levels of nested blocks")
+    body: list[Statement] = []
+    block.append(Statement(line, words, body))
+    return body
 
 
 def _pieces(text: str) -> Iterator[tuple[int, str, str]]:
@@ -53,14 +66,16 @@ def _pieces(text: str) -> Iterator[tuple[int, str, str]]:
     text = _DIRECTIVE.sub("", text)
     if sum(map(text.count, ";{}")) > MAX_GATES:
         last = next(islice(re.finditer("[;{}]", text), MAX_GATES, None))
-        check_gates(text.count("\n", 0, last.start()) + 1, MAX_GATES + 1)
+        check_gates(line_at(text, last.start()), MAX_GATES + 1)
     if "{" in text:
         text = _SET.sub(r"\1(\2)", text)
-    line, position = 1, 0
+    line = 1
+    position = 0
     for match in _STATEMENT.finditer(text):
         line += text.count("\n", position, match.start())
-        position, words = match.start(), match[1] or ""
-        if len(words) > MAX_NESTING:
+        position = match.start()
+        words = match[1] or ""
+        if len(words) > MAX_NESTING:  # a shorter statement cannot pass any limit
             _check_expressions(line, words)
         yield line, words, match[2]
 

@@ -2,162 +2,97 @@
 
 import math
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import (
-    Barrier,
-    BoxOp,
-    CircuitInstruction,
-    Clbit,
-    Delay,
-    ForLoopOp,
-    Gate,
-    IfElseOp,
-    Instruction,
-    Measure,
-    Operation,
-    Qubit,
-    Reset,
-    WhileLoopOp,
-)
-from qiskit.circuit.controlflow import condition_resources
+from qiskit.circuit import BoxOp, CircuitInstruction, Delay, IfElseOp, Instruction
 
 from qga.circuit.angles import check_angle
 from qga.formats.qasm.source import LineError, ProgramText, check_gates, read_source
 from qga.formats.qasm.survey import Survey, survey
+from qga.formats.qiskit.measurements import (
+    gates_of as gates_of,
+    is_unitary as is_unitary,
+    unitary_part,
+    without_final_measurements as without_final_measurements,
+)
 from qga.formats.qiskit.opening import standard_circuit
 from qga.formats.qiskit.outcomes import ideal_distribution as ideal_distribution
-from qga.formats.qiskit.unrolling import IDLE, PRIMITIVES, Unroller, as_quantum_circuit, is_sub_circuit
+from qga.formats.qiskit.unrolling import PRIMITIVES
 from qga.support.clock import off_the_clock
 from qga.support.errors import InputError, Note
 
-_SET_ASIDE = {Measure: "final measurement", Reset: "initial reset", Barrier: "barrier", Delay: "delay"}
 _NOT_UNITARY = {"measure": "a mid-circuit measurement", "reset": "a reset", "if_else": "a condition"}
 
 
 def read_qasm(path: Path, *, check_nbit: Callable[[int], None] | None = None) -> QuantumCircuit:
-    """The circuit of an OpenQASM 2 or 3 file, in Qiskit's standard gates: definitions and loops are expanded.
+    """Read an OpenQASM 2 or 3 file.
 
-    A box stays a box if it has a duration. `check_nbit` may refuse the number of qubits before the slow work starts.
+    Args:
+        path: The file. Those that it includes are looked for beside it.
+        check_nbit: Is called with the number of qubits before the slow work starts, and may refuse it by raising.
+
+    Returns:
+        A Qiskit circuit of standard gates, with definitions and loops expanded. A box with a duration stays a box.
+
+    Raises:
+        InputError: If the file cannot be read or passes a limit. The message gives the file and the line.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     path = Path(folder, "coin.qasm")
+        ...     _ = path.write_text("qreg q[1]; creg c[1]; h q; measure q -> c;")
+        ...     circuit = read_qasm(path)
+        >>> [step.name for step in circuit.data]
+        ['h', 'measure']
     """
-    return _read(read_source(path), check_nbit)[0]
+    circuit, _ = _read(read_source(path), check_nbit)
+    return circuit
 
 
 def read_unitary_qasm(
     path: Path, *, text: str | None = None, check_nbit: Callable[[int], None] | None = None
 ) -> QuantumCircuit:
-    """The gates of a file, as `gates_of` leaves them. `text` is its content, if that has been read already."""
+    """Read the gates alone of an OpenQASM 2 or 3 file.
+
+    Initial resets, final measurements, barriers and delays are set aside with a note.
+
+    Args:
+        path: The file. Those that it includes are looked for beside it.
+        text: Its content, if that has been read already.
+        check_nbit: Is called with the number of qubits before the slow work starts, and may refuse it by raising.
+
+    Returns:
+        A Qiskit circuit of standard gates, without classical bits.
+
+    Raises:
+        InputError: If the file cannot be read, passes a limit, or has anything else that is not a gate. The message
+            gives the file and the line.
+
+    Example:
+        >>> from pathlib import Path
+        >>> circuit = read_unitary_qasm(Path("bell.qasm"), text="qreg q[2]; h q[0]; cx q[0], q[1];")
+        >>> [step.name for step in circuit.data]
+        ['h', 'cx']
+    """
     source = read_source(path, text)
     circuit, lines = _read(source, check_nbit, timed=False)
 
     def refusal(index: int) -> InputError:
-        return source.error(
-            lines[index], f"the circuit is not unitary: it has {_NOT_UNITARY[circuit.data[index].name]}"
-        )
+        culprit = _NOT_UNITARY[circuit.data[index].name]
+        return source.error(lines[index], f"the circuit is not unitary: it has {culprit}")
 
-    return _gates(circuit, str(path), refusal)
-
-
-def gates_of(source: Any) -> QuantumCircuit:
-    """The gates of a Qiskit circuit or gate, as `standard_circuit` gives them.
-
-    Final measurements, initial resets, barriers and delays are set aside.
-    """
-    circuit = standard_circuit(source, timed=False)
-
-    def refusal(index: int) -> InputError:
-        step = circuit.data[index]
-        qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
-        return InputError(f"not unitary: it has {step.name!r} on qubits {qubits}")
-
-    return _gates(circuit, "the circuit", refusal)
-
-
-def _gates(circuit: QuantumCircuit, label: str, refusal: Callable[[int], InputError]) -> QuantumCircuit:
-    dropped = _at_the_ends(circuit, passing=IDLE)
-    gates = QuantumCircuit(circuit.qubits, *circuit.qregs, global_phase=circuit.global_phase)
-    counts: Counter[str] = Counter()
-    for index, step in enumerate(circuit.data):
-        if index in dropped or isinstance(step.operation, IDLE):
-            counts.update(noun for kind, noun in _SET_ASIDE.items() if isinstance(step.operation, kind))
-        elif isinstance(step.operation, Gate):
-            gates.append(step, copy=False)
-        else:
-            raise refusal(index)
-    aside = [f"{counts[noun]} {noun}{'s' * (counts[noun] > 1)}" for noun in _SET_ASIDE.values() if counts[noun]]
-    if aside:
-        warnings.warn(f"{label}: set aside {', '.join(aside)}", Note, stacklevel=3)
-    return gates
-
-
-def without_final_measurements(circuit: QuantumCircuit) -> tuple[QuantumCircuit, int]:
-    """A copy without the measurements that nothing follows or depends on, and their number.
-
-    Trailing barriers go too, and so do resets of qubits that nothing has touched yet. If a sub-circuit or a loop
-    measures or resets, the copy has its sub-circuits and loops written out.
-    """
-    circuit = as_quantum_circuit(circuit)
-    if not all(
-        isinstance(step.operation, (*PRIMITIVES, IfElseOp)) or _keeps_unitary(step.operation) for step in circuit.data
-    ):
-        circuit = Unroller().unrolled(circuit)
-    dropped = _at_the_ends(circuit, passing=(Barrier,))
-    rest = circuit.copy_empty_like()
-    for index, step in enumerate(circuit.data):
-        if index not in dropped:
-            rest._append(step)
-    return rest, sum(isinstance(circuit.data[index].operation, Measure) for index in dropped)
-
-
-def is_unitary(circuit: QuantumCircuit) -> bool:
-    """Whether the circuit is free of measurements, resets and conditions."""
-    return all(_keeps_unitary(step.operation) for step in as_quantum_circuit(circuit).data)
-
-
-def _keeps_unitary(operation: Operation) -> bool:
-    if isinstance(operation, ForLoopOp | BoxOp):
-        return is_unitary(operation.blocks[0])
-    if is_sub_circuit(operation):
-        return is_unitary(operation.definition)
-    if isinstance(operation, Instruction):
-        return isinstance(operation, (Gate, *IDLE)) or hasattr(operation, "__array__")
-    return not operation.num_clbits  # such as a Clifford or an annotated gate
-
-
-def _at_the_ends(circuit: QuantumCircuit, passing: tuple[type, ...]) -> set[int]:
-    """The positions of initial resets, final measurements and trailing barriers.
-
-    A measurement is final although operations of the types `passing` follow it.
-    """
-    found = set()
-    steps = list(enumerate(circuit.data))
-    touched: set[Qubit] = set()
-    for index, step in steps:
-        if isinstance(step.operation, Reset) and touched.isdisjoint(step.qubits):
-            found.add(index)
-        elif not isinstance(step.operation, IDLE):
-            touched.update(step.qubits)
-    needed: set[Qubit | Clbit] = set()
-    for index, step in reversed(steps):
-        operation = step.operation
-        if isinstance(operation, Measure | Barrier) and needed.isdisjoint((*step.qubits, *step.clbits)):
-            found.add(index)
-        elif not isinstance(operation, passing) and index not in found:
-            needed.update(step.qubits, () if isinstance(operation, Measure) else step.clbits)
-            if isinstance(operation, IfElseOp | WhileLoopOp):
-                needed.update(condition_resources(operation.condition).clbits)
-    return found
+    return unitary_part(circuit, str(path), refusal)
 
 
 def _read(
     source: ProgramText, check_nbit: Callable[[int], None] | None, *, timed: bool = True
 ) -> tuple[QuantumCircuit, list[int]]:
-    """The expanded circuit, and the line in `source` of each of its instructions. Only if `timed` has it boxes."""
+    """The expanded circuit, and the line in `source` of each of its instructions. Boxes stay only if `timed`."""
     try:
         found = survey(source.text)
         if check_nbit and found.nbit:
@@ -181,13 +116,13 @@ def _read(
 def _parse(source: ProgramText, found: Survey, timed: bool) -> tuple[QuantumCircuit, list[int]]:
     if source.version == 2:
         with off_the_clock():
-            from qga.formats.qasm import version2 as qasm2_import
+            from qga.formats.qasm import version2
 
-        return qasm2_import.load(source.text, found)
+        return version2.load(source.text, found)
     with off_the_clock():
-        from qga.formats.qasm.version3 import program as qasm3_import
+        from qga.formats.qasm.version3 import program
 
-    return qasm3_import.load(source.text, source.located, timed=timed)
+    return program.load(source.text, source.located, timed=timed)
 
 
 @contextmanager
@@ -202,6 +137,7 @@ def _only_notes() -> Iterator[None]:
 
 @contextmanager
 def _blaming_line(line: int) -> Iterator[None]:
+    """Report any failure within as a fault at this line."""
     try:
         yield
     except (LineError, KeyboardInterrupt, SystemExit):

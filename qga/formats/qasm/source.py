@@ -17,22 +17,31 @@ _SPECIAL_TEXT = re.compile(f"{_STRING}|{_COMMENT}|{_DIRECTIVE}", re.DOTALL | re.
 _INCLUDE = re.compile(r"""\binclude\s*["']([^"'\n]*)["']\s*;""")
 _VERSION = re.compile(r"\s*OPENQASM\s+([0-9.]+)\s*;")
 _ONLY_IN_VERSION_3 = re.compile(r"\b(?:qubit|bit)\s*\[|(?:^|;)[ \t]*qubit\s+\w+\s*;|=\s*measure\b|[$@]", re.MULTILINE)
+_MAX_CAUSE_CHARACTERS = 300
 
 
 class LineError(Exception):
-    """A fault at a line of `Source.text`, which `Source.error` traces back to its file."""
+    """A fault at a line of `ProgramText.text`, which `ProgramText.error` traces back to its file."""
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(cause)
-        self.line, self.cause = line, cause
+        self.line = line
+        self.cause = cause
+
+
+def line_at(text: str, position: int) -> int:
+    """The line, counted from 1, of a position in a text."""
+    return text.count("\n", 0, position) + 1
 
 
 def check_limit(line: int, amount: float, limit: int, what: str) -> None:
+    """Blame the line if `amount` passes the limit. `what` is the thing that is counted."""
     if amount > limit:
         raise LineError(line, f"more than the limit of {limit:,} {what}")
 
 
 def check_gates(line: int, count: int) -> None:
+    """Blame the line if the program has too many operations by there."""
     check_limit(line, count, MAX_GATES, "operations once gate definitions and loops are expanded")
 
 
@@ -40,7 +49,11 @@ def check_gates(line: int, count: int) -> None:
 class ProgramText:
     """A program without its comments, version line and standard includes, and with other includes pasted in.
 
-    Each of `pieces` is a line of `text`, and the file and line that the text continues from there.
+    Attributes:
+        path: The main file.
+        text: What is left to parse.
+        version: 2 or 3.
+        pieces: Each is a line of `text`, and the file and the line that the text comes from there on.
     """
 
     path: Path
@@ -49,17 +62,29 @@ class ProgramText:
     pieces: tuple[tuple[int, Path, int], ...]
 
     def error(self, line: int, cause: str) -> InputError:
+        """The error for a fault at a line of `text`."""
         return InputError(self.located(line, cause))
 
     def located(self, line: int, cause: str) -> str:
         """A message that starts with the file and the line that a line of `text` came from."""
         start, path, first = next((piece for piece in reversed(self.pieces) if piece[0] <= line), self.pieces[0])
-        cause = " ".join((cause if len(cause) <= 300 else f"{cause[:150]}…{cause[-150:]}").split())
-        return f"{path}: line {first + max(line - start, 0)}: {cause}"
+        return _located(path, first + max(line - start, 0), cause)
+
+
+def _located(path: Path, line: int, cause: str) -> str:
+    if len(cause) > _MAX_CAUSE_CHARACTERS:
+        half = _MAX_CAUSE_CHARACTERS // 2
+        cause = f"{cause[:half]}…{cause[-half:]}"
+    return f"{path}: line {line}: {' '.join(cause.split())}"
 
 
 def read_source(path: Path, text: str | None = None) -> ProgramText:
-    """`text` is the file's content if the caller has it already, since a pipe can be read only once."""
+    """Read a file and those that it includes.
+
+    Args:
+        path: The file.
+        text: Its content if the caller has it already, since a pipe can be read only once.
+    """
     if text is None:
         text = read_text(path, max_bytes=MAX_BYTES)
     elif len(text) > MAX_BYTES:
@@ -67,31 +92,40 @@ def read_source(path: Path, text: str | None = None) -> ProgramText:
     assembly = _Assembly()
     assembly.add(path, text, ())
     text = "\n".join(assembly.texts)
-    version = assembly.version or (3 if assembly.includes_stdgates or _ONLY_IN_VERSION_3.search(text) else 2)
+    version = assembly.version
+    if version is None:
+        version = 3 if assembly.includes_stdgates or _ONLY_IN_VERSION_3.search(text) else 2
     return ProgramText(path, text, version, tuple(assembly.pieces))
 
 
 class _Assembly:
+    """Pastes files together, and remembers where each piece came from."""
+
     def __init__(self) -> None:
         self.texts: list[str] = []
         self.pieces: list[tuple[int, Path, int]] = []
         self.version: int | None = None
         self.includes_stdgates = False
-        self._next_line, self._size, self._includes = 1, 0, 0
+        self._next_line = 1
+        self._size = 0
+        self._includes = 0
 
     def add(self, path: Path, text: str, parents: tuple[Path, ...]) -> None:
+        """Add a file's text. `parents` are the files through which it is included."""
         self._size += len(text)
         try:
             text = self._without_version(_without_comments(without_typography(text)))
-            line, position = 1, 0
+            line = 1
+            position = 0
             for include in _INCLUDE.finditer(text):
                 self._keep(path, line, text[position : include.start()])
                 line += text.count("\n", position, include.start())
                 self._include(path, line, include[1], (*parents, path.resolve()))
-                line, position = line + include[0].count("\n"), include.end()
+                line += include[0].count("\n")
+                position = include.end()
             self._keep(path, line, text[position:].rstrip())
         except LineError as error:
-            raise ProgramText(path, "", 0, ((1, path, 1),)).error(error.line, error.cause) from None
+            raise InputError(_located(path, error.line, error.cause)) from None
 
     def _keep(self, path: Path, line: int, text: str) -> None:
         self.texts.append(text)
@@ -99,11 +133,12 @@ class _Assembly:
         self._next_line += text.count("\n") + 1
 
     def _without_version(self, text: str) -> str:
-        if not (match := _VERSION.match(text)):
+        match = _VERSION.match(text)
+        if not match:
             return text
         major = match[1].partition(".")[0]
         if major not in ("2", "3"):
-            raise LineError(match[0].count("\n") + 1, f"OpenQASM {match[1]} is not supported, only 2 and 3")
+            raise LineError(line_at(text, match.end()), f"OpenQASM {match[1]} is not supported, only 2 and 3")
         self.version = self.version or int(major)
         return "\n" * match[0].count("\n") + text[match.end() :]
 
@@ -133,7 +168,9 @@ def _without_comments(text: str) -> str:
             # Without the signs that would pass for statements, comments or includes.
             return match["keyword"] + re.sub(r"[^\w. \t]", "_", match["content"])
         if match["unclosed"]:
-            raise LineError(text.count("\n", 0, match.start()) + 1, "this comment is never closed with */")
-        return " " + "\n" * match["comment"].count("\n") if match["comment"] else match[0]
+            raise LineError(line_at(text, match.start()), "this comment is never closed with */")
+        if match["comment"]:
+            return " " + "\n" * match["comment"].count("\n")
+        return match[0]  # a string, in which nothing starts a comment
 
     return _SPECIAL_TEXT.sub(blank, text)

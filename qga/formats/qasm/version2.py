@@ -6,7 +6,7 @@ from dataclasses import replace
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit.library import SwapGate
 
-from qga.formats.qasm.source import LineError
+from qga.formats.qasm.source import LineError, line_at
 from qga.formats.qasm.survey import Survey
 
 _LONG_INTEGER = re.compile(r"(?:\[|==|OPENQASM)\s*(?:[0-9]+\.)?[0-9]{19}")
@@ -18,8 +18,23 @@ def load(text: str, survey: Survey) -> tuple[QuantumCircuit, list[int]]:
     """The circuit, and the line of each of its instructions."""
     text = text.replace("π", "pi")
     # It would bring down Qiskit's compiled parser, which then writes to standard error.
-    if integer := _LONG_INTEGER.search(text):
-        raise LineError(text.count("\n", 0, integer.end()) + 1, "an integer is too large")
+    integer = _LONG_INTEGER.search(text)
+    if integer:
+        raise LineError(line_at(text, integer.end()), "an integer is too large")
+    library = _library(text, survey)
+    if "u0" not in survey.declared:
+        text = "gate u0(length) q {} " + text  # Qiskit's own repeats an identity `length` times
+    try:
+        circuit = qasm2.loads(
+            text, include_path=(), custom_instructions=library, custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL
+        )
+    except qasm2.QASM2Error as error:
+        raise _line_error(error.message, text) from None
+    return circuit, survey.lines
+
+
+def _library(text: str, survey: Survey) -> list[qasm2.CustomInstruction]:
+    """The gates that the file may use without defining them."""
     # Whatever the file declares under a library gate's name is what it means by that name.
     library = [
         replace(gate, builtin=True)
@@ -29,18 +44,16 @@ def load(text: str, survey: Survey) -> tuple[QuantumCircuit, list[int]]:
     if "swap" in survey.declared and _TRUE_SWAP.search(re.sub("//.*", "", text)):
         # As in qga's own files. The router can then rename qubits in its place.
         library.append(qasm2.CustomInstruction("swap", 0, 2, SwapGate))
-    if "u0" not in survey.declared:
-        text = "gate u0(length) q {} " + text  # Qiskit's own repeats an identity `length` times
-    try:
-        circuit = qasm2.loads(
-            text, include_path=(), custom_instructions=library, custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL
-        )
-    except qasm2.QASM2Error as error:
-        position = _POSITION.match(error.message)
-        if position is None:
-            raise LineError(text.count("\n") + 1, error.message) from None
-        cause = position[2]
-        if "non-ASCII" in cause and (stray := re.search(r"[^\x00-\x7f]", text)):
-            cause = f"OpenQASM 2 allows {stray[0]!r} only in a comment"
-        raise LineError(int(position[1]), cause) from None
-    return circuit, survey.lines
+    return library
+
+
+def _line_error(message: str, text: str) -> LineError:
+    """The fault that a message of Qiskit's parser describes."""
+    position = _POSITION.match(message)
+    if position is None:
+        return LineError(line_at(text, len(text)), message)
+    line, cause = position.groups()
+    stray = re.search(r"[^\x00-\x7f]", text)
+    if "non-ASCII" in cause and stray:
+        cause = f"OpenQASM 2 allows {stray[0]!r} only in a comment"
+    return LineError(int(line), cause)

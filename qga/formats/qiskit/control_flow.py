@@ -8,8 +8,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, BoxOp, Clbit, IfElseOp, Operation
 from qiskit.circuit.classical import expr, types
 
-from qga.circuit.classical import bits_of, value_of
 from qga.circuit.limits import MAX_GATES
+from qga.formats.qiskit.classical import bits_of, value_of
 from qga.formats.qiskit.unrolling import CLASSICAL, PRIMITIVES
 from qga.support.errors import InputError
 
@@ -42,37 +42,42 @@ def straighten(circuit: QuantumCircuit) -> list[Step]:
 
 
 class _Walk:
+    """Follows a circuit from its start, and remembers which bits have been measured. All others hold 0."""
+
     def __init__(self) -> None:
         self._measured: set[int] = set()
         self._count = 0
 
     def steps(self, block: QuantumCircuit, qubits: Any, clbits: Any, condition: BitCondition) -> Iterator[Step]:
+        """The steps of a block that acts under `condition`, with its bits at the positions `qubits` and `clbits`."""
         if condition == NEVER:
             return
         place = dict(zip([*block.qubits, *block.clbits], [*qubits, *clbits], strict=True))
         for instruction in block.data:
             self._spend()
-            operation, name = instruction.operation, instruction.name
-            wires = tuple(place[bit] for bit in instruction.qubits), tuple(place[bit] for bit in instruction.clbits)
+            operation = instruction.operation
+            name = instruction.name
+            own_qubits = tuple(place[bit] for bit in instruction.qubits)
+            own_clbits = tuple(place[bit] for bit in instruction.clbits)
             if isinstance(operation, IfElseOp):
                 branches = [_both(condition, self._when(operation.condition, holds, place)) for holds in (True, False)]
                 for body, branch in zip(operation.blocks, branches, strict=False):
-                    yield from self.steps(body, *wires, branch)
+                    yield from self.steps(body, own_qubits, own_clbits, branch)
             elif isinstance(operation, BoxOp):
-                yield Step(operation, *wires, ALWAYS)
-                yield from self.steps(operation.body, *wires, condition)
-                yield Step(operation, *wires, ALWAYS, closes=True)
+                yield Step(operation, own_qubits, own_clbits, ALWAYS)
+                yield from self.steps(operation.body, own_qubits, own_clbits, condition)
+                yield Step(operation, own_qubits, own_clbits, ALWAYS, closes=True)
             elif isinstance(operation, PRIMITIVES):
                 if condition != ALWAYS and not isinstance(operation, Barrier):
                     raise InputError(f"a conditional {name} cannot be run: only gates can depend on a measurement")
-                self._measured.update(wires[1])
-                yield Step(operation, *wires, ALWAYS)
+                self._measured.update(own_clbits)
+                yield Step(operation, own_qubits, own_clbits, ALWAYS)
             elif isinstance(operation, CLASSICAL):
                 raise InputError(
                     f"a {name.replace('_', ' ')} cannot be run; only if, switch, for and box are supported"
                 )
             else:
-                yield Step(operation, *wires, condition)
+                yield Step(operation, own_qubits, own_clbits, condition)
 
     def _spend(self) -> None:
         self._count += 1
@@ -93,6 +98,7 @@ class _Walk:
             return self._when(test.operand, not holds, place)
         if operator in ("LOGIC_AND", "LOGIC_OR"):
             right = self._when(test.right, holds, place)
+            # An "and" that holds needs both sides, and so does an "or" that fails.
             if holds == (operator == "LOGIC_AND"):
                 return _both(self._when(test.left, holds, place), right)
             return self._when(test.left, holds, place) + _both(self._when(test.left, not holds, place), right)
@@ -123,7 +129,9 @@ class _Walk:
         return given({})
 
     def _equals(self, target: Any, value: int, holds: bool, place: Mapping[Any, int]) -> BitCondition:
-        bits = [place[bit] for bit in ([target] if isinstance(target, Clbit) else target)]
+        """The condition that a bit or a register holds `value`, or that it does not."""
+        members = [target] if isinstance(target, Clbit) else target
+        bits = [place[bit] for bit in members]
         wanted = {bit: value >> position & 1 for position, bit in enumerate(bits)}
         if value >> len(bits) or any(wanted[bit] for bit in bits if bit not in self._measured):
             return NEVER if holds else ALWAYS
@@ -135,6 +143,7 @@ class _Walk:
 
 
 def _both(first: BitCondition, second: BitCondition) -> BitCondition:
+    """The condition that both hold: each pair of alternatives that do not contradict each other."""
     if len(first) * len(second) > _MAX_ALTERNATIVES:
         raise InputError(f"a condition has more than the limit of {_MAX_ALTERNATIVES:,} alternatives")
     return tuple(

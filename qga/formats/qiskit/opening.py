@@ -26,7 +26,8 @@ from qiskit.quantum_info import Clifford, Operator
 from qiskit.synthesis import synth_permutation_basic
 from scipy.sparse import SparseEfficiencyWarning
 
-from qga.formats.qiskit.unrolling import IDLE, Unroller, as_quantum_circuit, empty_like, number, wires_of
+from qga.circuit.qiskit_order import wires_of
+from qga.formats.qiskit.unrolling import IDLE, Unroller, as_quantum_circuit, empty_like, number
 from qga.support.errors import InputError, Note
 
 _STANDARD_NAMES = {

@@ -34,6 +34,7 @@ from qiskit.circuit.classical import expr, types
 from qiskit.exceptions import QiskitError
 
 from qga.circuit.limits import MAX_GATES
+from qga.circuit.qiskit_order import wires_of as wires_of
 from qga.support.errors import InputError
 
 IDLE = (Barrier, Delay)
@@ -70,11 +71,6 @@ def number(value: Any) -> float:
         return float(value)
     except (TypeError, ValueError):
         raise InputError(f"the parameter {value} is not a real number") from None
-
-
-def wires_of(circuit: QuantumCircuit, step: CircuitInstruction) -> list[int]:
-    """The positions in `circuit` of the step's qubits."""
-    return [circuit.find_bit(qubit).index for qubit in step.qubits]
 
 
 def empty_like(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -145,18 +141,18 @@ class Unroller:
 
     def _add_loop(self, step: CircuitInstruction, result: QuantumCircuit) -> None:
         values, variable, body = step.operation.params
-        turns: Iterator[QuantumCircuit]
+        iterations: Iterator[QuantumCircuit]
         if isinstance(variable, Parameter) and variable in body.parameters:
             self.spend(len(values))
-            turns = (self.unrolled(body.assign_parameters({variable: value})) for value in values)
+            iterations = (self.unrolled(body.assign_parameters({variable: value})) for value in values)
         elif values:
             before = self.count
-            turns = repeat(self.unrolled(body), len(values))
+            iterations = repeat(self.unrolled(body), len(values))
             self.spend(len(values) + (len(values) - 1) * (self.count - before))
         else:
             return
-        for turn in turns:
-            _inline(turn, step.qubits, step.clbits, result)
+        for iteration in iterations:
+            _inline(iteration, step.qubits, step.clbits, result)
 
 
 def _inline(inner: QuantumCircuit, qubits: Sequence[Any], clbits: Sequence[Any], outer: QuantumCircuit) -> None:

@@ -109,7 +109,8 @@ class Assembly:
         """Add a register, or a single qubit if there is no size."""
         self._check_new_qubits(1 if size is None else size, physical=False)
         if size is None:
-            self._circuit.add_bits([qubit := Qubit()])
+            qubit = Qubit()
+            self._circuit.add_bits([qubit])
             return qubit
         register = QuantumRegister(size, name)
         self._circuit.add_register(register)
@@ -149,7 +150,8 @@ class Assembly:
 
     def _new_clbit(self) -> Clbit:
         check_limit(self._progress.line, self._circuit.num_clbits + 1, MAX_BITS, "classical bits")
-        self._circuit.add_bits([clbit := Clbit()])
+        clbit = Clbit()
+        self._circuit.add_bits([clbit])
         return clbit
 
     def finish(self, program: StepBlock) -> tuple[QuantumCircuit, list[int]]:

@@ -136,7 +136,8 @@ class Recorder:
         self._require_unconditional("measurement")
         outcomes: list[Operand] = []
         for qubit in self._qubits([node.qubit]):
-            outcomes.append(outcome := MeasuredBit(is_discarded=is_discarded))
+            outcome = MeasuredBit(is_discarded=is_discarded)
+            outcomes.append(outcome)
             self.block.steps.append(GateStep(self._progress.line, None, [qubit], outcome))
         return register_of(outcomes)
 

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from qga.circuit.limits import MAX_BITS
-from qga.formats.qasm.survey import integer_quotient
+from qga.formats.qasm.estimates import integer_quotient
 from qga.formats.qasm.version3.values import (
     BOOL,
     COMPLEX,

@@ -33,8 +33,8 @@ def load(
     """Read a program. Whatever the user should be told about it is a warning of class `Note`.
 
     Args:
-        text: The program, as `Source.text` has it.
-        locate: Puts the file and the line before a note, as `Source.located` does.
+        text: The program, as `ProgramText.text` has it.
+        locate: Puts the file and the line before a note, as `ProgramText.located` does.
         timed: Whether the circuit is to be played. A duration in `dt` is then refused, and a box without a duration
             gets a barrier on each side.
 
@@ -206,7 +206,7 @@ class _Interpreter:
     def _loop_values(self, node: Any) -> Iterable[Operand]:
         if isinstance(node, ast.RangeDefinition):
             numbers = self._evaluator.range(node)
-            # So that a range which is far too long is refused before its first turn.
+            # So that a range which is far too long is refused before its first iteration.
             check_gates(self._progress.line, len(numbers[: MAX_GATES + 1]))
             return (Value(INT, number) for number in numbers)
         if isinstance(node, ast.DiscreteSet):
