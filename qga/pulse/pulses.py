@@ -12,8 +12,10 @@ from qga.support.errors import InputError
 
 
 def require_finite(owner: object, *names: str) -> None:
+    """Refuse an object unless each of these attributes is a finite real number."""
     for name in names:
         value = getattr(owner, name)
+        # `float` comes first because the test for `Real` is slow.
         if not isinstance(value, float | Real) or not math.isfinite(value):
             raise InputError(f"{type(owner).__name__}: {name} must be a finite real number, got {value!r}")
 
@@ -25,7 +27,17 @@ def _require_waveform(owner: object, wave: object) -> None:
 
 @dataclass(frozen=True)
 class RealPulse:
-    """`scale · wave`, with no carrier: for a flux or coupler port."""
+    """`scale · wave`, with no carrier: for a flux or coupler port.
+
+    Attributes:
+        wave: Its shape.
+        scale: Its amplitude, as a fraction of the port's limit. Flux can only be negative.
+
+    Example:
+        >>> from qga.pulse import RealPulse, Samples
+        >>> RealPulse(Samples.of([0.5, 1, 0.5]), -0.2).envelope().tolist()
+        [-0.1, -0.2, -0.1]
+    """
 
     wave: Waveform
     scale: float = 1.0
@@ -36,12 +48,15 @@ class RealPulse:
 
     @property
     def samples(self) -> int:
+        """Its length in samples."""
         return self.wave.samples
 
     def scaled(self, factor: float) -> Self:
+        """A copy with `factor` times the amplitude. The waveform is not sampled again."""
         return replace(self, scale=self.scale * factor)
 
     def envelope(self) -> np.ndarray:
+        """The real samples, as fractions of the port's limit; shape (samples,)."""
         return self.scale * self.wave.values
 
 
@@ -49,7 +64,22 @@ class RealPulse:
 class IQPulse:
     """`scale_i · wave_i + j · scale_q · wave_q` on a frame's carrier.
 
-    `phase` turns its axis, and `modulation`, in cycles per sample, detunes it about its centre.
+    Attributes:
+        wave_i: The shape that is in phase with the carrier.
+        scale_i: Its amplitude, as a fraction of the port's limit.
+        wave_q: The shape in quadrature, if there is one. It must be as long as `wave_i`.
+        scale_q: Its amplitude.
+        phase: The angle of the pulse's axis from the frame's, in radians.
+        modulation: A detuning from the frame, in cycles per sample. It adds no phase at the centre.
+
+    Example:
+        A DRAG pulse, and one of half its amplitude.
+
+        >>> from qga.pulse import Gaussian, GaussianDerivative, IQPulse
+        >>> drag = IQPulse(Gaussian(40), 0.8, GaussianDerivative(40), 0.1)
+        >>> half = drag.scaled(0.5)
+        >>> half.scale_i, half.scale_q
+        (0.4, 0.05)
     """
 
     wave_i: Waveform
@@ -69,12 +99,21 @@ class IQPulse:
 
     @property
     def samples(self) -> int:
+        """Its length in samples."""
         return self.wave_i.samples
 
     def scaled(self, factor: float) -> Self:
+        """A copy with `factor` times both amplitudes. The waveforms are not sampled again."""
         return replace(self, scale_i=self.scale_i * factor, scale_q=self.scale_q * factor)
 
     def envelope(self) -> np.ndarray:
-        """Without `phase`, which goes to the carrier so that pulses about different axes share their samples."""
-        envelope = self.scale_i * self.wave_i.values + 1j * self.scale_q * (self.wave_q.values if self.wave_q else 0)
-        return envelope * np.exp(-2j * np.pi * self.modulation * self.wave_i.times()) if self.modulation else envelope
+        """The complex samples, as fractions of the port's limit; shape (samples,).
+
+        `phase` is left out. It goes to the carrier, so that pulses about different axes share their samples.
+        """
+        in_phase = self.wave_i.values
+        quadrature = self.wave_q.values if self.wave_q else 0
+        envelope = self.scale_i * in_phase + 1j * self.scale_q * quadrature
+        if not self.modulation:
+            return envelope
+        return envelope * np.exp(-2j * np.pi * self.modulation * self.wave_i.times())

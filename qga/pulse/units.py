@@ -12,7 +12,7 @@ Unit = Literal["s", "Hz", ""]
 MAX_SAMPLES = 50_000_000
 _UNIT_SYMBOLS = ("s", "ms", "us", "µs", "ns", "Hz", "kHz", "MHz", "GHz")
 _SIGNATURE = "write Parameter(unit, description, default)"
-_ROUNDING_ERROR = 1e-6
+_ROUNDING_ERROR = 1e-6  # samples
 
 
 class CalibratedTime(float):
@@ -20,7 +20,10 @@ class CalibratedTime(float):
 
 
 def whole_samples(duration: object, subject: str, least: int) -> int:
-    """A duration as an `int`. `subject` starts the message that refuses it, as in "Gaussian must last"."""
+    """A duration as an `int`, from `least` to `MAX_SAMPLES`.
+
+    `subject` starts the message that refuses any other, as in "Gaussian must last".
+    """
     if isinstance(duration, int | Integral) and least <= int(duration) <= MAX_SAMPLES:
         return int(duration)
     if isinstance(duration, Real) and least - 0.5 < float(duration) <= MAX_SAMPLES:
@@ -31,6 +34,7 @@ def whole_samples(duration: object, subject: str, least: int) -> int:
 
 
 def require_unit(subject: str, unit: object) -> None:
+    """Refuse anything but a `Unit`. `subject` starts the message."""
     if not isinstance(unit, str) or unit not in get_args(Unit):
         raise InputError(f"{subject} is 's', 'Hz' or '', got {unit!r:.60}")
 
@@ -39,12 +43,18 @@ def require_unit(subject: str, unit: object) -> None:
 class Parameter:
     """A calibrated number of a gate implementation.
 
-    Args:
+    Attributes:
         unit: With `"s"` the value reaches the implementation in samples, with `"Hz"` in cycles per
             sample, and with `""` as it is.
         description: What it means.
         default: Its value, in `unit`, unless the calibration has one.
         optional: Whether it may be absent even without a default.
+
+    Example:
+        >>> from qga.pulse import Parameter
+        >>> duration = Parameter("s", "of the pulse", default=40e-9)
+        >>> duration.in_samples(duration.default, dt_ns=0.25)
+        160.0
     """
 
     unit: Unit = ""
@@ -68,9 +78,14 @@ class Parameter:
 
     @property
     def required(self) -> bool:
+        """Whether the calibration must have a value for it."""
         return self.default is None and not self.optional
 
     def in_samples(self, value: float, dt_ns: float) -> float:
+        """A value in `unit` as an implementation gets it, on a device with samples of `dt_ns`."""
         if self.unit == "s":
+            # The rounding undoes the division's error, so that a whole number of samples stays whole.
             return CalibratedTime(round(value / (dt_ns * 1e-9), 9))
-        return value * dt_ns * 1e-9 if self.unit == "Hz" else value
+        if self.unit == "Hz":
+            return value * dt_ns * 1e-9
+        return value

@@ -226,13 +226,13 @@ def test_a_qubit_that_only_a_gates_pulses_reach_is_not_an_input(reread, tmp_path
 
     engine = GateEngine(nbit=2, noise_model="none")
     engine.builder.register_implementation("prx", "with_tone", WithTone, default=True)
-    verdict = engine.verify("X1")
-    assert verdict.fidelity > 0.9999
-    assert reread(verdict.pulses).qubits == ("q1", "q2")
+    verification = engine.verify("X1")
+    assert verification.fidelity > 0.9999
+    assert reread(verification.pulses).qubits == ("q1", "q2")
     path = tmp_path / "listed.json"
-    path.write_text(json.dumps(verdict.pulses.to_json() | {"input_qubits": ["q1", "q2"]}))
+    path.write_text(json.dumps(verification.pulses.to_json() | {"input_qubits": ["q1", "q2"]}))
     with pytest.warns(Note, match="no place for q2"):
-        assert read_pulses(path).to_json() == verdict.pulses.to_json()
+        assert read_pulses(path).to_json() == verification.pulses.to_json()
 
 
 def test_a_label_cannot_take_the_place_of_the_formats_keys(engine):

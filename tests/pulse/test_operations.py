@@ -59,8 +59,9 @@ def amplitudes(box):
     return [play.pulse.scale_i for play in box.instructions()]
 
 
-def test_a_users_waveform_is_calibrated_and_changes_the_verdict(engine):
-    before, builder = engine.verify(FOURIER), engine.builder
+def test_a_users_waveform_is_calibrated_and_changes_the_fidelity(engine):
+    builder = engine.builder
+    before = engine.verify(FOURIER)
     builder.register_implementation("prx", "bump", BumpPRX)
     builder.set_default("prx", "bump", "q2")
     with pytest.raises(InputError, match=r"prx\.bump\.q2 lacks .*wave_i_power"):
@@ -109,7 +110,8 @@ def test_seconds_and_hertz_become_samples():
 
 def test_caching_and_a_changed_calibration(engine):
     builder = engine.builder
-    prx, other = builder.get_implementation("prx", "q1"), builder.get_implementation("prx", "q2")
+    prx = builder.get_implementation("prx", "q1")
+    other = builder.get_implementation("prx", "q2")
     assert builder.get_implementation("prx", (0,), "drag") is prx
     assert prx(pi, 0.5) is prx(pi, 0.5) is not prx(pi, 0.6)
     assert builder.get_implementation("cz", ("q2", "q1")) is builder.get_implementation("cz", ("q1", "q2"))
@@ -143,7 +145,8 @@ def test_boxes_compose(engine):
 
 
 def test_gates_on_neighbours_run_at_once(engine):
-    prx, cz = (engine.builder.get_implementation(*key) for key in (("prx", 2), ("cz", (0, 1))))
+    prx = engine.builder.get_implementation("prx", 2)
+    cz = engine.builder.get_implementation("cz", (0, 1))
     other = engine.builder.get_implementation("cz", (1, 2))
     assert {signal.start for signal in engine.compile(Block([cz(), prx(pi), other()])).signals[:3]} == {0}
 

@@ -115,13 +115,14 @@ def test_decoupling_recovers_a_detuned_qubit(sequence):
     assert abs(engine.simulate(echoed).state[0]) ** 2 > 0.995
 
 
-turns = st.floats(-7, 7)
+angles = st.floats(-7, 7)
 
 
 @settings(max_examples=25)
-@given(st.lists(st.tuples(turns, turns, turns, st.sampled_from(["virtual", "physical"])), min_size=1, max_size=3))
+@given(st.lists(st.tuples(angles, angles, angles, st.sampled_from(["virtual", "physical"])), min_size=1, max_size=3))
 def test_virtual_z_equals_the_ideal_rotation(engine, steps):
-    program, ideal = Program(), np.eye(2)
+    program = Program()
+    ideal = np.eye(2)
     for z, angle, phase, impl_name in steps:
         with program.sequential(), program.right():
             program.gate("prx", 0, angle=angle, phase=phase)
@@ -153,7 +154,9 @@ def numbered(block):
         if isinstance(node, Block):
             return Block(tuple(map(visit, node.children)), node.alignment, node.duration)
         if isinstance(node, Play):
-            plays.append(node := Play(IQPulse(Samples.of([(len(plays) + 1) / 1e4] * node.duration)), node.target))
+            height = (len(plays) + 1) / 1e4
+            node = Play(IQPulse(Samples.of([height] * node.duration)), node.target)
+            plays.append(node)
         return node
 
     return visit(block), plays
@@ -168,12 +171,15 @@ def test_random_nested_programs(block, grid):
     def signals(program):
         return {round(signal.envelope_ghz[0].real * 1e5): signal for signal in engine.compile(program).signals}
 
-    found, by_port, phases = signals(program), defaultdict(list), defaultdict(float)
+    found = signals(program)
+    by_port = defaultdict(list)
+    phases = defaultdict(float)
     assert len(found) == len(plays)
     for instruction in program.instructions():
         if isinstance(instruction, ShiftPhase):
             for mixed in FRAMES:
-                phases[mixed] += instruction.value * (instruction.target in (mixed, mixed.frame))
+                if instruction.target in (mixed, mixed.frame):
+                    phases[mixed] += instruction.value
         elif isinstance(instruction, Play):
             signal = found[plays.index(instruction) + 1]
             by_port[signal.port].append(signal)
@@ -281,7 +287,9 @@ def test_openpulse_parses_and_plays_the_same_signal(engine):
     assert sum(isinstance(node, ast.BranchingStatement) for node in block.body) == 1
 
     # An interpreter of the first qubit's drive frame, by OpenPulse's own convention.
-    hertz, phase, played = float(re.search(r"frame_drive_q1 = newframe\(\w+, ([\d.]+)", text)[1]), 0.0, []
+    hertz = float(re.search(r"frame_drive_q1 = newframe\(\w+, ([\d.]+)", text)[1])
+    phase = 0.0
+    played = []
     for statement in re.findall(r"^ +(\w+)(?:\[(\d+)dt\] |\()frame_drive_q1(?:, (.*)\))?;", text, re.MULTILINE):
         name, samples, argument = statement
         hertz = float(argument) if name == "set_frequency" else hertz

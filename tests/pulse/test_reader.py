@@ -1,3 +1,5 @@
+"""Reading pulse files, sound and unsound."""
+
 import json
 import re
 from pathlib import Path
@@ -49,7 +51,8 @@ def test_measurements_and_feedback_survive(tmp_path):
         program.gate("measure", 0, key="m")
     engine = qga.GateEngine(nbit=1)
     written = engine.compile(program)
-    schedule = read_pulses(saved(tmp_path, document := written.to_json()))
+    document = written.to_json()
+    schedule = read_pulses(saved(tmp_path, document))
     assert {"probes", "acquisitions", "conditional_plays"} <= set(document)
     assert schedule.to_json() == document
     assert engine.simulate(schedule).probabilities == pytest.approx(engine.simulate(written).probabilities)

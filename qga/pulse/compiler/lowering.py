@@ -1,9 +1,12 @@
 """The passes that turn a device-independent program into instructions on the device's mixed frames."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
+from qga.device.device import Device
+from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.compiler.manager import AnalysisPass, Compilation, TransformPass
 from qga.pulse.frames import (
     AcquireChannel,
@@ -11,38 +14,48 @@ from qga.pulse.frames import (
     Channel,
     ControlChannel,
     Coupler,
-    DriveChannel,
+    Element,
     Frame,
     GenericFrame,
     MeasureChannel,
     MeasurementFrame,
     MixedFrame,
+    OfQubit,
     Qubit,
     QubitFrame,
     QubitId,
+    Target,
     drive_of,
+    qubits_named,
 )
 from qga.pulse.implementation import QUBITS_BY_NAME
 from qga.pulse.ir import Acquire, Block, Call, FrameChange, Instruction, Play, QubitFrameChange
 from qga.pulse.pulses import RealPulse
 from qga.support.errors import InputError
 
+# What a target is used for, which decides the frame of a bare element.
+_Role = Literal["iq pulse", "real pulse", "acquisition", "other"]
 
-def naming(instruction: Instruction, error: InputError) -> InputError:
+
+def _error_at(instruction: Instruction, error: InputError) -> InputError:
+    """The error with the instruction in front, unless it says already what it is about."""
     text = str(instruction)
-    return error if str(error).startswith((text, "cannot calibrate")) else InputError(f"{text}: {error}")
+    if str(error).startswith((text, "cannot calibrate")):
+        return error
+    return InputError(f"{text}: {error}")
 
 
 class MapQubits(TransformPass):
-    """Virtual qubit k becomes `layout[k]`, or the device's k-th qubit."""
+    """Virtual qubit k becomes `layout[k]`, or the device's k-th qubit.
+
+    It leaves the names of the logical qubits in the property `layout`.
+    """
 
     name = "map_qubits"
 
     def run(self, compilation: Compilation) -> Block:
         topology = compilation.builder.topology
-        layout = topology.qubits if compilation.layout is None else [topology.name(q) for q in compilation.layout]
-        if len(set(layout)) < len(layout):
-            raise InputError(f"the layout uses a qubit twice: {', '.join(layout)}")
+        layout = _named_layout(compilation)
         virtual: set[int] = set()
 
         def physical(qubit: QubitId) -> str:
@@ -55,32 +68,42 @@ class MapQubits(TransformPass):
             return layout[qubit]
 
         @cache
-        def moved(target: Any) -> Any:
+        def moved(target: Target) -> Any:
+            """A target of the same kind on the physical qubits."""
             if isinstance(target, MixedFrame):
                 return MixedFrame(moved(target.element), moved(target.frame))
             if isinstance(target, Coupler):
                 return Coupler(*topology.in_order(map(physical, target.qubits)))
-            return type(target)(physical(target.qubit)) if hasattr(target, "qubit") else target
+            if isinstance(target, OfQubit):
+                return type(target)(physical(target.qubit))
+            return target
 
         def rewrite(instruction: Instruction) -> Instruction:
             try:
                 if isinstance(instruction, Call):
-                    return Call(
-                        instruction.op,
-                        tuple(map(physical, instruction.qubits)),
-                        instruction.arguments,
-                        instruction.impl_name,
-                    )
+                    qubits = tuple(map(physical, instruction.qubits))
+                    return Call(instruction.op, qubits, instruction.arguments, instruction.impl_name)
                 target = moved(instruction.target)
                 return instruction if target == instruction.target else replace(instruction, target=target)
             except InputError as error:
-                raise naming(instruction, error) from None
+                raise _error_at(instruction, error) from None
 
         program = compilation.program.rewritten(rewrite, physical)
-        compilation.properties["layout"] = tuple(
-            layout[: max(virtual, default=-1) + 1] if compilation.layout is None else layout
-        )
+        logical = layout
+        if compilation.layout is None:
+            logical = layout[: max(virtual, default=-1) + 1]
+        compilation.properties["layout"] = tuple(logical)
         return program
+
+
+def _named_layout(compilation: Compilation) -> Sequence[str]:
+    topology = compilation.builder.topology
+    if compilation.layout is None:
+        return topology.qubits
+    layout = [topology.name(qubit) for qubit in compilation.layout]
+    if len(set(layout)) < len(layout):
+        raise InputError(f"the layout uses a qubit twice: {', '.join(layout)}")
+    return layout
 
 
 class ExpandGates(TransformPass):
@@ -89,16 +112,18 @@ class ExpandGates(TransformPass):
     name = "expand_gates"
 
     def run(self, compilation: Compilation) -> Block:
-        implementation = cache(compilation.builder.get_implementation)
+        get_implementation = cache(compilation.builder.get_implementation)
 
         def rewrite(instruction: Instruction) -> Instruction | Block:
             if not isinstance(instruction, Call):
                 return instruction
             try:
-                box = implementation(instruction.op, instruction.qubits, instruction.impl_name)(**instruction.arguments)
+                gate = get_implementation(instruction.op, instruction.qubits, instruction.impl_name)
+                box = gate(**instruction.arguments)
             except InputError as error:
-                raise naming(instruction, error) from None
-            return box.rewritten(rewrite) if any(isinstance(inner, Call) for inner in box.instructions()) else box
+                raise _error_at(instruction, error) from None
+            has_calls = any(isinstance(inner, Call) for inner in box.instructions())
+            return box.rewritten(rewrite) if has_calls else box
 
         return compilation.program.rewritten(rewrite)
 
@@ -109,76 +134,99 @@ class Canonicalise(TransformPass):
     name = "canonicalise"
 
     def run(self, compilation: Compilation) -> Block:
-        device, topology = compilation.device, compilation.builder.topology
-
         @cache
-        def canonical(target: Any, role: str) -> Any:
-            if isinstance(target, Channel) and not isinstance(getattr(target, "qubit", ""), str):
-                raise InputError(QUBITS_BY_NAME)
-            if isinstance(target, AcquireChannel):
-                if role != "acquire":
-                    raise InputError("an AcquireChannel serves only an Acquire")
-                return Qubit(target.qubit)
-            if isinstance(target, DriveChannel) or (role == "carrier" and isinstance(target, Qubit)):
-                return canonical(drive_of(target.qubit), role)
-            if isinstance(target, MeasureChannel):
-                return MixedFrame(Qubit(target.qubit), MeasurementFrame(target.qubit))
-            if isinstance(target, ControlChannel):
-                if target.index not in range(2 * len(device.couplings)):
-                    raise InputError(f"device {device.name!r} has {2 * len(device.couplings)} control channels")
-                driven, framing = device.couplings[target.index // 2].qubits[:: -1 if target.index % 2 else 1]
-                return MixedFrame(Qubit(driven), QubitFrame(framing))
-            mixed = (
-                MixedFrame(target, Baseband())
-                if role in ("carrier", "real") and isinstance(target, Qubit | Coupler)
-                else target
-            )
-            element = mixed.element if isinstance(mixed, MixedFrame) else mixed
-            frame = mixed.frame if isinstance(mixed, MixedFrame) else mixed
-            named = [*getattr(element, "qubits", ()), getattr(frame, "qubit", "")]
-            if any(not isinstance(qubit, str) for qubit in named):
-                raise InputError(QUBITS_BY_NAME)
-            if isinstance(element, Coupler):
-                if frozenset(element.qubits) not in topology.mappings["tunable pairs"]:
-                    raise InputError(f"device {device.name!r} has no tunable coupler there")
-                ordered = Coupler(*topology.in_order(map(str, element.qubits)))
-                if ordered != element:
-                    return MixedFrame(ordered, Baseband()) if isinstance(mixed, MixedFrame) else ordered
-            return mixed
+        def canonical(target: Target, role: _Role) -> Target:
+            return _canonical(target, role, compilation.builder)
 
         def rewrite(instruction: Any) -> Instruction:
-            is_real = isinstance(instruction, Play) and isinstance(instruction.pulse, RealPulse)
-            role = "real" if is_real else {Play: "carrier", Acquire: "acquire"}.get(type(instruction), "")
             try:
-                target = canonical(instruction.target, role)
-                if role == "carrier" and isinstance(target.frame, Baseband):
-                    raise InputError("baseband has no carrier, so it takes a RealPulse")
+                target = canonical(instruction.target, _role(instruction))
             except InputError as error:
-                raise naming(instruction, error) from None
+                raise _error_at(instruction, error) from None
             return instruction if target == instruction.target else replace(instruction, target=target)
 
         return compilation.program.rewritten(rewrite)
 
 
+def _role(instruction: Instruction) -> _Role:
+    if isinstance(instruction, Play):
+        return "real pulse" if isinstance(instruction.pulse, RealPulse) else "iq pulse"
+    return "acquisition" if isinstance(instruction, Acquire) else "other"
+
+
+def _canonical(target: Target, role: _Role, builder: ScheduleBuilder) -> Target:
+    # The program's own qubits are mapped by now, so a virtual one has come from a gate.
+    if not all(isinstance(qubit, str) for qubit in qubits_named(target)):
+        raise InputError(QUBITS_BY_NAME)
+    if isinstance(target, Channel):
+        return _from_channel(target, role, builder.device)
+
+    if isinstance(target, Qubit) and role == "iq pulse":
+        target = drive_of(target.qubit)
+    elif isinstance(target, Element) and role in ("iq pulse", "real pulse"):
+        target = MixedFrame(target, Baseband())
+
+    if isinstance(target, Coupler):
+        return _ordered_coupler(target, builder)
+    if not isinstance(target, MixedFrame):
+        return target
+    if isinstance(target.element, Coupler):
+        ordered = _ordered_coupler(target.element, builder)
+        if ordered != target.element:
+            target = MixedFrame(ordered, Baseband())
+    if role == "iq pulse" and isinstance(target.frame, Baseband):
+        raise InputError("baseband has no carrier, so it takes a RealPulse")
+    return target
+
+
+def _from_channel(channel: Channel, role: _Role, device: Device) -> MixedFrame | Qubit:
+    if isinstance(channel, AcquireChannel):
+        if role != "acquisition":
+            raise InputError("an AcquireChannel serves only an Acquire")
+        return Qubit(channel.qubit)
+    if isinstance(channel, MeasureChannel):
+        return MixedFrame(Qubit(channel.qubit), MeasurementFrame(channel.qubit))
+    if isinstance(channel, ControlChannel):
+        count = 2 * len(device.couplings)
+        if channel.index not in range(count):
+            raise InputError(f"device {device.name!r} has {count} control channels")
+        coupling, is_reversed = divmod(channel.index, 2)
+        pair = device.couplings[coupling].qubits
+        driven, framing = reversed(pair) if is_reversed else pair
+        return MixedFrame(Qubit(driven), QubitFrame(framing))
+    return drive_of(channel.qubit)
+
+
+def _ordered_coupler(coupler: Coupler, builder: ScheduleBuilder) -> Coupler:
+    """The coupler with its qubits in the device's order, if the device has it."""
+    names = [str(qubit) for qubit in coupler.qubits]
+    if frozenset(names) not in builder.topology.mappings["tunable pairs"]:
+        raise InputError(f"device {builder.device.name!r} has no tunable coupler there")
+    return Coupler(*builder.topology.in_order(names))
+
+
 class CollectFrames(AnalysisPass):
-    """Each frame's mixed frames. A qubit's own drive is always among them, since it carries the virtual Z."""
+    """Each frame's mixed frames. A qubit's own drive is always the first, since it carries the virtual Z."""
 
     name = "collect_frames"
 
     def run(self, compilation: Compilation) -> dict[Frame, list[MixedFrame]]:
-        written = dict.fromkeys(instruction.target for instruction in compilation.program.instructions())  # type: ignore[union-attr]
-        # A delay on a coupler holds its port, even if nothing is played there.
-        targets = [MixedFrame(each, Baseband()) if isinstance(each, Coupler) else each for each in written]
+        instructions = compilation.program.instructions()
+        targets = dict.fromkeys(instruction.target for instruction in instructions)  # type: ignore[union-attr]
         frames: dict[Frame, list[MixedFrame]] = {}
-        named: dict[str, GenericFrame] = {}
-        for target in targets:
+        by_name: dict[str, GenericFrame] = {}
+        for written in targets:
+            # A delay on a coupler holds its port, even if nothing is played there.
+            target = MixedFrame(written, Baseband()) if isinstance(written, Coupler) else written
             frame = target.frame if isinstance(target, MixedFrame) else target
-            if isinstance(frame, GenericFrame) and named.setdefault(frame.name, frame) != frame:
+            if not isinstance(frame, Frame):
+                continue
+            if isinstance(frame, GenericFrame) and by_name.setdefault(frame.name, frame) != frame:
                 raise InputError(f"two different frames are called {frame.name!r}")
-            if isinstance(frame, Frame):
-                mixed = frames.setdefault(frame, [drive_of(frame.qubit)] if isinstance(frame, QubitFrame) else [])
-                if isinstance(target, MixedFrame) and target not in mixed:
-                    mixed.append(target)
+            if frame not in frames:
+                frames[frame] = [drive_of(frame.qubit)] if isinstance(frame, QubitFrame) else []
+            if isinstance(target, MixedFrame) and target not in frames[frame]:
+                frames[frame].append(target)
         return frames
 
 
@@ -193,7 +241,8 @@ class Broadcast(TransformPass):
         def rewrite(instruction: Instruction) -> Instruction | Block:
             if not isinstance(instruction, FrameChange) or isinstance(instruction.target, MixedFrame):
                 return instruction
-            copies = tuple(type(instruction)(instruction.value, mixed) for mixed in frames[instruction.target])
+            kind = type(instruction)
+            copies = tuple(kind(instruction.value, mixed) for mixed in frames[instruction.target])
             if len(copies) == 1:
                 return copies[0]
             return QubitFrameChange(copies) if isinstance(instruction.target, QubitFrame) else Block(copies)
@@ -208,12 +257,17 @@ class ApplyGranularity(TransformPass):
 
     def run(self, compilation: Compilation) -> Block:
         granularity = compilation.device.limits.granularity
+        if granularity == 1:
+            return compilation.program
 
         def rewrite(instruction: Instruction) -> Instruction:
-            if isinstance(instruction, Play) and instruction.duration % granularity:
-                return replace(instruction, padding=instruction.padding + -instruction.duration % granularity)
-            if isinstance(instruction, Acquire) and instruction.duration % granularity:
-                return replace(instruction, duration=instruction.duration + -instruction.duration % granularity)
-            return instruction
+            if not isinstance(instruction, Play | Acquire):
+                return instruction
+            shortfall = -instruction.duration % granularity
+            if not shortfall:
+                return instruction
+            if isinstance(instruction, Play):
+                return replace(instruction, padding=instruction.padding + shortfall)
+            return replace(instruction, duration=instruction.duration + shortfall)
 
-        return compilation.program.rewritten(rewrite) if granularity > 1 else compilation.program
+        return compilation.program.rewritten(rewrite)

@@ -4,19 +4,22 @@ import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from qga.pulse.frames import Baseband, MeasurementFrame, MixedFrame, Qubit, QubitFrame, QubitId
 from qga.pulse.ir import Acquire, Delay, FrameChange, Instruction, Play, SetFrequency, ShiftFrequency
 from qga.support.errors import Note
+
+Lowered = Play | Delay | Acquire | FrameChange
+"""An instruction once the gates are expanded. Its target is a mixed frame or an element."""
 
 
 @dataclass(frozen=True, slots=True)
 class Claim:
     """What an instruction or a block has to itself while it lasts, as numbered resources.
 
-    `exclusive` is what cannot be shared at all: ports, oscillators and bits. `ordered` adds what only
-    keeps the written order on a qubit, which `a | b` waives.
+    Attributes:
+        exclusive: What cannot be shared at all: ports, oscillators and bits.
+        ordered: Those, and what only keeps the written order on a qubit, which `a | b` waives.
     """
 
     exclusive: frozenset[int]
@@ -24,6 +27,7 @@ class Claim:
 
     @classmethod
     def joined(cls, claims: Iterable["Claim"]) -> "Claim":
+        """All that any of the claims has."""
         distinct = set(claims)
         if len(distinct) == 1:
             return distinct.pop()
@@ -36,26 +40,29 @@ class Claim:
 class Claims:
     """The claims of one program's instructions.
 
-    A mixed frame has an oscillator, and one end for each qubit that it names. Holding a qubit takes only
-    that qubit's ends, so gates on the two qubits of a coupler or a control port do not exclude each other.
+    A mixed frame has an oscillator, and one end, `(mixed, qubit)`, for each qubit that it acts on.
+    Holding a qubit takes only that qubit's ends, so gates on the two qubits of a coupler or a control
+    port do not exclude each other.
+
+    Attributes:
+        qubits: Every qubit that has been claimed or has a mixed frame, as an ordered set.
     """
 
     def __init__(self, mixed_frames: Iterable[MixedFrame]) -> None:
         self.qubits: dict[QubitId, None] = {}
-        """Every qubit that has been claimed or has a mixed frame."""
         self._numbers: dict[Hashable, int] = {}
         self._known: dict[object, Claim] = {}
         self._played_on: defaultdict[QubitId, list[MixedFrame]] = defaultdict(list)
-        self._named_by: defaultdict[QubitId, list[MixedFrame]] = defaultdict(list)
+        self._acting_on: defaultdict[QubitId, list[MixedFrame]] = defaultdict(list)
         for mixed in mixed_frames:
             for qubit in mixed.element.qubits:
                 self._played_on[qubit].append(mixed)
                 self.qubits[qubit] = None
-            for qubit in _named_qubits(mixed):
-                self._named_by[qubit].append(mixed)
+            for qubit in acted_on(mixed):
+                self._acting_on[qubit].append(mixed)
 
-    def of(self, instruction: Any) -> Claim:
-        """For an instruction on a mixed frame or an element."""
+    def of(self, instruction: Lowered) -> Claim:
+        """The claim of an instruction: its target, and the bits that it reads or writes."""
         bits = _bits(instruction)
         key = type(instruction), instruction.target, bits
         if key not in self._known:
@@ -64,45 +71,48 @@ class Claims:
         return self._known[key]
 
     def of_qubit(self, qubit: QubitId) -> Claim:
-        """For a gate or a delay, which holds all of it."""
+        """The claim of a gate or a delay, which holds all of a qubit."""
         if qubit not in self._known:
-            self._known[qubit] = self._holding(qubit, self._played_on[qubit], self._named_by[qubit])
+            self._known[qubit] = self._holding(qubit, self._played_on[qubit], self._acting_on[qubit])
         return self._known[qubit]
 
-    def of_oscillator(self, mixed: Any) -> Claim:
+    def of_oscillator(self, mixed: Hashable) -> Claim:
+        """The claim on a mixed frame's frequency and phase alone."""
         return self._claim([("oscillator", mixed)])
 
-    def _of_target(self, instruction: Any) -> Claim:
-        target = instruction.target
+    def _of_target(self, instruction: Lowered) -> Claim:
         if isinstance(instruction, Acquire):
-            return self._of_acquisition(target.qubit)
+            return self._of_acquisition(instruction.target.qubit)
+        target = instruction.target
         if isinstance(target, Qubit):
             return self.of_qubit(target.qubit)
         # A delay on a coupler is one on its only port.
-        mixed = target if isinstance(target, MixedFrame) else MixedFrame(target, Baseband())
-        oscillator = ("oscillator", mixed)
+        mixed = target if isinstance(target, MixedFrame) else MixedFrame(target, Baseband())  # type: ignore[arg-type]
         if isinstance(instruction, SetFrequency | ShiftFrequency):
             # The phase that a frame gathers depends on this moment, so it is one moment for the whole qubit.
-            held = Claim.joined(map(self.of_qubit, _named_qubits(mixed)))
+            held = Claim.joined(map(self.of_qubit, acted_on(mixed)))
             own = self.of_oscillator(mixed)
             return Claim(own.exclusive, own.ordered | held.ordered)
-        order: list[Hashable] = [(mixed, qubit) for qubit in _named_qubits(mixed)]
-        if isinstance(instruction, FrameChange):
-            return self._claim([oscillator], order)
+        exclusive: list[Hashable] = [("oscillator", mixed)]
+        order: list[Hashable] = [(mixed, qubit) for qubit in acted_on(mixed)]
+        if not isinstance(instruction, FrameChange):
+            exclusive += [(mixed, qubit) for qubit in mixed.element.qubits]
         if isinstance(instruction, Delay) and _is_probe(mixed):
             order.append(("readout", *mixed.element.qubits))
-        return self._claim([oscillator, *((mixed, qubit) for qubit in mixed.element.qubits)], order)
+        return self._claim(exclusive, order)
 
     def _of_acquisition(self, qubit: QubitId) -> Claim:
         """It listens to the probe tone, so it leaves that port free, but waits for the delays on it."""
         played = [mixed for mixed in self._played_on[qubit] if not _is_probe(mixed)]
-        named = [mixed for mixed in self._named_by[qubit] if not _is_probe(mixed)]
-        return Claim.joined([self._holding(qubit, played, named), self._claim([], [("readout", qubit)])])
+        acting = [mixed for mixed in self._acting_on[qubit] if not _is_probe(mixed)]
+        held = self._holding(qubit, played, acting)
+        readout = self._claim([], order=[("readout", qubit)])
+        return Claim.joined([held, readout])
 
-    def _holding(self, qubit: QubitId, played: list[MixedFrame], named: list[MixedFrame]) -> Claim:
+    def _holding(self, qubit: QubitId, played: list[MixedFrame], acting: list[MixedFrame]) -> Claim:
         self.qubits[qubit] = None
         ports = [(mixed, qubit) for mixed in played]
-        return self._claim([Qubit(qubit), *ports], [(mixed, qubit) for mixed in named])
+        return self._claim([Qubit(qubit), *ports], order=[(mixed, qubit) for mixed in acting])
 
     def _claim(self, exclusive: Iterable[Hashable], order: Iterable[Hashable] = ()) -> Claim:
         numbers = self._numbered(exclusive)
@@ -112,10 +122,12 @@ class Claims:
         return frozenset(self._numbers.setdefault(name, len(self._numbers)) for name in names)
 
 
-def _named_qubits(mixed: MixedFrame) -> set[QubitId]:
+def acted_on(mixed: MixedFrame) -> set[QubitId]:
     """Its element's qubits, and the one whose frame it is: a control channel acts on both."""
-    framing = [mixed.frame.qubit] if isinstance(mixed.frame, QubitFrame) else []
-    return {*mixed.element.qubits, *framing}
+    qubits = set(mixed.element.qubits)
+    if isinstance(mixed.frame, QubitFrame):
+        qubits.add(mixed.frame.qubit)
+    return qubits
 
 
 def _is_probe(mixed: MixedFrame) -> bool:
@@ -128,13 +140,38 @@ def _bits(instruction: Instruction) -> tuple[str, ...]:
     return (instruction.key,) if isinstance(instruction, Acquire) else ()
 
 
+class _Occupancy:
+    """The play or delay that ends last on each qubit, among those with a carrier and those at baseband."""
+
+    def __init__(self) -> None:
+        self._latest: dict[tuple[QubitId, str], tuple[int, Instruction]] = {}
+
+    def add(self, stop: int, instruction: Instruction, mixed: MixedFrame) -> None:
+        kind = "baseband" if isinstance(mixed.frame, Baseband) else "carrier"
+        for qubit in mixed.element.qubits:
+            latest = self._latest.get((qubit, kind))
+            if latest is None or latest[0] < stop:
+                self._latest[qubit, kind] = stop, instruction
+
+    def overtaken(self, start: int, mixed: MixedFrame) -> Instruction | None:
+        """What has not ended when a play starts on this mixed frame, if anything."""
+        # Flux and coupler pulses are made to overlap each other.
+        kinds = ("carrier",) if isinstance(mixed.frame, Baseband) else ("carrier", "baseband")
+        for qubit in mixed.element.qubits:
+            for kind in kinds:
+                stop, instruction = self._latest.get((qubit, kind), (0, None))
+                if start < stop:
+                    return instruction
+        return None
+
+
 def remark_on_overtaking(steps: Iterable[list[tuple[int, Instruction]]]) -> None:
-    """Say so if a play starts before an earlier play or delay on its qubit has ended.
+    """Say so, once, if a play starts before an earlier play or delay on its qubit has ended.
 
     Args:
         steps: For each child of the outermost block, in written order, its instructions with their starts.
     """
-    latest: dict[tuple[QubitId, bool], tuple[int, Instruction]] = {}  # by qubit, and whether at baseband
+    occupancy = _Occupancy()
     for step in steps:
         on_ports = [
             (start, instruction, instruction.target)
@@ -142,20 +179,14 @@ def remark_on_overtaking(steps: Iterable[list[tuple[int, Instruction]]]) -> None
             if isinstance(instruction, Play | Delay) and isinstance(instruction.target, MixedFrame)
         ]
         for start, instruction, mixed in on_ports:
-            # Flux and coupler pulses are made to overlap each other.
-            kinds = (False,) if isinstance(mixed.frame, Baseband) else (False, True)
-            earlier = (latest.get((qubit, kind)) for qubit in mixed.element.qubits for kind in kinds)
-            for stop, other in filter(None, earlier):
-                if start < stop and isinstance(instruction, Play):
-                    message = (
-                        f"{instruction} starts before {other} ends, since each mixed frame has its own timeline; "
-                        "put them in sequential() to play them in turn, or in left() to play them at once"
-                    )
-                    warnings.warn(message, Note, stacklevel=2)
-                    return
+            other = occupancy.overtaken(start, mixed) if isinstance(instruction, Play) else None
+            if other is not None:
+                message = (
+                    f"{instruction} starts before {other} ends, since each mixed frame has its own timeline; "
+                    "put them in sequential() to play them in turn, or in left() to play them at once"
+                )
+                warnings.warn(message, Note, stacklevel=2)
+                return
+        # Only now, since overlaps inside one nested block are meant.
         for start, instruction, mixed in on_ports:
-            stop = start + instruction.duration
-            for qubit in mixed.element.qubits:
-                lane = qubit, isinstance(mixed.frame, Baseband)
-                if lane not in latest or latest[lane][0] < stop:
-                    latest[lane] = stop, instruction
+            occupancy.add(start + instruction.duration, instruction, mixed)

@@ -17,9 +17,23 @@ from qga.support.errors import InputError
 
 
 def default_passes() -> PassManager:
-    """A new list each time, for you to extend."""
-    lowering = MapQubits(), ExpandGates(), Canonicalise(), CollectFrames(), Broadcast(), ApplyGranularity(), Place()
-    return PassManager([*lowering, ValidateTiming(), ValidateLimits(), MapPorts(), Sample(), ShareWaveforms()])
+    """The standard passes, from `map_qubits` to `share_waveforms`, in a new list for you to change."""
+    return PassManager(
+        [
+            MapQubits(),
+            ExpandGates(),
+            Canonicalise(),
+            CollectFrames(),
+            Broadcast(),
+            ApplyGranularity(),
+            Place(),
+            ValidateTiming(),
+            ValidateLimits(),
+            MapPorts(),
+            Sample(),
+            ShareWaveforms(),
+        ]
+    )
 
 
 def compile_schedule(
@@ -29,9 +43,21 @@ def compile_schedule(
     layout: Sequence[QubitId] | None = None,
     passes: PassManager | None = None,
 ) -> Schedule:
+    """Compile a program to samples.
+
+    Args:
+        program: What to play.
+        builder: The device's operations and calibration.
+        layout: The device's qubit for each virtual one, by default in the device's order.
+        passes: By default, `default_passes()`.
+
+    Raises:
+        InputError: The device cannot play the program.
+    """
     if not isinstance(program, Program | Block):
         raise InputError(f"expected a Program or a Block, got {program!r:.60}")
-    compilation = Compilation(program.block if isinstance(program, Program) else program, builder, layout)
+    block = program.block if isinstance(program, Program) else program
+    compilation = Compilation(block, builder, layout)
     (passes or default_passes()).run(compilation)
     schedule = compilation.properties.get("share_waveforms") or compilation.properties.get("sample")
     if schedule is None:

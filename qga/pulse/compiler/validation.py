@@ -4,22 +4,28 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from qga.pulse.compiler.manager import Compilation, ValidationPass
 from qga.pulse.compiler.ports import line_of
 from qga.pulse.compiler.timing import timeline
+from qga.pulse.frames import Target
 from qga.pulse.ir import Acquire, Play
+from qga.pulse.signals import Line
 from qga.support.errors import InputError
 
+# Rounding errors do not breach a limit.
 _SLACK = 1 + 1e-9
+_HIGHEST_FLUX = 1e-12
+
 _BATCH_SAMPLES = 1 << 18
-Timed = tuple[int, Play]
+
+_TimedPlay = tuple[int, Play]
 
 
-def _refusal(start: int, instruction: Any, cause: str) -> InputError:
+def _refusal(start: int, instruction: Play | Acquire, cause: str) -> InputError:
     return InputError(f"{instruction} at sample {start}: {cause}")
 
 
@@ -30,21 +36,23 @@ class ValidateTiming(ValidationPass):
 
     def run(self, compilation: Compilation) -> None:
         grid = compilation.device.limits.alignment
-        free_at: dict[Any, tuple[int, Any]] = {}
+        latest: dict[Target, tuple[int, Play | Acquire]] = {}  # each after the sample at which it ends
         measured_at: dict[str, int] = {}
         for start, instruction in timeline(compilation.program):
             if not isinstance(instruction, Play | Acquire):
                 continue
-            end, previous = free_at.get(instruction.target, (0, None))
-            if start < end:
-                raise _refusal(start, instruction, f"it overlaps {previous}, which lasts until sample {end}")
+            free_at, previous = latest.get(instruction.target, (0, None))
+            if start < free_at:
+                raise _refusal(start, instruction, f"it overlaps {previous}, which lasts until sample {free_at}")
             if start % grid:
                 raise _refusal(start, instruction, f"the device starts pulses only at multiples of {grid}")
-            free_at[instruction.target] = start + instruction.duration, instruction
+            stop = start + instruction.duration
+            latest[instruction.target] = stop, instruction
             if isinstance(instruction, Acquire):
-                measured_at[instruction.key] = start + instruction.duration
-            for key, _ in instruction.condition if isinstance(instruction, Play) else ():
-                if measured_at.get(key, start + 1) > start:
+                measured_at[instruction.key] = stop
+                continue
+            for key, _ in instruction.condition:
+                if key not in measured_at or measured_at[key] > start:
                     raise _refusal(start, instruction, f"its condition needs {key!r}, which is not measured by then")
 
 
@@ -55,11 +63,11 @@ class ValidateLimits(ValidationPass):
 
     def run(self, compilation: Compilation) -> None:
         device = compilation.device
-        lines: defaultdict[Any, list[Timed]] = defaultdict(list)
-        line = cache(line_of)
+        by_line: defaultdict[tuple[Line, tuple[str, ...]], list[_TimedPlay]] = defaultdict(list)
+        cached_line_of = cache(line_of)
         for start, instruction in timeline(compilation.program):
             if isinstance(instruction, Play):
-                lines[line(instruction.target)].append((start, instruction))
+                by_line[cached_line_of(instruction.target)].append((start, instruction))
         envelopes: dict[int, np.ndarray] = {}
 
         def envelope(play: Play) -> np.ndarray:
@@ -67,61 +75,77 @@ class ValidateLimits(ValidationPass):
                 envelopes[id(play.pulse)] = play.pulse.envelope()
             return envelopes[id(play.pulse)]
 
-        for (port, _), plays in lines.items():
-            if port == "flux" and not device.limits.flux_ghz:
+        for (line, _), plays in by_line.items():
+            if line == "flux" and not device.limits.flux_ghz:
                 raise _refusal(*plays[0], f"device {device.name!r} has no flux control")
             # A probe tone is not simulated, and its edges are not the qubit line's concern.
-            step = np.inf if port == "measure" else device.dt_ns / device.limits.rise_ns
-            _check_line(plays, envelope, step, only_lowers=port == "flux")
+            max_step = np.inf if line == "measure" else device.dt_ns / device.limits.rise_ns
+            _check_line(plays, envelope, max_step, only_lowers=line == "flux")
 
 
-def _check_line(plays: list[Timed], envelope: Callable[[Play], np.ndarray], step: float, *, only_lowers: bool) -> None:
-    places = list(_compacted(plays))
-    length = max(place + play.duration for place, (_, play) in zip(places, plays, strict=True)) + 1
-    active: list[int] = []
-    before = 0j
+class _Breach(NamedTuple):
+    sample: int
+    cause: str
+
+
+def _check_line(
+    plays: list[_TimedPlay], envelope: Callable[[Play], np.ndarray], max_step: float, *, only_lowers: bool
+) -> None:
+    """Add up a line's plays, which come in order of start, and refuse the one that breaches a limit."""
+    starts = list(_compacted_starts(plays))
+    stops = [start + play.duration for start, (_, play) in zip(starts, plays, strict=True)]
+    length = max(stops) + 1  # the step back to zero counts too
+    active: list[int] = []  # the plays that reach into the window, by index
+    before = 0j  # the last sample of the window before
     # A window at a time, so that a long program takes no more memory than a short one.
-    for first in range(0, length, _BATCH_SAMPLES):
-        last = min(length, first + _BATCH_SAMPLES)
-        active = [number for number in active if places[number] + plays[number][1].duration > first]
-        active += range(bisect_left(places, first), bisect_left(places, last))
-        total, size = np.zeros(last - first, complex), np.zeros(last - first)
-        for number in active:
-            offset = places[number] - first
-            values = envelope(plays[number][1])[max(0, -offset) : len(total) - offset]
-            window = slice(max(0, offset), max(0, offset) + len(values))
-            total[window] += values
-            size[window] += np.abs(values)
-        if breach := _first_breach(total, size, before, step, only_lowers=only_lowers):
-            raise _refusal(*plays[max(0, bisect_right(places, first + breach[0]) - 1)], breach[1])
+    for window_start in range(0, length, _BATCH_SAMPLES):
+        window_stop = min(length, window_start + _BATCH_SAMPLES)
+        active = [index for index in active if stops[index] > window_start]
+        active += range(bisect_left(starts, window_start), bisect_left(starts, window_stop))
+
+        total = np.zeros(window_stop - window_start, complex)
+        magnitude = np.zeros(window_stop - window_start)
+        for index in active:
+            _, play = plays[index]
+            offset = starts[index] - window_start  # negative if it began in an earlier window
+            values = envelope(play)[max(0, -offset) : len(total) - offset]
+            first = max(0, offset)
+            span = slice(first, first + len(values))
+            total[span] += values
+            magnitude[span] += np.abs(values)
+
+        breach = _first_breach(total, magnitude, before, max_step, only_lowers=only_lowers)
+        if breach is not None:
+            last_started = max(0, bisect_right(starts, window_start + breach.sample) - 1)
+            raise _refusal(*plays[last_started], breach.cause)
         before = total[-1]
 
 
 def _first_breach(
-    total: np.ndarray, size: np.ndarray, before: complex, step: float, *, only_lowers: bool
-) -> tuple[int, str] | None:
-    """Its sample and its cause. `total` is the sum of the envelopes, and `size` that of their magnitudes."""
+    total: np.ndarray, magnitude: np.ndarray, before: complex, max_step: float, *, only_lowers: bool
+) -> _Breach | None:
+    """`total` is the sum of the envelopes in a window, and `magnitude` that of their magnitudes."""
+    at = _first_true(magnitude / _SLACK > 1)
+    if at is not None:
+        return _Breach(at, f"the amplitude reaches {magnitude[at]:.4g}, and the port's limit is 1")
     steps = np.abs(np.diff(total, prepend=before))
-    for excess, cause in (
-        (size / _SLACK > 1, lambda at: f"the amplitude reaches {size[at]:.4g}, and the port's limit is 1"),
-        (
-            steps / _SLACK > step,
-            lambda at: f"it changes by {steps[at]:.3g} in one sample, and rise_ns allows {step:.3g}",
-        ),
-        (
-            only_lowers & (total.real > 1e-12),
-            lambda at: "flux can only lower a qubit, so its amplitude must be negative",
-        ),
-    ):
-        if excess.any():
-            at = int(excess.argmax())
-            return at, cause(at)
+    at = _first_true(steps / _SLACK > max_step)
+    if at is not None:
+        return _Breach(at, f"it changes by {steps[at]:.3g} in one sample, and rise_ns allows {max_step:.3g}")
+    at = _first_true(total.real > _HIGHEST_FLUX) if only_lowers else None
+    if at is not None:
+        return _Breach(at, "flux can only lower a qubit, so its amplitude must be negative")
     return None
 
 
-def _compacted(plays: list[Timed]) -> Iterator[int]:
+def _first_true(flags: np.ndarray) -> int | None:
+    return int(flags.argmax()) if flags.any() else None
+
+
+def _compacted_starts(plays: list[_TimedPlay]) -> Iterator[int]:
     """The starts with long silences cut to one sample, so that the work follows the pulses and not the delays."""
-    removed, end = 0, 0
+    removed = 0
+    end = 0
     for start, play in plays:
         removed += max(0, start - end - 1)
         end = max(end, start + play.duration)

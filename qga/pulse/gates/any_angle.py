@@ -6,24 +6,26 @@ from math import pi, remainder, tau
 from typing import ClassVar
 
 from qga.pulse.calibration_data import Dependencies
-from qga.pulse.frames import Baseband, Coupler, ExchangeFrame, MixedFrame, Qubit, QubitFrame
-from qga.pulse.gates.cz import Z_CORRECTIONS, FluxCZ
+from qga.pulse.frames import Coupler, ExchangeFrame, MixedFrame, QubitFrame
+from qga.pulse.gates.cz import Z_CORRECTIONS, FluxCZ, flux_cz_pulses, flux_play, z_corrections
 from qga.pulse.implementation import GateImplementation
 from qga.pulse.ir import Block, Play, ShiftPhase
-from qga.pulse.pulses import IQPulse, RealPulse
+from qga.pulse.pulses import IQPulse
 from qga.pulse.units import Parameter
 from qga.pulse.waveforms import Centred, FlatTop
 
-_NOTHING = 1e-9
+ANGLE_TOLERANCE = 1e-9
+"""Angles that differ by less than this many radians are the same."""
 
 
 def _for_each_angle(parameters: Mapping[str, Parameter]) -> dict[str, Parameter]:
-    """The implementation as a whole has none of these; only its instance for one angle does."""
-    return {name: replace(each, optional=True) for name, each in {**parameters, "angle": Parameter()}.items()}
+    """The parameters and `angle`, all optional, since only the instance for one angle has them."""
+    with_angle = {**parameters, "angle": Parameter()}
+    return {name: replace(each, optional=True) for name, each in with_angle.items()}
 
 
-def _tuned(gate: GateImplementation, angle: float) -> Mapping[str, float]:
-    if "angle" in gate.calibration:
+def _values_at(gate: GateImplementation, angle: float) -> Mapping[str, float]:
+    if "angle" in gate.calibration:  # it is the instance for one angle
         return gate.calibration
     return gate.builder.at_angle(gate.made_from.key, angle, gate.made_from.values).calibration
 
@@ -34,10 +36,11 @@ class FluxCPhase(FluxCZ):
     parameters: ClassVar[Mapping[str, Parameter]] = _for_each_angle(FluxCZ.parameters)
 
     def _call(self, angle: float) -> Block:  # type: ignore[override]
-        if abs(angle := remainder(angle, tau)) < _NOTHING:
+        wrapped = remainder(angle, tau)
+        if abs(wrapped) < ANGLE_TOLERANCE:
             return Block()
-        values = _tuned(self, angle)
-        return FluxCZ(self.parent, self.name, self.locus, values, self.builder)._call()
+        values = _values_at(self, wrapped)
+        return flux_cz_pulses(FluxCZ(self.parent, self.name, self.locus, values, self.builder))
 
 
 class ModulatedExchange(GateImplementation):
@@ -48,39 +51,39 @@ class ModulatedExchange(GateImplementation):
         {
             **{name: each for name, each in FluxCZ.parameters.items() if name != "coupler_duration"},
             "flux_ramp": Parameter("s", "after which the coupler starts"),
-            "coupler_ramp": Parameter("s"),
+            "coupler_ramp": Parameter("s", "of the coupler pulse"),
             "modulation": Parameter("Hz", "the first qubit's frequency minus the second's, under flux"),
             "phase": Parameter("", "of the modulation", 0.0),
         }
     )
     tuned_by = Dependencies(
         chosen=("duration", "fluxed", "flux_ramp", "coupler_ramp"),
-        trims=dict.fromkeys(("flux_amplitude", "coupler_amplitude", "modulation"), ("phase", *Z_CORRECTIONS))
-        | dict.fromkeys(("phase", *Z_CORRECTIONS), ()),
+        trims={
+            "flux_amplitude": ("phase", *Z_CORRECTIONS),
+            "coupler_amplitude": ("phase", *Z_CORRECTIONS),
+            "modulation": ("phase", *Z_CORRECTIONS),
+            "phase": (),
+            "first_z": (),
+            "second_z": (),
+        },
     )
 
     def _call(self, angle: float) -> Block:
-        wrapped, (first, second) = remainder(angle, tau), self.locus
-        # A full turn is Z on both qubits.
-        turns = [ShiftPhase((angle - wrapped) / 2, QubitFrame(qubit)) for qubit in self.locus]
-        if abs(wrapped) < _NOTHING:
-            return Block(tuple(turns))
-        values = _tuned(self, abs(wrapped))
-        samples, flux_ramp = round(values["duration"]), round(values["flux_ramp"])
-        wave = Centred(samples, FlatTop(samples - 2 * flux_ramp, values["coupler_ramp"]))
-        tone = IQPulse(
-            wave,
-            values["coupler_amplitude"],
-            phase=values["phase"] + pi * (wrapped < 0),
-            modulation=values["modulation"],
-        )
-        flux = RealPulse(FlatTop(samples, flux_ramp), values["flux_amplitude"])
+        wrapped = remainder(angle, tau)
+        # Each 2π of the angle is Z on both qubits.
+        unwrapping = tuple(ShiftPhase((angle - wrapped) / 2, QubitFrame(qubit)) for qubit in self.locus)
+        if abs(wrapped) < ANGLE_TOLERANCE:
+            return Block(unwrapping)
+
+        # A negative angle is the positive one about the opposite axis.
+        values = _values_at(self, abs(wrapped))
+        phase = values["phase"] + pi if wrapped < 0 else values["phase"]
+        samples = round(values["duration"])
+        flux_ramp = round(values["flux_ramp"])
+        coupling = Centred(samples, FlatTop(samples - 2 * flux_ramp, values["coupler_ramp"]))
+        tone = IQPulse(coupling, values["coupler_amplitude"], phase=phase, modulation=values["modulation"])
         plays = (
-            Play(flux, MixedFrame(Qubit(second if values["fluxed"] else first), Baseband())),
-            Play(tone, MixedFrame(Coupler(first, second), ExchangeFrame())),
+            flux_play(FlatTop(samples, flux_ramp), values, self.locus),
+            Play(tone, MixedFrame(Coupler(*self.locus), ExchangeFrame())),
         )
-        corrections = (
-            ShiftPhase(-values["first_z"], QubitFrame(first)),
-            ShiftPhase(-values["second_z"], QubitFrame(second)),
-        )
-        return Block((Block(plays), *corrections, *turns), "sequential")
+        return Block((Block(plays), *z_corrections(values, self.locus), *unwrapping), "sequential")

@@ -16,29 +16,37 @@ _CORRECTIONS = ("target_z_before", "target_angle", "target_phase", "target_z", "
 
 
 class CNOTByCZ(CompositeGate):
+    """A CZ between two Hadamards on the target."""
+
     mapping_name = "tunable pairs"
     members = ("h", "cz")
 
     def _call(self) -> Block:
         hadamard = self.build("h", self.locus[1])()
-        return Block((hadamard, self.build("cz", self.locus)(), hadamard))
+        cz = self.build("cz", self.locus)()
+        return Block((hadamard, cz, hadamard))
 
 
 class CZByCNOT(CompositeGate):
+    """A CNOT, in the pair's better direction, between two Hadamards on its target."""
+
     mapping_name = "fixed pairs"
     members = ("h", "cnot")
 
     def _call(self) -> Block:
         control, target = self.builder.cnot_direction(self.locus)
         hadamard = self.build("h", target)()
-        return Block((hadamard, self.build("cnot", (control, target))(), hadamard))
+        cnot = self.build("cnot", (control, target))()
+        return Block((hadamard, cnot, hadamard))
 
 
 class EchoedCrossResonance(CompositeGate):
-    """The control is driven at the target's frequency, which turns the target about X at a rate that depends on it.
+    """A CNOT on a fixed coupling.
 
-    The tone is played twice with opposite signs and a π pulse on the control after each. That keeps exp(iπ·ZX/4), and
-    cancels the control's Stark shift and most of the static ZZ. One-qubit corrections make it a CNOT.
+    The control is driven at the target's frequency, which rotates the target about X at a rate that
+    depends on the control's state. The tone is played twice with opposite signs, and a π pulse on
+    the control follows each. That keeps exp(iπ·ZX/4), and cancels the control's Stark shift and most
+    of the static ZZ. One-qubit corrections make it a CNOT.
     """
 
     mapping_name = "fixed pairs"
@@ -48,35 +56,47 @@ class EchoedCrossResonance(CompositeGate):
         "duration": Parameter("s", "of each of the two tones"),
         "amplitude": Parameter("", "of the first tone, as a fraction of the drive's limit"),
         "phase": Parameter("", "of the tones", 0.0),
-        "cancellation": Parameter("", "of a tone on the target that undoes the part of the turn common to both", 0.0),
-        "target_z_before": Parameter("", default=0.0),
+        "cancellation": Parameter("", "of a tone on the target that undoes its unconditional rotation", 0.0),
+        "target_z_before": Parameter("", "the opening virtual Z on the target", 0.0),
         "target_angle": Parameter("", "of the closing PRX on the target", pi / 2),
         "target_phase": Parameter("", "and its axis", 0.0),
-        "target_z": Parameter("", default=0.0),
-        "control_z": Parameter("", default=pi / 2),
+        "target_z": Parameter("", "the closing virtual Z on the target", 0.0),
+        "control_z": Parameter("", "and on the control", pi / 2),
     }
     tuned_by = Dependencies(
         chosen=("duration", "wave_ramp"),
-        trims=dict.fromkeys(("amplitude", "phase", "cancellation"), _CORRECTIONS) | dict.fromkeys(_CORRECTIONS, ()),
+        trims={
+            "amplitude": _CORRECTIONS,
+            "phase": _CORRECTIONS,
+            "cancellation": _CORRECTIONS,
+            **dict.fromkeys(_CORRECTIONS, ()),
+        },
     )
 
     def tone(self, sign: int) -> Block:
-        values, (control, target) = self.calibration, self.locus
+        """One cross-resonance tone with its cancellation tone. `sign` is 1 for the first and −1 for the second."""
+        values = self.calibration
+        control, target = self.locus
         wave = self.wave("wave", values["duration"])
         cross = IQPulse(wave, sign * values["amplitude"], phase=values["phase"])
-        cancel = IQPulse(wave, sign * values["cancellation"], phase=values["phase"])
-        plays = Play(cross, MixedFrame(Qubit(control), QubitFrame(target))), Play(cancel, drive_of(target))
+        cancellation = IQPulse(wave, sign * values["cancellation"], phase=values["phase"])
+        plays = (
+            Play(cross, MixedFrame(Qubit(control), QubitFrame(target))),
+            Play(cancellation, drive_of(target)),
+        )
         return Block(plays, locus=self.locus)
 
     def _call(self) -> Block:
-        values, (control, target) = self.calibration, self.locus
-        flip = self.build("prx", control)
+        values = self.calibration
+        control, target = self.locus
+        control_prx = self.build("prx", control)
+        target_prx = self.build("prx", target)
         steps = (
             ShiftPhase(-values["target_z_before"], QubitFrame(target)),
             self.tone(1),
-            flip(pi),
+            control_prx(pi),
             self.tone(-1),
-            flip(-pi) | self.build("prx", target)(values["target_angle"], values["target_phase"]),
+            control_prx(-pi) | target_prx(values["target_angle"], values["target_phase"]),
             ShiftPhase(-values["target_z"], QubitFrame(target)),
             ShiftPhase(-values["control_z"], QubitFrame(control)),
         )

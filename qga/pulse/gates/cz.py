@@ -8,6 +8,7 @@ from qga.pulse.frames import Baseband, Coupler, MixedFrame, Qubit, QubitFrame
 from qga.pulse.implementation import GateImplementation
 from qga.pulse.ir import Block, Play, ShiftPhase
 from qga.pulse.pulses import RealPulse
+from qga.pulse.topology import Locus
 from qga.pulse.units import Parameter
 from qga.pulse.waveforms import Centred, FlatTop, Gaussian, SineSquared, Waveform
 from qga.support.errors import InputError
@@ -16,9 +17,25 @@ Z_CORRECTIONS = ("first_z", "second_z")
 
 
 class FluxCZ(GateImplementation):
-    """Flux (`qubit_wave`) lowers one qubit until |11⟩ meets |02⟩, and `coupler_wave` takes it there and back.
+    """A CZ on a tunable coupler.
 
-    Virtual Z undoes the phase that each qubit gathers by itself.
+    Flux lowers one qubit until |11⟩ meets |02⟩, and a coupler pulse takes it there and back.
+    Virtual Z then undoes the phase that each qubit gathered by itself. The two waveforms are
+    `qubit_wave`, a `FlatTop`, and `coupler_wave`, a `SineSquared`.
+
+    Its calibration has:
+
+    - `duration`: of the flux pulse, in seconds.
+    - `coupler_duration`: of the coupler pulse, which is centred in the other, in seconds.
+    - `fluxed`: 0 if the flux goes to the locus's first qubit, and 1 for the second.
+    - `flux_amplitude`, `coupler_amplitude`: as fractions of the lines' limits. Flux is negative.
+    - `first_z`, `second_z`: the virtual Z on each qubit, in radians.
+
+    Example:
+        >>> from qga.pulse import Cosine, FluxCZ
+        >>> class CosineCZ(FluxCZ, coupler_wave=Cosine): ...
+        >>> CosineCZ.all_parameters()["coupler_wave_frequency"].unit
+        'Hz'
     """
 
     mapping_name = "tunable pairs"
@@ -34,23 +51,48 @@ class FluxCZ(GateImplementation):
     }
     tuned_by = Dependencies(
         chosen=("duration", "coupler_duration", "fluxed", "qubit_wave_ramp"),
-        trims=dict.fromkeys(("flux_amplitude", "coupler_amplitude"), Z_CORRECTIONS) | dict.fromkeys(Z_CORRECTIONS, ()),
+        trims={
+            "flux_amplitude": Z_CORRECTIONS,
+            "coupler_amplitude": Z_CORRECTIONS,
+            "first_z": (),
+            "second_z": (),
+        },
     )
 
     def _call(self) -> Block:
-        values, (first, second) = self.calibration, self.locus
-        flux = self.wave("qubit_wave", values["duration"])
-        if round(values["coupler_duration"]) > flux.samples:
-            raise InputError("coupler_duration is longer than duration")
-        coupling = Centred(flux.samples, self.wave("coupler_wave", values["coupler_duration"]))
-        fluxed = Qubit(second if values["fluxed"] else first)
-        plays = (
-            Play(RealPulse(flux, values["flux_amplitude"]), MixedFrame(fluxed, Baseband())),
-            Play(RealPulse(coupling, values["coupler_amplitude"]), MixedFrame(Coupler(first, second), Baseband())),
-        )
-        turns = ShiftPhase(-values["first_z"], QubitFrame(first)), ShiftPhase(-values["second_z"], QubitFrame(second))
-        return Block((Block(plays), *turns), "sequential")
+        return flux_cz_pulses(self)
 
 
 class GaussianFluxCZ(FluxCZ, qubit_wave=Gaussian):
-    """Slower, since the qubit is near the resonance only about the Gaussian's peak."""
+    """A slower CZ, since the qubit is near the resonance only about the Gaussian's peak."""
+
+
+def flux_cz_pulses(gate: FluxCZ) -> Block:
+    """The flux and coupler pulses at once, and then the corrections."""
+    values = gate.calibration
+    flux = gate.wave("qubit_wave", values["duration"])
+    if round(values["coupler_duration"]) > flux.samples:
+        raise InputError("coupler_duration is longer than duration")
+    coupling = Centred(flux.samples, gate.wave("coupler_wave", values["coupler_duration"]))
+    coupler = MixedFrame(Coupler(*gate.locus), Baseband())
+    plays = (
+        flux_play(flux, values, gate.locus),
+        Play(RealPulse(coupling, values["coupler_amplitude"]), coupler),
+    )
+    return Block((Block(plays), *z_corrections(values, gate.locus)), "sequential")
+
+
+def flux_play(wave: Waveform, values: Mapping[str, float], pair: Locus) -> Play:
+    """A waveform at `flux_amplitude`, on the qubit of the pair that `fluxed` picks."""
+    first, second = pair
+    fluxed = Qubit(second if values["fluxed"] else first)
+    return Play(RealPulse(wave, values["flux_amplitude"]), MixedFrame(fluxed, Baseband()))
+
+
+def z_corrections(values: Mapping[str, float], pair: Locus) -> tuple[ShiftPhase, ShiftPhase]:
+    """Virtual Z by `first_z` and `second_z`."""
+    first, second = pair
+    return (
+        ShiftPhase(-values["first_z"], QubitFrame(first)),
+        ShiftPhase(-values["second_z"], QubitFrame(second)),
+    )
