@@ -41,7 +41,8 @@ MIXED = (
 @settings(max_examples=200)
 @given(circuits(max_qubits=5))
 def test_kernels_agree_with_qiskit(circuit):
-    target, expected = fourier(circuit.nbit), qiskit_matrix(circuit)
+    target = fourier(circuit.nbit)
+    expected = qiskit_matrix(circuit)
     scorer = Scorer(Goal.unitary(target), ())
     genes = scorer.encode(circuit)
     np.testing.assert_allclose(scorer.outputs(genes).T, expected, atol=1e-9)
@@ -64,7 +65,8 @@ def test_a_folded_state_agrees_with_qiskit(circuit):
 
 def test_tuning_a_folded_state_recovers_disturbed_angles():
     text = "ROT1(.1,.2,.3) RX2[1](.4) RY6[3](.5) RZ3[5](.6) P16(.7) P23(.2) SWAP27[1] ROT4[27](.3,.4,.5) RY5(.3)"
-    circuit, start = Circuit.parse(text), unitary_group.rvs(128, random_state=4)[0]
+    circuit = Circuit.parse(text)
+    start = unitary_group.rvs(128, random_state=4)[0]
     scorer = Scorer(Goal.state(qiskit_matrix(circuit) @ start, start=start), (RY,))
     genes = scorer.encode(Circuit(7, [g.with_angles(*(a + 0.15 for a in g.angles)) for g in circuit]))
     assert scorer.errors(genes).error > 1e-3
@@ -83,7 +85,8 @@ def test_custom_gates_agree_with_qiskit():
 def test_an_oracle_follows_each_cases_context(text, qubits):
     shift = oracle_gate("Shift", lambda state, k: np.roll(state, k) * 1j**k, qubits=qubits)
     goal = Goal.family(range(11), lambda k: Goal.outcome(k % 4, nbit=3, qubits=[2, 0]))
-    circuit, scorer = Circuit.parse(text, 3, gates=[shift]), Scorer(goal, [shift])
+    circuit = Circuit.parse(text, 3, gates=[shift])
+    scorer = Scorer(goal, [shift])
     expected = np.array([circuit.unitary(k)[:, 0] for k in range(11)])
     np.testing.assert_allclose(scorer.outputs(scorer.encode(circuit)), expected, atol=1e-12)
     chances = (abs(expected) ** 2).reshape(11, 2, 2, 2).sum(axis=2).transpose(0, 2, 1).reshape(11, 4)
@@ -119,3 +122,14 @@ def test_inner_loops_are_vectorised():
     compiled.compile((typeof(scorer.record), typeof(gene)))
     products = re.findall(r"fmul [a-z ]*?(<8 x double>|double) ", compiled.inspect_llvm(compiled.signatures[0]))
     assert products.count("<8 x double>") >= 40 > products.count("double")
+
+
+def test_a_fork_scores_another_goal_and_leaves_its_parent_alone():
+    circuit = Circuit.parse("H1 NOT2[1]")
+    parent = Scorer(Goal.unitary(np.eye(4)), (RY,))
+    genes = parent.encode(circuit)
+    before = parent.errors(genes)
+    fork = parent.fork(Goal.unitary(circuit.unitary()))
+    assert fork.table is parent.table
+    assert fork.errors(genes).error < 1e-15
+    assert parent.errors(genes) == before

@@ -15,7 +15,7 @@ def unitary(text, nbit=None):
     return Goal.unitary(np.exp(0.3j) * Circuit.parse(text, nbit).unitary())
 
 
-def verdict(goal, gates, coupling="all"):
+def obstacle_to(goal, gates, coupling="all"):
     return obstacle(goal, read_gate_set(gates), read_coupling(coupling, goal.nbit))
 
 
@@ -38,22 +38,22 @@ def verdict(goal, gates, coupling="all"):
     ],
 )
 def test_plain_obstacles(goal, gates, coupling, words):
-    assert words in verdict(goal, gates, coupling)
+    assert words in obstacle_to(goal, gates, coupling)
 
 
 def test_what_can_be_reached_is_let_through():
-    assert verdict(unitary("NOT3[12]"), "clifford+t", "line") is None
-    assert verdict(unitary("NOT3[12]", 4), "clifford+t") is None
-    assert verdict(Goal.cases({0: [1, 0], 1: [0, 1j]}, nbit=1, phases="free"), "ry") is None
-    assert verdict(Goal.cases([([1, 1j], [1, -1j])]), "z") is None
-    assert verdict(Goal.outcome(1, nbit=1), "x") is None
+    assert obstacle_to(unitary("NOT3[12]"), "clifford+t", "line") is None
+    assert obstacle_to(unitary("NOT3[12]", 4), "clifford+t") is None
+    assert obstacle_to(Goal.cases({0: [1, 0], 1: [0, 1j]}, nbit=1, phases="free"), "ry") is None
+    assert obstacle_to(Goal.cases([([1, 1j], [1, -1j])]), "z") is None
+    assert obstacle_to(Goal.outcome(1, nbit=1), "x") is None
     with_ancilla = Circuit.parse("NOT4[123]", 5).unitary()
-    assert verdict(Goal.unitary(with_ancilla, free=np.tile([False, True], (32, 16))), "clifford+t") is None
+    assert obstacle_to(Goal.unitary(with_ancilla, free=np.tile([False, True], (32, 16))), "clifford+t") is None
     for seed in range(5):
-        assert verdict(Goal.unitary(random_clifford(4, seed=seed).to_matrix()), "clifford") is None
+        assert obstacle_to(Goal.unitary(random_clifford(4, seed=seed).to_matrix()), "clifford") is None
 
 
-def test_gates_that_may_do_anything_give_no_verdict():
+def test_gates_that_may_do_anything_raise_no_obstacle():
     hidden = function_gate("Hidden", lambda angle: np.diag([1, 1j if angle > 100 else 1]))
     assert obstacle(unitary("S1"), [hidden], None) is None
     assert obstacle(unitary("H1"), [oracle_gate("Oracle", lambda state, _: state)], None) is None
