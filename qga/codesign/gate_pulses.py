@@ -2,16 +2,20 @@
 
 Calibration looks for the shortest pulse of a fixed shape that is nearly perfect. Here shape and length are free too,
 and a gate is charged for the time it takes, so a slightly worse but shorter pulse can win.
+
+A gene is a change to the calibrated pulse. Each has a step, so that a gene of 1 matters about equally for all.
+Pulse parameters are in seconds and hertz.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from math import pi, remainder, tau
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from deap import base, cma
 
-from qga.codesign.costs import decay_rate
+from qga.codesign.costs import decay_rate_per_ns
 from qga.physics.dynamics.fidelity import gate_fidelity
 from qga.physics.engine.gate_engine import GateEngine
 from qga.physics.engine.native import Plan
@@ -24,8 +28,89 @@ from qga.pulse.gates.prx import PulsedPRX
 from qga.pulse.gates.table import prx_unitary
 from qga.support.errors import InputError
 
-_GENERATIONS, _POPULATION = 45, 10
-_Fitness = type("Fitness", (base.Fitness,), {"weights": (-1.0,)})
+_GENERATIONS = 45
+_POPULATION = 10
+_NEGLIGIBLE_ANGLE = 1e-9
+_LEAST_SAMPLES = 4
+
+# Relative steps.
+_LENGTH_STEP = 0.05
+_WIDTH_STEP = 0.1
+_AREA_STEP = 2e-3
+_COUPLER_AREA_STEP = 5e-3
+_RAMP_STEP = 0.05
+# Absolute steps.
+_DRAG_STEP = 0.01
+_DETUNING_STEP_HZ = 5e5
+_AMPLITUDE_CURVE_STEP = 1e-3
+_FLUX_STEP = 2e-3
+
+
+def evolve_gates(
+    engine: GateEngine, plan: Plan, rng: np.random.Generator, keep_going: Callable[[], bool]
+) -> Iterator[str]:
+    """Store better parameters for a circuit's rotations and controlled phases in the engine's calibration.
+
+    Args:
+        engine: Holds the device and its calibration.
+        plan: The circuit as native gates.
+        rng: The source of all randomness.
+        keep_going: Asked before each generation. Once it says no, each gate keeps the best found so far.
+
+    Yields:
+        Each gate's name, before it is worked on.
+    """
+    builder = engine.builder
+    calibrator = engine.calibrator
+    # While one gate plays, all of the circuit's qubits decay.
+    rate_per_ns = sum(decay_rate_per_ns(engine, qubit) for qubit in plan.input_qubits)
+    for key, angles in _evolvable_gates(builder, plan).items():
+        yield f"{key.op} on {'-'.join(key.locus)}"
+        bench = calibrator.bench(builder, key._replace(within=""), {})
+        if key.within:
+            start = builder.calibration.values(key)
+        else:
+            start = builder.get_calibration(key.op, key.locus, key.impl_name)
+        family = _RotationPulses(bench, start, angles) if key.op == "prx" else _PhasePulses(bench, start)
+        builder.store(key, _best_values(family, rate_per_ns, rng, keep_going))
+
+
+def _evolvable_gates(builder: ScheduleBuilder, plan: Plan) -> Mapping[GateKey, list[float]]:
+    """The sizes of the angles at which each is used. A controlled phase has a pulse of its own for each angle."""
+    used = defaultdict(list)
+    for call in plan.calls:
+        key = builder.key(call.op, call.qubits)
+        angle = remainder(call.arguments.get("angle", pi), tau)
+        implementation = builder.operation(call.op).implementation(key.impl_name)
+        if issubclass(implementation, PulsedPRX | FluxCZ) and abs(angle) > _NEGLIGIBLE_ANGLE:
+            if call.op == "cphase":
+                key = builder.angle_key(key, angle)
+            used[key].append(abs(angle))
+    return used
+
+
+class _Trial(NamedTuple):
+    """A pulse's parameters, and its error without decoherence."""
+
+    values: Values
+    error: float
+
+
+class _PulseFamily(Protocol):
+    """The pulses of one gate around the calibrated one, `start`."""
+
+    gene_count: int
+    start: Values
+
+    def values_of(self, genes: np.ndarray) -> Values:
+        """The parameters that the genes stand for."""
+
+    def play(self, values: Values) -> _Trial:
+        """Try them on the device model. Raises InputError if they breach the device's limits."""
+
+
+class _Fitness(base.Fitness):
+    weights = (-1.0,)
 
 
 class _Individual(list[float]):
@@ -34,141 +119,133 @@ class _Individual(list[float]):
         self.fitness = _Fitness()
 
 
-def evolve_gates(
-    engine: GateEngine, plan: Plan, rng: np.random.Generator, keep_going: Callable[[], bool]
-) -> Iterator[str]:
-    """Store better parameters in the engine's calibration. Yields each gate's name before it is worked on."""
-    builder, calibrator = engine.builder, engine.calibrator
-    rate_per_ns = sum(decay_rate(engine, qubit) for qubit in plan.input_qubits)
-    for key, angles in _gates_of(builder, plan).items():
-        yield f"{key.op} on {'-'.join(key.locus)}"
-        plain = key._replace(within="")
-        bench = calibrator.bench(builder, plain, {})
-        start = (
-            builder.calibration.values(key) if key.within else builder.get_calibration(key.op, key.locus, key.impl_name)
-        )
-        shape = _prx_shape(bench, start, angles) if key.op == "prx" else _phase_shape(bench, start)
-        builder.store(key, _minimise(*shape, rate_per_ns, rng, keep_going) or start)
+def _best_values(
+    family: _PulseFamily, rate_per_ns: float, rng: np.random.Generator, keep_going: Callable[[], bool]
+) -> Values:
+    """The parameters with the least sum of coherent error and decay. That may be the calibrated ones."""
 
+    def total_error(trial: _Trial) -> float:
+        return trial.error + rate_per_ns * 1e9 * trial.values["duration"]
 
-def _gates_of(builder: ScheduleBuilder, plan: Plan) -> Mapping[GateKey, list[float]]:
-    used = defaultdict(list)
-    for call in plan.calls:
-        key, angle = builder.key(call.op, call.qubits), remainder(call.arguments.get("angle", pi), tau)
-        if (
-            issubclass(builder.operation(call.op).implementation(key.impl_name), PulsedPRX | FluxCZ)
-            and abs(angle) > 1e-9
-        ):
-            used[builder.angle_key(key, angle) if call.op == "cphase" else key].append(abs(angle))
-    return used
-
-
-ScoredValues = tuple[Values, float]
-"""Parameters, and their coherent error."""
-Shape = tuple[int, Callable[[np.ndarray], ScoredValues], Callable[[], ScoredValues]]
-"""How many genes there are, how to try some, and how to try the calibrated pulse."""
-
-
-def _minimise(
-    size: int,
-    judge: Callable[[np.ndarray], ScoredValues],
-    at_start: Callable[[], ScoredValues],
-    rate_per_ns: float,
-    rng: np.random.Generator,
-    keep_going: Callable[[], bool],
-) -> Values | None:
-    def total(trial: ScoredValues) -> float:
-        return trial[1] + rate_per_ns * 1e9 * trial[0]["duration"]
-
-    strategy, best, least = cma.Strategy(np.zeros(size), 1.0, lambda_=_POPULATION), None, total(at_start())
+    best = family.start
+    least_error = total_error(family.play(family.start))
+    strategy = cma.Strategy(np.zeros(family.gene_count), 1.0, lambda_=_POPULATION)
     for _ in range(_GENERATIONS):
         if not keep_going():
             break
         # DEAP's own `generate` would draw from NumPy's global state.
-        population = list(
-            map(
-                _Individual,
-                strategy.centroid + strategy.sigma * rng.standard_normal((_POPULATION, size)) @ strategy.BD.T,
-            )
-        )
+        steps = strategy.sigma * rng.standard_normal((_POPULATION, family.gene_count)) @ strategy.BD.T
+        population = [_Individual(strategy.centroid + step) for step in steps]
         for individual in population:
             try:
-                trial = judge(np.array(individual))
-                individual.fitness.values = (cost := total(trial),)
-                best, least = (trial[0], cost) if cost < least else (best, least)
+                trial = family.play(family.values_of(np.array(individual)))
             except InputError:
+                # Worse than any pulse that can be played, and leading back to the calibrated one.
                 individual.fitness.values = (1 + float(np.linalg.norm(individual)),)
+                continue
+            error = total_error(trial)
+            individual.fitness.values = (error,)
+            if error < least_error:
+                best = trial.values
+                least_error = error
         strategy.update(population)
     return best
 
 
-def _lengthened(bench: Bench, seconds: float, gene: float) -> int:
-    return max(4, round(seconds / bench.seconds(1) * np.exp(0.05 * gene)))
+class _RotationPulses:
+    """DRAG pulses, tried at the smallest and the largest angle in use.
 
+    The pulse's area is a gene in place of its amplitude, so that the other genes do not spoil the angle.
+    """
 
-def _prx_shape(bench: Bench, start: Values, angles: list[float]) -> Shape:
-    """Length, width, DRAG, detuning and area. The area is held apart, so that the others do not spoil the angle."""
-    probes = sorted({min(angles), max(angles)})
-    has_sigma = "wave_i_sigma" in bench.implementation.all_parameters()
-    area = start["amplitude"] * bench.gate(start).wave("wave_i", start["duration"] / bench.seconds(1)).values.sum()
+    gene_count = 6
 
-    def score(values: Values) -> ScoredValues:
-        gate = bench.gate(values)
-        if breach := bench.breach([gate(probes[-1]), gate(probes[-1]), gate(-probes[-1])]):
-            raise InputError(breach)
-        return values, float(np.mean([bench.error(gate(angle), prx_unitary(angle)) for angle in probes]))
+    def __init__(self, bench: Bench, start: Values, angles: Sequence[float]) -> None:
+        self.start = start
+        self._bench = bench
+        self._angles = sorted({min(angles), max(angles)})
+        self._parameters = bench.implementation.all_parameters()
+        self._area = start["amplitude"] * self._unit_area(start, start["duration"] / bench.seconds(1))
 
-    def judge(genes: np.ndarray) -> ScoredValues:
-        samples = _lengthened(bench, start["duration"], genes[0])
-        ratio = start["duration"] / bench.seconds(samples)
-        width = np.exp(0.1 * genes[1]) if has_sigma else 1.0
+    def values_of(self, genes: np.ndarray) -> Values:
+        length, width, drag, detuning, area, amplitude_curve = genes
+        start = self.start
+        samples = _stretched_samples(self._bench, start["duration"], length)
+        duration = self._bench.seconds(samples)
+        speedup = start["duration"] / duration
+        widening = np.exp(_WIDTH_STEP * width) if "wave_i_sigma" in self._parameters else 1.0
+        # DRAG follows the envelope's slope, and the Stark shift the square of its height.
         values = start | {
-            "duration": bench.seconds(samples),
-            "drag": start["drag"] * ratio / width + 0.01 * genes[2],
-            "detuning": start["detuning"] * (ratio / width) ** 2 + 5e5 * genes[3],
-            "amplitude_curve": start["amplitude_curve"] + 1e-3 * genes[5],
+            "duration": duration,
+            "drag": start["drag"] * speedup / widening + _DRAG_STEP * drag,
+            "detuning": start["detuning"] * (speedup / widening) ** 2 + _DETUNING_STEP_HZ * detuning,
+            "amplitude_curve": start["amplitude_curve"] + _AMPLITUDE_CURVE_STEP * amplitude_curve,
         }
-        sigma = start.get("wave_i_sigma", start["duration"] / 6) / ratio * width
-        values |= {
-            name: sigma for name in ("wave_i_sigma", "wave_q_sigma") if name in bench.implementation.all_parameters()
-        }
-        wave = bench.gate(values).wave("wave_i", samples).values
-        return score(values | {"amplitude": area / wave.sum() * (1 + 2e-3 * genes[4])})
+        sigma = start.get("wave_i_sigma", start["duration"] / 6) / speedup * widening
+        for name in ("wave_i_sigma", "wave_q_sigma"):
+            if name in self._parameters:
+                values[name] = sigma
+        values["amplitude"] = self._area / self._unit_area(values, samples) * (1 + _AREA_STEP * area)
+        return values
 
-    return 6, judge, lambda: score(start)
-
-
-def _phase_shape(bench: Bench, start: Values) -> Shape:
-    """The lengths of both pulses, the flux's ramp, and both amplitudes. The virtual Z follow from the rest."""
-    arguments = [start["angle"]] if "angle" in start else []
-    angle = start.get("angle", pi)
-    margin_s = start["duration"] - start["coupler_duration"]
-
-    def score(values: Values) -> ScoredValues:
-        bare = values | {"first_z": 0.0, "second_z": 0.0}
-        if breach := bench.breach([box := bench.gate(bare)(*arguments), box]):
+    def play(self, values: Values) -> _Trial:
+        gate = self._bench.gate(values)
+        largest = self._angles[-1]
+        # The steepest edges are those between two pulses in a row.
+        if breach := self._bench.breach([gate(largest), gate(largest), gate(-largest)]):
             raise InputError(breach)
-        made = bench.projected(bench.play(box))
-        corrections = z_corrections(np.diag(made), angle)
-        first, second = corrections.values()
-        return bare | corrections, 1 - gate_fidelity(
-            made, np.diag(np.exp(1j * np.array([0, -second, -first, angle - first - second])))
-        )
+        errors = [self._bench.error(gate(angle), prx_unitary(angle)) for angle in self._angles]
+        return _Trial(values, float(np.mean(errors)))
 
-    def judge(genes: np.ndarray) -> ScoredValues:
-        samples = _lengthened(bench, start["coupler_duration"], genes[0])
-        margin = 2 * max(0, round(margin_s / bench.seconds(2) + genes[1]))
+    def _unit_area(self, values: Values, samples: float) -> float:
+        """The area of the envelope at an amplitude of 1."""
+        return self._bench.gate(values).wave("wave_i", samples).values.sum()
+
+
+class _PhasePulses:
+    """A flux pulse that brings |11⟩ near resonance, around a coupler pulse. The virtual Z follow from the rest."""
+
+    gene_count = 5
+
+    def __init__(self, bench: Bench, start: Values) -> None:
+        self.start = start
+        self._bench = bench
+        self._angle = start.get("angle", pi)
+        self._arguments = [self._angle] if "angle" in start else []
+
+    def values_of(self, genes: np.ndarray) -> Values:
+        length, margin, flux, coupler_area, ramp = genes
+        start = self.start
+        bench = self._bench
+        samples = _stretched_samples(bench, start["coupler_duration"], length)
+        # The samples by which the flux outlasts the coupler on each side.
+        start_margin = (start["duration"] - start["coupler_duration"]) / bench.seconds(2)
+        margin_samples = max(0, round(start_margin + margin))
+        same_area = start["coupler_amplitude"] * start["coupler_duration"] / bench.seconds(samples)
         values = start | {
             "coupler_duration": bench.seconds(samples),
-            "duration": bench.seconds(samples + margin),
-            "flux_amplitude": start["flux_amplitude"] + 2e-3 * genes[2],
-            "coupler_amplitude": start["coupler_amplitude"]
-            * start["coupler_duration"]
-            / bench.seconds(samples)
-            * (1 + 5e-3 * genes[3]),
+            "duration": bench.seconds(samples + 2 * margin_samples),
+            "flux_amplitude": start["flux_amplitude"] + _FLUX_STEP * flux,
+            "coupler_amplitude": same_area * (1 + _COUPLER_AREA_STEP * coupler_area),
         }
-        return score(
-            values | {name: start[name] * np.exp(0.05 * genes[4]) for name in start.keys() & {"qubit_wave_ramp"}}
-        )
+        if "qubit_wave_ramp" in start:
+            values["qubit_wave_ramp"] = start["qubit_wave_ramp"] * np.exp(_RAMP_STEP * ramp)
+        return values
 
-    return 5, judge, lambda: score(start)
+    def play(self, values: Values) -> _Trial:
+        bench = self._bench
+        uncorrected = values | {"first_z": 0.0, "second_z": 0.0}
+        pulses = bench.gate(uncorrected)(*self._arguments)
+        if breach := bench.breach([pulses, pulses]):
+            raise InputError(breach)
+        realised = bench.projected(bench.play(pulses))
+        corrections = z_corrections(np.diag(realised), self._angle)
+        first_z, second_z = corrections.values()
+        # Those of |00⟩, |01⟩, |10⟩ and |11⟩ that the corrections would make into the controlled phase.
+        phases = np.array([0, -second_z, -first_z, self._angle - first_z - second_z])
+        error = 1 - gate_fidelity(realised, np.diag(np.exp(1j * phases)))
+        return _Trial(uncorrected | corrections, error)
+
+
+def _stretched_samples(bench: Bench, seconds: float, gene: float) -> int:
+    return max(_LEAST_SAMPLES, round(seconds / bench.seconds(1) * np.exp(_LENGTH_STEP * gene)))

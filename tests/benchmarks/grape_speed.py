@@ -17,12 +17,16 @@ from qutip_qtrl.pulseoptim import create_pulse_optimizer
 
 from qga.codesign.shaping.descent import Descent
 from qga.codesign.shaping.drift import Drift
-from qga.codesign.shaping.model import Model
 from qga.codesign.shaping.objective import Objective, Pulse, Task
+from qga.codesign.shaping.rotating_wave import RotatingWaveModel
 from qga.device.presets import load_device
-from qga.device.spectrum import qubit_spectra
+from qga.physics.dynamics.model import DeviceModel
 
-DURATION_NS, ERROR, SEEDS, SLOTS_NS, PATIENCE_SECONDS = 40, 1e-4, range(3), (1.0, 0.5), 30
+DURATION_NS = 40
+ERROR = 1e-4
+SEEDS = range(3)
+SLOTS_NS = (1.0, 0.5)
+PATIENCE_SECONDS = 30
 FIRST_GUESS = 0.3  # of each limit
 
 
@@ -33,11 +37,14 @@ def lab_frame_cnot(model):
 
 def qga_seconds(model, seed):
     """Until the error is reached in the rotating-wave model, and until the engine confirms it without."""
-    started, controls, target = time.perf_counter(), model.controls, lab_frame_cnot(model)
+    started = time.perf_counter()
+    controls = model.controls
+    target = lab_frame_cnot(model)
     intervals = round(DURATION_NS / controls.knot_ns)
-    objective = Objective(Task(model, np.eye(4, dtype=complex), target, False, False, [Drift()]), intervals)
+    task = Task(model, np.eye(4, dtype=complex), target, free_phases=False, noisy=False, drifts=[Drift()])
+    objective = Objective(task, intervals)
     guess = np.random.default_rng(seed).uniform(-1, 1, (intervals + 1, len(controls.ports), 2)) @ [1, 1j]
-    descent = Descent(objective, objective.position(Pulse(FIRST_GUESS * controls.amplitudes * guess, np.zeros(2))))
+    descent = Descent(objective, objective.position(Pulse(FIRST_GUESS * controls.max_amplitudes * guess, np.zeros(2))))
 
     def knots():
         return controls.within_limits(objective.pulse(descent.position).knots)
@@ -59,21 +66,28 @@ def qga_seconds(model, seed):
 
 
 def grape_seconds(model, seed, slot_ns):
-    """In the frame that turns at the qubits' mean frequency, where the Hamiltonian has no carrier."""
-    system, ports = model.system, model.controls.ports
+    """In the frame that rotates at the qubits' mean frequency, where the Hamiltonian has no carrier."""
+    system = model.system
+    ports = model.controls.ports
     excitations = np.array(list(np.ndindex(*system.levels))).sum(axis=1)
-    change, frame_ghz = np.subtract.outer(excitations, excitations), np.mean([port.frequency_ghz for port in ports[:2]])
-    operators, bounds = [], []
+    change = np.subtract.outer(excitations, excitations)
+    frame_ghz = np.mean([port.frequency_ghz for port in ports[:2]])
+    operators = []
+    bounds = []
     for port in ports:
         operator = tau * port.limit_ghz * system.line_operator(port.line, port.qubits)
-        raising = operator * (change == 1) / 2
-        parts = [raising + raising.conj().T, 1j * (raising - raising.conj().T)]
-        operators += parts if port.line == "drive" else [operator * (change == 0)]
-        bounds += [(-1, 1)] * 2 if port.line == "drive" else [(-1, 0 if port.line == "flux" else 1)]
+        if port.line == "drive":
+            raising = np.where(change == 1, operator, 0) / 2
+            operators += [raising + raising.conj().T, 1j * (raising - raising.conj().T)]
+            bounds += [(-1, 1), (-1, 1)]
+        else:
+            operators.append(np.where(change == 0, operator, 0))
+            bounds.append((-1, 0 if port.line == "flux" else 1))
     columns = np.eye(len(excitations))[:, system.computational(system.qubits)]
     target = np.exp(1j * tau * frame_ghz * excitations * DURATION_NS)[:, None] * columns @ lab_frame_cnot(model)
     lower, upper = np.transpose(bounds).tolist()
-    started, slots = time.perf_counter(), round(DURATION_NS / slot_ns)
+    slots = round(DURATION_NS / slot_ns)
+    started = time.perf_counter()
     optimiser = create_pulse_optimizer(
         qutip.Qobj(tau * np.diag(system.energies_ghz - frame_ghz * excitations)),
         [qutip.Qobj(operator) for operator in operators],
@@ -103,15 +117,16 @@ def report(name, seconds):
 
 def main():
     device = load_device("line", 2)
-    model = Model(device, qubit_spectra(device.qubits))
+    model = RotatingWaveModel(DeviceModel(device), [qubit.name for qubit in device.qubits])
     qga_seconds(model, 0)  # loads the kernels
     rotating, exact = zip(*(qga_seconds(model, seed) for seed in SEEDS), strict=True)
-    ours = report("qga", rotating), report("qga, confirmed without rotating waves", exact)
+    ours = report("qga", rotating)
+    confirmed = report("qga, confirmed without rotating waves", exact)
     theirs = min(
         report(f"GRAPE, {slot_ns:g} ns slots", [grape_seconds(model, seed, slot_ns) for seed in SEEDS])
         for slot_ns in SLOTS_NS
     )
-    print(f"{theirs / ours[0]:.1f} times sooner on the same model, {theirs / ours[1]:.1f} with the confirmation")
+    print(f"{theirs / ours:.1f} times sooner on the same model, {theirs / confirmed:.1f} with the confirmation")
 
 
 if __name__ == "__main__":

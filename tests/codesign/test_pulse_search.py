@@ -10,10 +10,11 @@ from qga import GateEngine
 from qga.codesign.shaping.drift import Drift
 from qga.codesign.shaping.layers import Layering
 from qga.codesign.shaping.objective import Objective, Pulse
-from qga.codesign.shaping.replay import Replay, drift_curves, spectra_of
+from qga.codesign.shaping.replay import Replay, drift_curves
 from qga.codesign.shaping.search import PulseSearch
 from qga.codesign.shaping.shortening import optimised
 from qga.device.device import Device
+from qga.physics.dynamics.model import DeviceModel
 from qga.pulse.schedule import Acquisition
 from qga.support.errors import InputError, Note
 
@@ -23,8 +24,16 @@ BELL = CNOT @ np.kron(HADAMARD, np.eye(2))
 AMPLE_SECONDS = 600
 
 
+class ShortLivedModel(DeviceModel):
+    """Lifetimes so short that decoherence is a large part of a gradient."""
+
+    def spectra(self, qubit_names, **options):
+        spectra = super().spectra(qubit_names, **options)
+        return {name: replace(each, t1_ns=50.0, t2_ns=30.0) for name, each in spectra.items()}
+
+
 @cache
-def verdict(circuit):
+def verified(circuit):
     return GateEngine().verify(circuit)
 
 
@@ -35,7 +44,7 @@ def with_residual_coupling(schedule, g_ghz):
 
 
 def bell_search(**options):
-    return PulseSearch(verdict("H1 NOT2[1]").pulses, np.eye(4), BELL, **options)
+    return PulseSearch(verified("H1 NOT2[1]").pulses, np.eye(4), BELL, **options)
 
 
 def run_until(search, error):
@@ -65,11 +74,11 @@ def improved():
 
 @pytest.mark.parametrize(("cases", "free_phases"), [(8, True), (1, False)])
 def test_gradient_matches_finite_differences(cases, free_phases):
-    schedule, generator = verdict("H1 NOT2[1] NOT3[2]").pulses, np.random.default_rng(0)
+    schedule = verified("H1 NOT2[1] NOT3[2]").pulses
+    generator = np.random.default_rng(0)
     columns = np.linalg.qr(generator.normal(size=(8, 8)) + 1j * generator.normal(size=(8, 8)))[0][:, :cases]
-    # Lifetimes so short that decoherence is a large part of the gradient.
-    spectra = {name: replace(each, t1_ns=50.0, t2_ns=30.0) for name, each in spectra_of(schedule).items()}
-    plan = Layering(schedule, spectra, np.eye(8)[:, :cases], columns, noisy=True, drifts=Drift(0.05, 2).samples())
+    model = ShortLivedModel(schedule.device)
+    plan = Layering(schedule, model, np.eye(8)[:, :cases], columns, noisy=True, drifts=Drift(0.05, 2).samples())
     task = replace(plan.layers[0].tasks[0], free_phases=free_phases)
     objective = Objective(task, 12)
     size = len(objective.position(Pulse(np.zeros((13, len(task.model.controls.ports)), complex), np.zeros(3))))
@@ -79,14 +88,15 @@ def test_gradient_matches_finite_differences(cases, free_phases):
     assert objective(position)[1] == pytest.approx(differences, abs=1e-7)
 
 
-def test_the_start_is_judged_as_the_engine_judges_it():
-    search, start = bell_search(), verdict("H1 NOT2[1]")
+def test_the_start_has_the_error_that_the_engine_verifies():
+    search = bell_search()
+    start = verified("H1 NOT2[1]")
     assert search.best is start.pulses
     assert search.best_error == pytest.approx(1 - start.fidelity, abs=2e-5)
 
 
 def test_a_pair_becomes_shorter_and_better_within_the_limits(improved):
-    start = verdict("H1 NOT2[1]")
+    start = verified("H1 NOT2[1]")
     assert improved.best.duration_ns < 0.8 * start.duration_ns
     assert improved.best_error < 0.71 * (1 - start.fidelity)
     assert_within_limits(improved.best)
@@ -108,7 +118,8 @@ def test_a_search_goes_on_from_its_state(improved):
 
 
 def test_state_can_be_taken_while_workers_run():
-    search, states = bell_search(workers=2), []
+    search = bell_search(workers=2)
+    states = []
     start_error = search.best_error
 
     def keep_going():
@@ -122,7 +133,7 @@ def test_state_can_be_taken_while_workers_run():
 
 
 def test_a_search_finishes_by_itself():
-    start = verdict("H1")
+    start = verified("H1")
     search = PulseSearch(start.pulses, np.eye(2)[:, :1], HADAMARD[:, :1])
     before = search.best_error
     search.run(AMPLE_SECONDS, lambda: True)
@@ -135,15 +146,16 @@ def test_a_worse_pulse_never_becomes_the_best(monkeypatch):
         yield [Pulse(0 * pulse.knots, pulse.phases) for pulse in pulses], 0.0
 
     monkeypatch.setattr("qga.codesign.shaping.search.optimised", spoiled)
-    search, polls = bell_search(), count()
+    search = bell_search()
+    polls = count()
     before = search.best_error
     search.run(AMPLE_SECONDS, lambda: len(search.front) < 3 and next(polls) < 1000)
     assert max(point.error for point in search.front) > 0.1
-    assert (search.best, search.best_error) == (verdict("H1 NOT2[1]").pulses, before)
+    assert (search.best, search.best_error) == (verified("H1 NOT2[1]").pulses, before)
 
 
 def test_four_qubits_are_optimised_in_layers():
-    start = verdict("P12(1π) H3 P23(1π) P34(1π)")
+    start = verified("P12(1π) H3 P23(1π) P34(1π)")
     bits = np.array(list(np.ndindex(2, 2, 2, 2))).T
     hadamard = np.kron(np.kron(np.eye(4), HADAMARD), np.eye(2))
     target = np.diag((-1.0) ** (bits[1] * bits[2] + bits[2] * bits[3])) @ hadamard * (-1.0) ** (bits[0] * bits[1])
@@ -153,11 +165,11 @@ def test_four_qubits_are_optimised_in_layers():
     # The gates miss this controlled phase, which outweighs their other errors, but a layer can take it in.
     target = target * np.exp(0.3j * bits[0] * bits[2])
     replay = Replay(start.pulses, np.eye(16), target, noisy=True)
-    plan = Layering(start.pulses, replay.spectra, np.eye(16), target, noisy=True, drifts=[Drift()])
+    plan = Layering(start.pulses, replay.device_model, np.eye(16), target, noisy=True, drifts=[Drift()])
     assert len(plan.layers) == 2
     pulses = []
     for layer in plan.layers:
-        assert sorted(name for task in layer.tasks for name in task.model.system.qubits) == list(replay.spectra)
+        assert sorted(name for task in layer.tasks for name in task.model.system.qubits) == list(replay.qubits)
         pulses.append(list(optimised(layer.tasks, layer.gate_pulses(), 0.05, lambda: False))[-1][0])
     schedule = plan.assembled(pulses)
     assert_within_limits(schedule)
@@ -165,7 +177,7 @@ def test_four_qubits_are_optimised_in_layers():
 
 
 def test_pulses_adapt_to_a_coupling_that_is_always_on():
-    start = verdict("H1 NOT2[1]")
+    start = verified("H1 NOT2[1]")
     search = PulseSearch(with_residual_coupling(start.pulses, 0.002), np.eye(4), BELL)
     assert search.best_error > 3 * (1 - start.fidelity)
     assert run_until(search, 1 - start.fidelity).best_error < 1 - start.fidelity
@@ -173,7 +185,7 @@ def test_pulses_adapt_to_a_coupling_that_is_always_on():
 
 
 def test_many_always_coupled_qubits_are_left_alone():
-    schedule = with_residual_coupling(verdict("H4").pulses, 1e-4)
+    schedule = with_residual_coupling(verified("H4").pulses, 1e-4)
     with pytest.warns(Note, match="left as they are"):
         search = PulseSearch(schedule, np.eye(16)[:, :1], np.eye(16)[:, :1], noisy=False)
     search.run(AMPLE_SECONDS, lambda: True)
@@ -182,11 +194,14 @@ def test_many_always_coupled_qubits_are_left_alone():
 
 
 def test_drift_flattens_the_error_curve():
-    start, target, drift = verdict("X1").pulses, np.eye(2)[::-1], Drift(amplitude=0.05)
+    start = verified("X1").pulses
+    target = np.eye(2)[::-1]
+    drift = Drift(amplitude=0.05)
     search = PulseSearch(start, np.eye(2), target, drift=drift)
     run_until(search, 0.5 * search.best_error)
     curves = drift_curves({"gates": start, "robust": search.best}, np.eye(2), target, drift, noisy=True)
-    amplitudes, errors = curves["amplitude"]["x"], curves["amplitude"]["curves"]
+    amplitudes = curves["amplitude"]["x"]
+    errors = curves["amplitude"]["curves"]
     assert (amplitudes[0], amplitudes[-1]) == (-0.1, 0.1)
     assert errors["gates"][-1] == pytest.approx(2 / 3 * np.sin(0.1 * np.pi / 2) ** 2, rel=0.1)
     assert errors["robust"][0] + errors["robust"][-1] < 0.6 * (errors["gates"][0] + errors["gates"][-1])
@@ -195,7 +210,7 @@ def test_drift_flattens_the_error_curve():
 
 
 def test_bad_input_is_refused():
-    schedule = verdict("H1").pulses
+    schedule = verified("H1").pulses
     with pytest.raises(InputError, match="shape"):
         PulseSearch(schedule, np.eye(4), np.eye(4))
     with pytest.raises(InputError, match="without measurements"):

@@ -1,7 +1,7 @@
 """The ports of a few qubits, and their pulses as straight lines between evenly spaced knots.
 
-`knots[knot, port]` starts and ends with zeros. Its unit is about a radian turned in one knot's time, so that the
-cost is about equally sensitive to every port.
+`knots[knot, port]` is complex, and starts and ends with zeros. A pulse of n *intervals* has n + 1 knots. A knot of 1
+rotates the state by about a radian in one interval, so that the cost is about equally sensitive to every port.
 """
 
 from collections.abc import Iterable, Mapping
@@ -15,10 +15,21 @@ from qga.device.spectrum import Spectrum
 from qga.pulse.schedule import Line, Signal
 
 _SHORTEST_KNOT_NS = 1.0
+_TINY = 1e-300  # in place of a zero that is divided by
 
 
 @dataclass(frozen=True)
 class Port:
+    """One control line.
+
+    Attributes:
+        line: Whether it is a drive, a coupler or flux.
+        qubits: The one or two that it acts on.
+        limit_ghz: The largest amplitude that the device can play on it.
+        unit_ghz: The amplitude that a knot of 1 stands for.
+        frequency_ghz: The carrier, which only a drive has.
+    """
+
     line: Line
     qubits: tuple[str, ...]
     limit_ghz: float
@@ -27,89 +38,142 @@ class Port:
 
 
 def knot_samples(device: Device) -> int:
-    """Two knots to a full rise can follow any edge that the device can play."""
-    return max(1, round(max(_SHORTEST_KNOT_NS, device.limits.rise_ns / 2) / device.dt_ns))
+    """The samples from one knot to the next. Two knots to a full rise can follow any edge that the device can play."""
+    knot_ns = max(_SHORTEST_KNOT_NS, device.limits.rise_ns / 2)
+    return max(1, round(knot_ns / device.dt_ns))
 
 
-def grain_knots(device: Device) -> int:
-    """Durations are multiples of this many knots, so that they keep to the device's grids."""
-    return lcm(knot_samples(device), device.limits.granularity, device.limits.alignment) // knot_samples(device)
+def grain_intervals(device: Device) -> int:
+    """The intervals in one *grain*. Durations are whole grains, so that they keep to the device's grids."""
+    spacing = knot_samples(device)
+    return lcm(spacing, device.limits.granularity, device.limits.alignment) // spacing
 
 
 class ControlPorts:
-    """The ports are each qubit's drive, then the tunable couplers among them, then each qubit's flux."""
+    """The ports of some qubits, and the conversions between knots and signals on them.
+
+    Args:
+        device: Gives the sample time, the limits and the couplers.
+        spectra: The qubits, by name.
+        frequencies_ghz: The carrier of each qubit's drive.
+
+    Attributes:
+        ports: Each qubit's drive, then the tunable couplers among them, then each qubit's flux.
+        drives: The drives among `ports`, as a slice.
+        fluxes: The flux ports likewise.
+        spacing: The samples from one knot to the next.
+        knot_ns: The same as a time.
+        units_ghz: What a knot of 1 stands for on each port.
+        max_amplitudes: The largest knot that each port can play.
+        max_slews: The largest step from one knot to the next on each port.
+        blend: For each sample between two knots, the share of the later knot.
+    """
 
     def __init__(self, device: Device, spectra: Mapping[str, Spectrum], frequencies_ghz: Mapping[str, float]) -> None:
-        self.dt_ns, self.spacing, self.nbit = device.dt_ns, knot_samples(device), len(spectra)
+        self.nbit = len(spectra)
+        self.dt_ns = device.dt_ns
+        self.spacing = knot_samples(device)
         self.knot_ns = self.spacing * self.dt_ns
-        radian_ghz, limits = 1 / (tau * self.knot_ns), device.limits
-        # The two lowest rungs, since a protected qubit's first may vanish.
-        charge = {name: float(np.abs(np.diag(each.charge, 1)[:2]).mean()) or 1.0 for name, each in spectra.items()}
-        self.ports = [
-            Port("drive", (name,), limits.drive_ghz, 2 * radian_ghz / charge[name], frequencies_ghz[name])
-            for name in spectra
-        ]
-        self.ports += [
-            Port("coupler", pair, each.g_max_ghz, radian_ghz / (charge[pair[0]] * charge[pair[1]]))
-            for each in device.couplings
-            if each.type == "tunable" and set(pair := each.qubits) <= set(spectra)
-        ]
-        self.first_flux = len(self.ports)
-        self.ports += [Port("flux", (name,), limits.flux_ghz, radian_ghz) for name in spectra]
-        self.units_ghz = np.array([port.unit_ghz for port in self.ports])
-        self.amplitudes = np.array([port.limit_ghz for port in self.ports]) / self.units_ghz
-        self.slews = self.amplitudes * self.knot_ns / limits.rise_ns
         self.blend = (np.arange(self.spacing) + 0.5) / self.spacing
 
+        self.ports = _ports(device, spectra, frequencies_ghz, self.knot_ns)
+        self.drives = slice(0, self.nbit)
+        self.fluxes = slice(len(self.ports) - self.nbit, len(self.ports))
+        self.units_ghz = np.array([port.unit_ghz for port in self.ports])
+        self.max_amplitudes = np.array([port.limit_ghz for port in self.ports]) / self.units_ghz
+        self.max_slews = self.max_amplitudes * self.knot_ns / device.limits.rise_ns
+
     def free(self, intervals: int) -> np.ndarray:
-        """Which real and imaginary parts of the flattened knots may vary."""
-        mask = np.zeros((intervals + 1, len(self.ports), 2), bool)
-        mask[1:-1, self.amplitudes > 0, 0] = mask[1:-1, : self.nbit, 1] = True
-        return np.flatnonzero(mask)
+        """The indices of the real and imaginary parts that may vary, in the flattened knots."""
+        is_free = np.zeros((intervals + 1, len(self.ports), 2), bool)
+        is_free[1:-1, self.max_amplitudes > 0, 0] = True
+        is_free[1:-1, self.drives, 1] = True  # only a drive has a quadrature
+        return np.flatnonzero(is_free)
 
     def fitted(self, signals: Iterable[Signal], start: int, intervals: int) -> np.ndarray:
-        """Knots that follow what the signals play from sample `start`, which becomes time 0."""
-        samples = np.zeros((intervals * self.spacing, len(self.ports)), complex)
-        places = {(port.line, frozenset(port.qubits)): place for place, port in enumerate(self.ports)}
+        """The knots that follow most closely what the signals play from sample `start`, which becomes time 0."""
+        samples_ghz = np.zeros((intervals * self.spacing, len(self.ports)), complex)
+        place_of = {(port.line, frozenset(port.qubits)): place for place, port in enumerate(self.ports)}
         for signal in signals:
-            place, span = places[signal.line, frozenset(signal.qubits)], np.arange(signal.start, signal.stop) - start
+            place = place_of[signal.line, frozenset(signal.qubits)]
+            span = np.arange(signal.start, signal.stop) - start
             times_ns = (span + 0.5) * self.dt_ns
-            cycles = self.ports[place].frequency_ghz * times_ns - signal.frequency_ghz * (times_ns + start * self.dt_ns)
-            samples[span, place] += signal.envelope_ghz * np.exp(1j * (signal.phase + tau * cycles))
+            # The envelope takes on the difference between the port's carrier and the signal's own.
+            port_cycles = self.ports[place].frequency_ghz * times_ns
+            signal_cycles = signal.frequency_ghz * (times_ns + start * self.dt_ns)
+            phases = signal.phase + tau * (port_cycles - signal_cycles)
+            samples_ghz[span, place] += signal.envelope_ghz * np.exp(1j * phases)
+        # Least squares, in which each inner knot contributes one triangle.
+        triangles = self._sampled(np.eye(intervals + 1))[:, 1:-1]
         knots = np.zeros((intervals + 1, len(self.ports)), complex)
-        hats = self._sampled(np.eye(intervals + 1))[:, 1:-1]
-        knots[1:-1] = np.linalg.solve(hats.T @ hats, hats.T @ samples) / self.units_ghz
+        knots[1:-1] = np.linalg.solve(triangles.T @ triangles, triangles.T @ samples_ghz) / self.units_ghz
         return knots
-
-    def _sampled(self, knots: np.ndarray) -> np.ndarray:
-        share = self.blend[:, None]
-        return ((1 - share) * knots[:-1, None] + share * knots[1:, None]).reshape(-1, knots.shape[1])
 
     def within_limits(self, knots: np.ndarray) -> np.ndarray:
         """The knots clipped in amplitude, and scaled down on any port that is still too fast."""
-        knots = knots * np.minimum(1, self.amplitudes / np.maximum(np.abs(knots), 1e-300))
-        knots[:, self.first_flux :] = np.minimum(knots[:, self.first_flux :].real, 0)
-        return knots * np.minimum(1, self.slews / np.maximum(np.abs(np.diff(knots, axis=0)).max(axis=0), 1e-300))
+        knots = knots * np.minimum(1, self.max_amplitudes / np.maximum(np.abs(knots), _TINY))
+        knots[:, self.fluxes] = np.minimum(knots[:, self.fluxes].real, 0)  # flux can only lower a qubit
+        slews = np.abs(np.diff(knots, axis=0)).max(axis=0)
+        return knots * np.minimum(1, self.max_slews / np.maximum(slews, _TINY))
 
     def signals(self, knots: np.ndarray, start: int = 0) -> list[Signal]:
         """The pulses moved to sample `start`, carriers and all, so that they do the same in the lab frame."""
-        return [
-            Signal(
-                port.line,
-                port.qubits,
-                start,
-                np.array(samples if port.line == "drive" else samples.real),
-                port.frequency_ghz,
-                tau * (port.frequency_ghz * start * self.dt_ns % 1),
+        envelopes_ghz = self._sampled(knots * self.units_ghz).T
+        signals = []
+        for port, envelope_ghz in zip(self.ports, envelopes_ghz, strict=True):
+            if not envelope_ghz.any():
+                continue
+            cycles_before = port.frequency_ghz * start * self.dt_ns
+            signal = Signal(
+                line=port.line,
+                qubits=port.qubits,
+                start=start,
+                envelope_ghz=np.array(envelope_ghz if port.line == "drive" else envelope_ghz.real),
+                frequency_ghz=port.frequency_ghz,
+                phase=tau * (cycles_before % 1),
                 port=".".join((port.line, *port.qubits)),
             )
-            for port, samples in zip(self.ports, self._sampled(knots * self.units_ghz).T, strict=True)
-            if samples.any()
-        ]
+            signals.append(signal)
+        return signals
 
     def without(self, knots: np.ndarray, first: int, count: int) -> np.ndarray:
-        """The knots with some cut out. Later drives are turned by the phase that the missing flux gave their qubit."""
-        flux_ghz = (knots[first : first + count] * self.units_ghz)[:, self.first_flux :].real
-        rest = np.delete(knots, slice(first, first + count), axis=0)
-        rest[first:, : self.nbit] *= np.exp(1j * tau * self.knot_ns * flux_ghz.sum(axis=0))
+        """The knots with `count` cut out from `first` on.
+
+        Later drives are shifted by the phase that the missing flux gave their qubit.
+        """
+        cut = slice(first, first + count)
+        flux_ghz = (knots[cut] * self.units_ghz)[:, self.fluxes].real
+        rest = np.delete(knots, cut, axis=0)
+        rest[first:, self.drives] *= np.exp(1j * tau * self.knot_ns * flux_ghz.sum(axis=0))
         return rest
+
+    def _sampled(self, knots: np.ndarray) -> np.ndarray:
+        """[knot, column] as [sample, column]."""
+        share = self.blend[:, None]
+        by_interval = (1 - share) * knots[:-1, None] + share * knots[1:, None]
+        return by_interval.reshape(-1, knots.shape[1])
+
+
+def _ports(
+    device: Device, spectra: Mapping[str, Spectrum], frequencies_ghz: Mapping[str, float], knot_ns: float
+) -> list[Port]:
+    radian_ghz = 1 / (tau * knot_ns)
+    charge = {name: _typical_charge(spectrum) for name, spectrum in spectra.items()}
+    ports = []
+    for name in spectra:
+        # Only one half of a drive rotates with the qubit.
+        unit_ghz = 2 * radian_ghz / charge[name]
+        ports.append(Port("drive", (name,), device.limits.drive_ghz, unit_ghz, frequencies_ghz[name]))
+    for coupling in device.couplings:
+        if coupling.type == "tunable" and set(coupling.qubits) <= set(spectra):
+            first, second = coupling.qubits
+            unit_ghz = radian_ghz / (charge[first] * charge[second])
+            ports.append(Port("coupler", coupling.qubits, coupling.g_max_ghz, unit_ghz))
+    for name in spectra:
+        ports.append(Port("flux", (name,), device.limits.flux_ghz, radian_ghz))
+    return ports
+
+
+def _typical_charge(spectrum: Spectrum) -> float:
+    """The mean of |⟨0|n|1⟩| and |⟨1|n|2⟩|, since a protected qubit's first may vanish."""
+    return float(np.abs(np.diag(spectrum.charge, 1)[:2]).mean()) or 1.0

@@ -10,7 +10,7 @@ import numpy as np
 from qga.codesign.shaping.drift import Drift
 from qga.codesign.shaping.kernels.limits import limit_penalty
 from qga.codesign.shaping.kernels.propagate import Tables, backward, forward
-from qga.codesign.shaping.model import Model
+from qga.codesign.shaping.rotating_wave import RotatingWaveModel
 from qga.physics.dynamics.blocks import Segment
 from qga.physics.dynamics.propagator import evolve
 from qga.support.compiled.cells import aligned_cells
@@ -19,14 +19,25 @@ _PHASE_SWEEPS = 4
 _NEGLIGIBLE_PHASE = 0.005
 
 
+def jump_infidelity(cases: int) -> float:
+    """The infidelity after one harmful jump. On a gate of d states, the average fidelity forgives one in d + 1."""
+    return cases / (cases + 1) if cases > 1 else 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Take the columns of `inputs` to those of `wanted` in the lab frame. Rows are computational states.
+    """What the pulses on up to three qubits are to do, in the lab frame.
 
-    Unless it has `free_phases`, later pulses rely on its qubits' phases, so no virtual Z may follow.
+    Attributes:
+        model: The qubits.
+        inputs: The states to start from, as columns in the computational basis, shape (2ⁿ, cases).
+        wanted: What they should become up to one global phase, in the same shape.
+        free_phases: Whether a virtual Z may follow on each qubit. It may not if later pulses rely on their phases.
+        noisy: Whether decoherence counts.
+        drifts: Those that the error is the mean over.
     """
 
-    model: Model
+    model: RotatingWaveModel
     inputs: np.ndarray
     wanted: np.ndarray
     free_phases: bool
@@ -35,122 +46,177 @@ class Task:
 
     @cached_property
     def tables(self) -> Tables:
-        # Of the errors that strike a gate on d states, the average fidelity forgives one in d + 1.
+        """The model as the kernels take it, with decoherence weighted as this task feels it."""
         cases = self.inputs.shape[1]
-        return self.model.tables(self.noisy * (cases / (cases + 1) if cases > 1 else 1.0))
+        return self.model.tables(jump_infidelity(cases) if self.noisy else 0.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Pulse:
-    """`knots` (see `controls`), and the virtual Z on each qubit after them."""
+    """All that is played for one task.
+
+    Attributes:
+        knots: The controls (see `controls`), shape (intervals + 1, ports).
+        phases: The virtual Z on each qubit after them, in radians.
+    """
 
     knots: np.ndarray
     phases: np.ndarray
 
     @property
     def intervals(self) -> int:
+        """The pulse's length, in intervals between knots."""
         return len(self.knots) - 1
 
 
 class Objective:
-    """A task's cost for pulses of one length, as a function of a flat position. One thread may use it at a time.
+    """A task's cost for pulses of one length. One thread may use it at a time.
 
-    The cost is the mean over drifts of infidelity and first-order decoherence, plus the penalties.
+    The cost is the mean over drifts of infidelity and first-order decoherence, plus the penalties. It is a function
+    of a *position*: the real numbers of a pulse that may vary, as one vector.
     """
 
     def __init__(self, task: Task, intervals: int) -> None:
-        self._task, self._model, self._controls = task, task.model, task.model.controls
-        self._cases, self._bits = task.inputs.shape[1], task.model.levels[task.model.computational]
-        self._free, self._carriers = self._controls.free(intervals), task.model.carriers(intervals)
-        self._shape = intervals + 1, len(self._controls.ports)
-        self._fields = np.zeros_like(self._carriers)
-        self._turns = np.zeros(len(task.model.rows) + self._shape[1], complex)
-        self._start, self._state, self._costate = (aligned_cells(len(task.model.rows)) for _ in range(3))
-        self._addresses = self._state.ctypes.data, self._costate.ctypes.data
-        self._write(self._start, task.model.computational, task.inputs)
+        model = task.model
+        self._task = task
+        self._model = model
+        self._controls = model.controls
+        self._cases = task.inputs.shape[1]
+        self._bits = model.levels[model.computational]  # [computational state, qubit]
+        self._knots_shape = (intervals + 1, len(model.controls.ports))
+        self._free = model.controls.free(intervals)
+
+        # The kernels' arrays.
+        rows = len(model.rows)
+        self._carriers = model.carriers(intervals)
+        self._angles = np.zeros_like(self._carriers)
+        self._flux_terms = np.zeros(rows + len(model.controls.ports), complex)
+        self._start = aligned_cells(rows)
+        self._state = aligned_cells(rows)
+        self._costate = aligned_cells(rows)
+        self._state_address = self._state.ctypes.data
+        self._costate_address = self._costate.ctypes.data
+        self._write(self._start, model.computational, task.inputs)
 
     def position(self, pulse: Pulse) -> np.ndarray:
+        """The free parts of the knots, followed by the phases."""
         return np.concatenate([pulse.knots.view(float).ravel()[self._free], pulse.phases])
 
     def pulse(self, position: np.ndarray) -> Pulse:
-        parts = np.zeros(2 * self._shape[0] * self._shape[1])
-        parts[self._free] = position[: len(self._free)]
-        return Pulse(parts.view(complex).reshape(self._shape), position[len(self._free) :])
+        """The inverse of `position`."""
+        knots = np.zeros(self._knots_shape, complex)
+        knots.view(float).ravel()[self._free] = position[: len(self._free)]
+        return Pulse(knots, position[len(self._free) :])
 
     def __call__(self, position: np.ndarray) -> tuple[float, np.ndarray]:
-        pulse, controls, drifts = self.pulse(position), self._controls, self._task.drifts
+        """The cost at a position, and its gradient."""
+        controls = self._controls
+        drifts = self._task.drifts
+        pulse = self.pulse(position)
+        # What the knots alone must reach, for the virtual Z to do the rest.
         wanted = self._task.wanted * np.exp(-1j * (self._bits @ pulse.phases))[:, None]
-        scale, identity = 1 / (self._cases * (self._cases + 1)), np.eye(self._cases)
-        cost, knot_slopes, phase_slopes = 0.0, np.zeros(self._shape, complex), np.zeros(controls.nbit)
+
+        cost = 0.0
+        knot_slopes = np.zeros(self._knots_shape, complex)
+        phase_slopes = np.zeros(controls.nbit)
         for drift in drifts:
             final = self.final_states(self._drifted(pulse.knots, drift))
-            overlaps = wanted.conj().T @ final
-            weights = scale * (overlaps + overlaps.trace() * identity)
-            costate = -wanted @ weights
+            infidelity, costate = self._infidelity(final, wanted)
             self._write(self._costate, self._model.computational, costate)
-            slopes = np.zeros(self._shape, complex)
-            cost += 1 - np.vdot(weights, overlaps).real + self._backward(slopes)
-            slopes[:, : controls.nbit] *= 1 + drift.amplitude
+            decoherence, slopes = self._backward()
+            slopes[:, controls.drives] *= 1 + drift.amplitude
+            cost += infidelity + decoherence
             knot_slopes += slopes / len(drifts)
             phase_slopes -= 2 / len(drifts) * (costate.conj() * final).imag.sum(axis=1) @ self._bits
         cost /= len(drifts)
-        cost += limit_penalty(pulse.knots, controls.amplitudes, controls.slews, controls.first_flux, knot_slopes)
+
+        first_flux = controls.fluxes.start
+        cost += limit_penalty(pulse.knots, controls.max_amplitudes, controls.max_slews, first_flux, knot_slopes)
         if not self._task.free_phases:
             # This is the error of leaving the virtual Z out, but it stays steep where the overlap would vanish.
             cost += pulse.phases @ pulse.phases / 4
             phase_slopes += pulse.phases / 2
         return float(cost), self.position(Pulse(knot_slopes, phase_slopes))
 
+    def final_states(self, knots: np.ndarray) -> np.ndarray:
+        """The computational part of what the knots make of the inputs, before any virtual Z; shape (2ⁿ, cases)."""
+        self._state[:] = self._start
+        forward(self._task.tables, self._state_address, knots, self._carriers, self._angles, self._flux_terms)
+        cells = self._state[self._model.computational, :, : self._cases]
+        return cells[:, 0] + 1j * cells[:, 1]
+
     def with_best_phases(self, knots: np.ndarray) -> tuple[Pulse, float]:
         """The pulse with the virtual Z that suit it, and its process infidelity then."""
         overlaps = (self._task.wanted.conj() * self.final_states(knots)).sum(axis=1)
         phases = np.zeros(self._controls.nbit)
         for _ in range(_PHASE_SWEEPS):
+            # One qubit at a time, bring the overlap where it is in |1⟩ into phase with that where it is in |0⟩.
             for qubit, excited in enumerate(self._bits.T):
-                turn = np.angle((overlaps @ (1 - excited)) * np.conj(overlaps @ excited))
-                overlaps = overlaps * np.exp(1j * turn * excited)
-                phases[qubit] += turn
+                shift = np.angle((overlaps @ (1 - excited)) * np.conj(overlaps @ excited))
+                overlaps = overlaps * np.exp(1j * shift * excited)
+                phases[qubit] += shift
         # Flux can take over a positive phase, and a negative one only as far as there is flux to remove.
-        removable = -knots[:, self._controls.first_flux :].real.sum(axis=0)
+        removable = -knots[:, self._controls.fluxes].real.sum(axis=0)
         lowest = -np.minimum(pi / 2, removable / 2 + _NEGLIGIBLE_PHASE)
-        return Pulse(knots, (phases - lowest) % tau + lowest), 1 - abs(overlaps.sum() / self._cases) ** 2
+        phases = (phases - lowest) % tau + lowest
+        return Pulse(knots, phases), 1 - abs(overlaps.sum() / self._cases) ** 2
 
     def correct(self, knots: np.ndarray) -> None:
         """Make the model exact for these knots, and so nearly exact for any close to them.
 
-        The engine integrates the pulse with no approximation. Its final states, taken back through the model,
-        become the model's inputs.
+        The pulse is integrated with no approximation. Its final states, taken back through the rotating-wave
+        model, become that model's inputs.
         """
-        model, controls = self._model, self._controls
-        columns = np.zeros((len(model.system.energies_ghz), self._cases), complex)
-        columns[model.rows[model.computational]] = self._task.inputs
-        samples = (len(knots) - 1) * controls.spacing
-        block = Segment(model.system.qubits, 0, samples, tuple(controls.signals(knots)))
-        exact = evolve(model.system, block, controls.dt_ns, columns, samples)[-1]
-        self.final_states(knots)
-        self._write(self._state, slice(None), exact[model.rows])
-        self._backward(np.zeros(self._shape, complex))
+        exact = self._exact_final_states(knots)
+        self.final_states(knots)  # which fills in the angles for the way back
+        self._write(self._state, slice(None), exact[self._model.rows])
+        self._backward()
         self._start[:] = self._state
 
+    def _exact_final_states(self, knots: np.ndarray) -> np.ndarray:
+        model = self._model
+        system = model.system
+        inputs = np.zeros((len(system.energies_ghz), self._cases), complex)
+        inputs[model.rows[model.computational]] = self._task.inputs
+        samples = (len(knots) - 1) * self._controls.spacing
+        segment = Segment(system.qubits, 0, samples, tuple(self._controls.signals(knots)))
+        return evolve(system, segment, self._controls.dt_ns, inputs, samples)[-1]
+
+    def _infidelity(self, final: np.ndarray, wanted: np.ndarray) -> tuple[float, np.ndarray]:
+        """1 − (Tr M†M + |Tr M|²)/(d(d + 1)) for the d × d overlaps M, and the costate ∂/∂final* of that."""
+        overlaps = wanted.conj().T @ final
+        scale = 1 / (self._cases * (self._cases + 1))
+        weights = scale * (overlaps + overlaps.trace() * np.eye(self._cases))
+        return 1 - np.vdot(weights, overlaps).real, -wanted @ weights
+
+    def _backward(self) -> tuple[float, np.ndarray]:
+        """Take the state and the costate back to the start. Gives the cost of decoherence, and the knots' gradient."""
+        slopes = np.zeros(self._knots_shape, complex)
+        decoherence = backward(
+            self._task.tables,
+            self._state_address,
+            self._costate_address,
+            self._cases,
+            self._controls.knot_ns,
+            self._carriers,
+            self._angles,
+            self._flux_terms,
+            slopes,
+        )
+        return decoherence, slopes
+
     def _drifted(self, knots: np.ndarray, drift: Drift) -> np.ndarray:
-        controls, knots = self._controls, knots.copy()
+        """A detuning acts as a steady flux."""
+        controls = self._controls
+        knots = knots.copy()
         if drift.amplitude:
-            knots[:, : controls.nbit] *= 1 + drift.amplitude
+            knots[:, controls.drives] *= 1 + drift.amplitude
         if drift.frequency_mhz:
-            knots[:, controls.first_flux :] += 1e-3 * drift.frequency_mhz / controls.units_ghz[-1]
+            knots[:, controls.fluxes] += drift.frequency_ghz / controls.units_ghz[controls.fluxes]
         return knots
 
     def _write(self, cells: np.ndarray, rows: np.ndarray | slice, values: np.ndarray) -> None:
+        """Put values[row, case] into these rows, and zeros into the others."""
         cells.fill(0)
-        cells[rows, 0, : self._cases], cells[rows, 1, : self._cases] = values.real, values.imag
-
-    def final_states(self, knots: np.ndarray) -> np.ndarray:
-        """Their computational rows, before any virtual Z."""
-        self._state[:] = self._start
-        forward(self._task.tables, self._addresses[0], knots, self._carriers, self._fields, self._turns)
-        cells = self._state[self._model.computational, :, : self._cases]
-        return cells[:, 0] + 1j * cells[:, 1]
-
-    def _backward(self, slopes: np.ndarray) -> float:
-        buffers = self._carriers, self._fields, self._turns
-        return backward(self._task.tables, *self._addresses, self._cases, self._controls.knot_ns, *buffers, slopes)
+        cells[rows, 0, : self._cases] = values.real
+        cells[rows, 1, : self._cases] = values.imag

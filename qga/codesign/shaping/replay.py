@@ -1,134 +1,169 @@
-"""Judging a schedule by the engine, which shares no approximation with the model that pulses are tuned on."""
+"""The error of a whole schedule on the device model, which shares no approximation with the optimiser's."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import pairwise
 from math import exp
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qga.codesign.shaping.drift import Drift
-from qga.codesign.shaping.layers import WIDEST_TASK
-from qga.device.spectrum import EXTRA_LEVELS, Spectrum, qubit_spectra
+from qga.codesign.shaping.layers import WIDEST_TASK, simulated_qubits
+from qga.codesign.shaping.objective import jump_infidelity
 from qga.physics.dynamics.blocks import Segment, split_into_blocks
 from qga.physics.dynamics.evolution import LocalMap, advance
 from qga.physics.dynamics.fidelity import channel_fidelity, channel_population, gate_fidelity
 from qga.physics.dynamics.integrator import Integrator
+from qga.physics.dynamics.model import DeviceModel
 from qga.physics.dynamics.propagator import evolve
 from qga.pulse.schedule import Schedule
 
 _DECAY_STEP_NS = 4.0
 _CURVE_POINTS = 9
+_CURVE_REACH = 2  # in multiples of the stated drift
 
 
-def spectra_of(schedule: Schedule, more_levels: int = 0) -> dict[str, Spectrum]:
-    """Of the schedule's qubits and of all that are always coupled to them, in the device's order."""
-    device = schedule.device
-    names = {name for group in device.groups() if set(group) & set(schedule.input_qubits) for name in group}
-    return qubit_spectra(
-        [each for each in device.qubits if each.name in names], extra_levels=EXTRA_LEVELS + more_levels
-    )
+class _Infidelity(NamedTuple):
+    """Without decoherence, and with it."""
+
+    coherent: float
+    total: float
 
 
 class Replay:
-    """The error with which schedules on the qubits of `like` take `inputs` to `wanted`."""
+    """Finds how well schedules take some states to others.
+
+    Optimisers exploit a truncated spectrum, so each schedule is also played with one more level on every qubit,
+    and the worse result counts.
+
+    Args:
+        like: A schedule on the same device and qubits as those to come.
+        inputs: The states that they act on, as columns on the logical qubits, shape (2ⁿ, 2ⁿ) or (2ⁿ, 1).
+        wanted: What those should become up to one global phase, in the same shape.
+        noisy: Whether decoherence counts.
+
+    Attributes:
+        device_model: The physics of the device.
+        qubits: Those that are simulated.
+    """
 
     def __init__(self, like: Schedule, inputs: np.ndarray, wanted: np.ndarray, *, noisy: bool) -> None:
-        self._inputs, self._wanted, self._noisy = inputs.astype(complex), wanted.astype(complex), noisy
-        self.spectra, self._larger = spectra_of(like), spectra_of(like, 1)
+        self.device_model = DeviceModel(like.device)
+        self.qubits = simulated_qubits(like)
+        self._inputs = inputs.astype(complex)
+        self._wanted = wanted.astype(complex)
+        self._cases = inputs.shape[1]
+        self._noisy = noisy
 
     def errors(self, schedule: Schedule, drifts: Sequence[Drift]) -> list[float]:
-        """At each drift. Decoherence, and any loss with one more level, are found without drift and added to all."""
-        simulator = self._simulator(schedule, self.spectra, noisy=self._noisy)
-        coherent, total = (self._comoving if simulator.is_comoving else self._first_order)(simulator, schedule)
-        added = total - coherent + max(0.0, self._coherent(schedule, self._larger) - coherent)
-        drifted = (coherent if each == Drift() else self._drifted(schedule, each) for each in drifts)
-        return [min(1.0, max(0.0, error + added)) for error in drifted]
+        """The infidelity at each drift.
+
+        Decoherence, and any loss with one more level, are found without drift and added to all.
+        """
+        integrator = self._integrator(self.device_model, noisy=self._noisy)
+        if integrator.is_comoving:
+            coherent, total = self._by_master_equation(integrator, schedule)
+        else:
+            coherent, total = self._to_first_order(integrator, schedule)
+        with_more_levels = self._coherent_error(schedule, self.device_model, extra_levels=1)
+        added = total - coherent + max(0.0, with_more_levels - coherent)
+
+        errors = []
+        for drift in drifts:
+            if drift == Drift():
+                error = coherent
+            else:
+                error = self._coherent_error(drift.scaled(schedule), drift.detuned(self.device_model))
+            errors.append(min(1.0, max(0.0, error + added)))
+        return errors
 
     def error(self, schedule: Schedule, drifts: Sequence[Drift]) -> float:
+        """The mean of `errors`."""
         return fmean(self.errors(schedule, drifts))
 
-    def _drifted(self, schedule: Schedule, drift: Drift) -> float:
-        signals = tuple(
-            replace(each, envelope_ghz=each.envelope_ghz * (1 + drift.amplitude)) if each.line == "drive" else each
-            for each in schedule.signals
-        )
-        spectra = {
-            name: replace(each, energies_ghz=each.energies_ghz + 1e-3 * drift.frequency_mhz * np.arange(each.levels))
-            for name, each in self.spectra.items()
-        }
-        return self._coherent(replace(schedule, signals=signals), spectra)
-
-    def _simulator(self, schedule: Schedule, spectra: Mapping[str, Spectrum], *, noisy: bool) -> Integrator:
-        simulator = Integrator(schedule.device, spectra, noisy=noisy)
+    def _integrator(self, device_model: DeviceModel, *, noisy: bool, extra_levels: int = 0) -> Integrator:
+        integrator = device_model.integrator(self.qubits, noisy=noisy, extra_levels=extra_levels)
         # Three qubits that never part have no affordable transfer matrix, but their computational states are few.
-        simulator.is_comoving = simulator.is_coupled or len(spectra) <= WIDEST_TASK
-        return simulator
+        # So they are integrated together, and only those states are followed.
+        integrator.is_comoving = integrator.is_coupled or len(self.qubits) <= WIDEST_TASK
+        return integrator
 
-    def _infidelity(self, outputs: np.ndarray) -> float:
-        return 1 - gate_fidelity(self._wanted.conj().T @ outputs, np.eye(outputs.shape[1]))
+    def _coherent_error(self, schedule: Schedule, device_model: DeviceModel, *, extra_levels: int = 0) -> float:
+        """The error without decoherence. In a wide schedule, what has leaked before a segment of three stays lost."""
+        integrator = self._integrator(device_model, noisy=False, extra_levels=extra_levels)
+        if integrator.is_comoving:
+            return self._by_master_equation(integrator, schedule).coherent
+        played = split_into_blocks(schedule.signals, self.qubits)
+        segments = integrator.with_waits(played, 0, schedule.samples)
+        steps = (LocalMap(integrator.axes(each.qubits), _propagator(integrator, each)) for each in segments)
+        states = advance(self._initial_states(integrator, schedule), steps)
+        return self._final_infidelity(integrator, schedule, states)
 
-    def _coherent(self, schedule: Schedule, spectra: Mapping[str, Spectrum]) -> float:
-        """The error without decoherence. In a wide schedule, what has leaked before a block of three stays lost."""
-        simulator = self._simulator(schedule, spectra, noisy=False)
-        if simulator.is_comoving:
-            return self._comoving(simulator, schedule)[0]
-        blocks = simulator.with_waits(split_into_blocks(schedule.signals, simulator.qubits), 0, schedule.samples)
-        steps = (LocalMap(simulator.axes(block.qubits), _propagator(simulator, block)) for block in blocks)
-        return self._final_infidelity(simulator, schedule, advance(self._embedded(simulator, schedule), steps))
-
-    def _comoving(self, simulator: Integrator, schedule: Schedule) -> tuple[float, float]:
-        """The errors without and with decoherence, from the Lindblad equation."""
-        propagator, channel = simulator.run(schedule)
+    def _by_master_equation(self, integrator: Integrator, schedule: Schedule) -> _Infidelity:
+        propagator, channel = integrator.run(schedule)
         coherent = self._infidelity(propagator.apply(self._inputs))
         if channel is None:
-            return coherent, coherent
-        if self._inputs.shape[1] == 1:
-            return coherent, 1 - channel_population(channel, self._inputs[:, 0], self._wanted)
-        return coherent, 1 - channel_fidelity(channel, self._wanted @ self._inputs.conj().T)
+            return _Infidelity(coherent, coherent)
+        if self._cases == 1:
+            fidelity = channel_population(channel, self._inputs[:, 0], self._wanted)
+        else:
+            fidelity = channel_fidelity(channel, self._wanted @ self._inputs.conj().T)
+        return _Infidelity(coherent, 1 - fidelity)
 
-    def _first_order(self, simulator: Integrator, schedule: Schedule) -> tuple[float, float]:
-        """The same from the expected number of harmful jumps, ∫ Σ ⟨L†L⟩ − |⟨L⟩|² dt along the replayed states."""
-        tensor, dt_ns, cases = self._embedded(simulator, schedule), schedule.device.dt_ns, self._inputs.shape[1]
-        jumps = [simulator.system((name,)).collapse_operators for name in simulator.qubits]
-        edges = [*range(0, schedule.samples, max(1, round(_DECAY_STEP_NS / dt_ns))), schedule.samples]
-        rates = [_jump_rate(jumps, tensor)]
-        for first, last in pairwise(edges):
-            tensor = simulator.advance_amplitudes(tensor, schedule.signals, first, last)
-            rates.append(_jump_rate(jumps, tensor))
-        decay = self._noisy * float(np.trapezoid(rates, edges)) * dt_ns
-        coherent, worst = self._final_infidelity(simulator, schedule, tensor), cases / (cases + 1) if cases > 1 else 1
-        return coherent, coherent + max(0.0, worst - coherent) * (1 - exp(-decay))
+    def _to_first_order(self, integrator: Integrator, schedule: Schedule) -> _Infidelity:
+        """For a wide schedule, from the expected number of harmful jumps along the states' coherent path."""
+        dt_ns = schedule.device.dt_ns
+        stride = max(1, round(_DECAY_STEP_NS / dt_ns))
+        samples = [*range(0, schedule.samples, stride), schedule.samples]
+        collapse_operators = [integrator.system((name,)).collapse_operators for name in self.qubits]
 
-    def _embedded(self, simulator: Integrator, schedule: Schedule) -> np.ndarray:
-        return simulator.amplitudes.embed(self._inputs, simulator.axes(schedule.input_qubits))
+        states = self._initial_states(integrator, schedule)
+        rates_per_ns = [_harmful_jumps_per_ns(collapse_operators, states)]
+        for first, last in pairwise(samples):
+            states = integrator.advance_amplitudes(states, schedule.signals, first, last)
+            rates_per_ns.append(_harmful_jumps_per_ns(collapse_operators, states))
 
-    def _final_infidelity(self, simulator: Integrator, schedule: Schedule, tensor: np.ndarray) -> float:
-        turns = (LocalMap(axes, piece.unitary) for axes, piece in simulator.frame_pieces(schedule.final_phase))
-        return self._infidelity(
-            simulator.amplitudes.extract(advance(tensor, turns), simulator.axes(schedule.output_qubits))
-        )
+        coherent = self._final_infidelity(integrator, schedule, states)
+        jumps = float(np.trapezoid(rates_per_ns, samples)) * dt_ns if self._noisy else 0.0
+        chance_of_any = 1 - exp(-jumps)
+        harm = max(0.0, jump_infidelity(self._cases) - coherent)
+        return _Infidelity(coherent, coherent + harm * chance_of_any)
+
+    def _initial_states(self, integrator: Integrator, schedule: Schedule) -> np.ndarray:
+        """The inputs with an axis for each qubit's levels, and one for the cases."""
+        return integrator.amplitudes.embed(self._inputs, integrator.axes(schedule.input_qubits))
+
+    def _final_infidelity(self, integrator: Integrator, schedule: Schedule, states: np.ndarray) -> float:
+        virtual_z = (LocalMap(axes, piece.unitary) for axes, piece in integrator.frame_pieces(schedule.final_phase))
+        outputs = integrator.amplitudes.extract(advance(states, virtual_z), integrator.axes(schedule.output_qubits))
+        return self._infidelity(outputs)
+
+    def _infidelity(self, outputs: np.ndarray) -> float:
+        return 1 - gate_fidelity(self._wanted.conj().T @ outputs, np.eye(self._cases))
 
 
-def _propagator(simulator: Integrator, block: Segment) -> np.ndarray:
-    """Of the widest blocks only the computational columns, since all of them would take many times as long."""
-    if len(block.qubits) < WIDEST_TASK:
-        return simulator.piece(block).unitary
-    system = simulator.system(block.qubits)
-    columns = np.eye(len(system.energies_ghz), dtype=complex)[:, system.computational(block.qubits)]
-    return evolve(system, block, simulator.device.dt_ns, columns, block.stop - block.start)[-1] @ columns.T
+def _propagator(integrator: Integrator, segment: Segment) -> np.ndarray:
+    """Of the widest segments only the computational columns, since all of them would take many times as long."""
+    if len(segment.qubits) < WIDEST_TASK:
+        return integrator.piece(segment).unitary
+    system = integrator.system(segment.qubits)
+    columns = system.computational_states(segment.qubits)
+    final = evolve(system, segment, integrator.device.dt_ns, columns, segment.stop - segment.start)[-1]
+    return final @ columns.T
 
 
-def _jump_rate(jumps: Sequence[np.ndarray], tensor: np.ndarray) -> float:
-    """Σ ⟨L†L⟩ − |⟨L⟩|² over each axis's collapse operators, with ⟨⟩ the mean over the tensor's columns."""
-    rate = 0.0
-    for axis, local in enumerate(jumps):
-        flat = np.moveaxis(tensor, axis, 0).reshape(tensor.shape[axis], -1)
-        moved = local @ (flat @ flat.conj().T) / tensor.shape[-1]
-        rate += np.vdot(local, moved).real - np.sum(np.abs(np.trace(moved, axis1=1, axis2=2)) ** 2)
-    return rate
+def _harmful_jumps_per_ns(collapse_operators: Sequence[np.ndarray], states: np.ndarray) -> float:
+    """Σ ⟨L†L⟩ − |⟨L⟩|² over each qubit's collapse operators, with ⟨⟩ the mean over the cases."""
+    cases = states.shape[-1]
+    rate_per_ns = 0.0
+    for axis, operators in enumerate(collapse_operators):
+        by_level = np.moveaxis(states, axis, 0).reshape(states.shape[axis], -1)
+        # L·ρ for each operator, where ρ is this qubit's own density matrix.
+        products = operators @ (by_level @ by_level.conj().T) / cases
+        means = np.trace(products, axis1=1, axis2=2)
+        rate_per_ns += np.vdot(operators, products).real - np.sum(np.abs(means) ** 2)
+    return rate_per_ns
 
 
 def drift_curves(
@@ -136,16 +171,32 @@ def drift_curves(
 ) -> dict[str, Any]:
     """Each schedule's error against each kind of drift alone, out to twice what is stated.
 
-    A kind that is not stated has the single point 0.
+    Args:
+        schedules: By the names that their curves will have.
+        inputs: As for `Replay`.
+        wanted: As for `Replay`.
+        drift: The stated drift. A kind that it leaves at 0 has the single point 0.
+        noisy: Whether decoherence counts.
+
+    Returns:
+        For `"amplitude"` and for `"frequency_mhz"`: `{"x": the drifts, "curves": {name: the errors}}`.
     """
-    spans = {
-        kind: np.linspace(-2, 2, _CURVE_POINTS) * abs(size) if size else np.zeros(1)
-        for kind, size in (("amplitude", drift.amplitude), ("frequency_mhz", drift.frequency_mhz))
-    }
-    result: dict[str, Any] = {kind: {"x": span.tolist(), "curves": {}} for kind, span in spans.items()}
-    drifts = [Drift(**{kind: float(size)}) for kind, span in spans.items() for size in span]
+    amplitudes = _curve_points(drift.amplitude)
+    detunings_mhz = _curve_points(drift.frequency_mhz)
+    drifts = [Drift(amplitude=each) for each in amplitudes] + [Drift(frequency_mhz=each) for each in detunings_mhz]
+    amplitude_curves = {}
+    detuning_curves = {}
     for name, schedule in schedules.items():
-        errors = iter(Replay(schedule, inputs, wanted, noisy=noisy).errors(schedule, drifts))
-        for kind, span in spans.items():
-            result[kind]["curves"][name] = [next(errors) for _ in span]
-    return result
+        errors = Replay(schedule, inputs, wanted, noisy=noisy).errors(schedule, drifts)
+        amplitude_curves[name] = errors[: len(amplitudes)]
+        detuning_curves[name] = errors[len(amplitudes) :]
+    return {
+        "amplitude": {"x": amplitudes, "curves": amplitude_curves},
+        "frequency_mhz": {"x": detunings_mhz, "curves": detuning_curves},
+    }
+
+
+def _curve_points(stated: float) -> list[float]:
+    if not stated:
+        return [0.0]
+    return (np.linspace(-_CURVE_REACH, _CURVE_REACH, _CURVE_POINTS) * abs(stated)).tolist()

@@ -1,1 +1,1 @@
-"""The compiled parts of the pulse optimiser."""
+"""The compiled parts of the pulse optimiser. They work on plain arrays, and may import only `support`."""

@@ -4,8 +4,15 @@ A step is a diagonal factor (energies and flux), then a kick: one two-level rota
 and coupler. Kicks alternate in order, so that two steps are symmetric. Every factor is exactly unitary, so the way
 back recovers each state and no history is stored.
 
-States are one cell a row. `knots[knot, port]` are the controls, with the flux ports last, and `fields[step, port]`
-their angles in each step. The gradient of a complex z is held as ∂/∂Re z + i·∂/∂Im z.
+The kernels share these arguments:
+
+- `state`, `costate`: addresses of one cell (see `simd`) for each row of the model, with a case in each lane.
+- `knots[knot, port]`: the controls, with the flux ports last.
+- `carriers[step, port]`: the angle that a knot of 1 gives in each step.
+- `angles[step, port]`: the angle that the controls give in each step.
+- `flux_terms`: scratch, with one complex number for each row and then one for each port.
+
+The gradient of a complex z is held as ∂/∂Re z + i·∂/∂Im z.
 """
 
 from cmath import exp
@@ -18,86 +25,112 @@ from qga.support.compiled.simd import conj, load, store, total, zero
 
 
 class Tables(NamedTuple):
-    """The rows of a model and what joins them. Row 0 is the ground state."""
+    """The rows of a model, which are its states, and what joins them. Row 0 is the ground state.
+
+    Attributes:
+        precession: [0, row] is the idle phase factor of a step, and [1, row] that of half a step.
+        parent: [row] is an earlier row with one excitation less.
+        flux_port: [row] is the flux port of the qubit that has that excitation. [0] is the first flux port.
+        transitions: [transition] is its port, and the start and the stop of its range in `pairs`.
+        strengths: [transition] is its matrix element.
+        pairs: [pair] is a lower and an upper row.
+        loss: [row] is the cost of its population each nanosecond.
+        jumps: [collapse operator] is the start and the stop of its range in `jump_places` and `jump_values`.
+        jump_places: [entry] is a row and a column.
+        jump_values: [entry] is the matrix element there, in 1/√ns.
+        blend: [step between two knots] is the share of the later knot.
+    """
 
     precession: np.ndarray
-    """[0, row] is the idle phase factor of a step, and [1, row] that of half a step."""
     parent: np.ndarray
-    """[row] is an earlier row with one excitation less, on the qubit whose flux port is `flux_port[row]`."""
     flux_port: np.ndarray
     transitions: np.ndarray
-    """[transition] is its port and its range in `pairs`, each of which is a lower and an upper row."""
     strengths: np.ndarray
     pairs: np.ndarray
     loss: np.ndarray
-    """[row] is the cost of its population each nanosecond."""
     jumps: np.ndarray
-    """[operator] is its range in `jump_places`, each of which is a row and a column, and in `jump_values`."""
     jump_places: np.ndarray
     jump_values: np.ndarray
     blend: np.ndarray
-    """[step between two knots] is the share of the later knot."""
 
 
 @kernel
-def _flux_turns(tables: Tables, fields: np.ndarray, step: int, turns: np.ndarray) -> None:
-    """turns[row] becomes the phase factor of the flux between the kicks of `step` − 1 and `step`."""
+def _fill_flux_factors(tables: Tables, angles: np.ndarray, step: int, flux_terms: np.ndarray) -> None:
+    """flux_terms[row] becomes the phase factor of the flux between the kicks of `step` − 1 and `step`."""
     rows = len(tables.parent)
-    for port in range(tables.flux_port[0], fields.shape[1]):
-        before = fields[step - 1, port].real if step > 0 else 0.0
-        after = fields[step, port].real if step < len(fields) else 0.0
-        turns[rows + port] = exp(-0.5j * (before + after))
-    turns[0] = 1
+    for port in range(tables.flux_port[0], angles.shape[1]):
+        before = angles[step - 1, port].real if step > 0 else 0.0
+        after = angles[step, port].real if step < len(angles) else 0.0
+        flux_terms[rows + port] = exp(-0.5j * (before + after))
+    # Each excitation brings its qubit's factor once more.
+    flux_terms[0] = 1
     for row in range(1, rows):
-        turns[row] = turns[tables.parent[row]] * turns[rows + tables.flux_port[row]]
+        flux_terms[row] = flux_terms[tables.parent[row]] * flux_terms[rows + tables.flux_port[row]]
 
 
 @kernel
-def _rotation(square: float) -> tuple[float, float, float, float]:
-    """cos θ, sin θ / θ, and their derivatives in θ², from tan(θ/2) ≈ θ/2·(1 + θ²/12): unitary at any angle."""
-    stretch = 1 + square / 12
-    shrink = 1 / (1 + square * stretch * stretch / 4)
-    slope = -shrink * shrink * stretch * (stretch / 4 + square / 24)
-    return 2 * shrink - 1, stretch * shrink, 2 * slope, shrink / 12 + stretch * slope
+def _rotation(angle: complex) -> tuple[float, float, float, float]:
+    """cos θ, sin θ / θ, and their derivatives in θ², for θ = |angle|.
+
+    They follow from t = tan(θ/2) ≈ θ/2·(1 + θ²/12), which needs no trigonometry and is unitary at any angle.
+    """
+    square = angle.real**2 + angle.imag**2
+    stretch = 1 + square / 12  # 2t/θ
+    shrink = 1 / (1 + square * stretch * stretch / 4)  # 1/(1 + t²)
+    shrink_slope = -shrink * shrink * stretch * (stretch / 4 + square / 24)
+    cosine = 2 * shrink - 1
+    sinc = stretch * shrink
+    return cosine, sinc, 2 * shrink_slope, shrink / 12 + stretch * shrink_slope
 
 
 @entry
 def forward(
-    tables: Tables, state: int, knots: np.ndarray, carriers: np.ndarray, fields: np.ndarray, turns: np.ndarray
+    tables: Tables, state: int, knots: np.ndarray, carriers: np.ndarray, angles: np.ndarray, flux_terms: np.ndarray
 ) -> None:
-    """Fill `fields` from the knots and `carriers[step, port]`, and take the state through all steps."""
-    steps, count, pairs = len(fields), len(tables.transitions), tables.pairs
+    """Fill `angles` from the knots, and take the state through all steps."""
+    steps = len(angles)
+    steps_per_knot = len(tables.blend)
+    transitions = len(tables.transitions)
     for step in range(steps):
-        knot, share = step // len(tables.blend), tables.blend[step % len(tables.blend)]
-        for port in range(fields.shape[1]):
-            fields[step, port] = carriers[step, port] * (
-                (1 - share) * knots[knot, port] + share * knots[knot + 1, port]
-            )
+        knot = step // steps_per_knot
+        share = tables.blend[step % steps_per_knot]
+        for port in range(angles.shape[1]):
+            envelope = (1 - share) * knots[knot, port] + share * knots[knot + 1, port]
+            angles[step, port] = carriers[step, port] * envelope
+
+    # A kick is in the middle of its step, so the first and the last diagonal factor last half a step.
     for step in range(steps + 1):
-        _flux_turns(tables, fields, step, turns)
-        half = int(step == 0 or step == steps)
+        _fill_flux_factors(tables, angles, step, flux_terms)
+        is_half = int(step == 0 or step == steps)
         for row in range(len(tables.parent)):
-            store(state, row, (turns[row] * tables.precession[half, row]) * load(state, row))
-        for place in range(count if step < steps else 0):
-            which = count - 1 - place if step & 1 else place
-            angle = tables.strengths[which] * fields[step, tables.transitions[which, 0]]
-            cosine, sinc, _, _ = _rotation(angle.real**2 + angle.imag**2)
+            factor = flux_terms[row] * tables.precession[is_half, row]
+            store(state, row, factor * load(state, row))
+        if step == steps:
+            break
+        for place in range(transitions):
+            transition = transitions - 1 - place if step & 1 else place
+            port = tables.transitions[transition, 0]
+            angle = tables.strengths[transition] * angles[step, port]
+            cosine, sinc, _, _ = _rotation(angle)
             up = -1j * sinc * angle
             down = -up.conjugate()
-            for pair in range(tables.transitions[which, 1], tables.transitions[which, 2]):
-                low, high = pairs[pair, 0], pairs[pair, 1]
+            for pair in range(tables.transitions[transition, 1], tables.transitions[transition, 2]):
+                low, high = tables.pairs[pair, 0], tables.pairs[pair, 1]
                 lower, upper = load(state, low), load(state, high)
                 store(state, low, cosine * lower + down * upper)
                 store(state, high, cosine * upper + up * lower)
 
 
 @kernel
-def _undo_kick(tables: Tables, which: int, angle: complex, state: int, costate: int) -> complex:
+def _undo_rotation(tables: Tables, transition: int, angle: complex, state: int, costate: int) -> complex:
     """Take both states back through one transition's rotation, and return the gradient of its angle."""
-    cosine, sinc, cosine_slope, sinc_slope = _rotation(angle.real**2 + angle.imag**2)
+    cosine, sinc, cosine_slope, sinc_slope = _rotation(angle)
     up = 1j * sinc * angle
-    down, across, along = -up.conjugate(), zero(), zero()
-    for pair in range(tables.transitions[which, 1], tables.transitions[which, 2]):
+    down = -up.conjugate()
+    # The costate's overlaps with what the rotation moves between the two rows, and with what it leaves in place.
+    across = zero()
+    along = zero()
+    for pair in range(tables.transitions[transition, 1], tables.transitions[transition, 2]):
         low, high = tables.pairs[pair, 0], tables.pairs[pair, 1]
         lower, upper = load(state, low), load(state, high)
         lower, upper = cosine * lower + down * upper, cosine * upper + up * lower
@@ -108,20 +141,24 @@ def _undo_kick(tables: Tables, which: int, angle: complex, state: int, costate: 
         along += conj(co_upper) * upper + conj(co_lower) * lower
         store(costate, low, cosine * co_lower + down * co_upper)
         store(costate, high, cosine * co_upper + up * co_lower)
-    turned = -1j * total(across)
-    radial = sinc_slope * (angle * turned).real + cosine_slope * total(along).real
-    return 2 * sinc * turned.conjugate() + 4 * radial * angle
+    # The angle acts directly on what is moved, and through θ² on both.
+    direct = -1j * total(across)
+    through_square = sinc_slope * (angle * direct).real + cosine_slope * total(along).real
+    return 2 * sinc * direct.conjugate() + 4 * through_square * angle
 
 
 @kernel
-def _decay(tables: Tables, state: int, costate: int, cases: int, span_ns: float) -> float:
-    """First-order decoherence, Σ ⟨L†L⟩ − |⟨L⟩|² with ⟨⟩ the mean over cases. Its derivative joins the costate."""
-    weight, lost = span_ns / cases, zero()
+def _decoherence(tables: Tables, state: int, costate: int, cases: int, span_ns: float) -> float:
+    """The first-order error span·Σ ⟨L†L⟩ − |⟨L⟩|², with ⟨⟩ the mean over cases. Its derivative joins the costate."""
+    weight = span_ns / cases
+    lost = zero()
     for row in range(len(tables.loss)):
-        source = (weight * tables.loss[row]) * load(state, row)
-        lost += conj(load(state, row)) * source
-        store(costate, row, load(costate, row) + source)
+        slope = (weight * tables.loss[row]) * load(state, row)
+        lost += conj(load(state, row)) * slope
+        store(costate, row, load(costate, row) + slope)
     cost = total(lost).real
+
+    # A jump that leaves the state as it was does no harm.
     for jump in range(len(tables.jumps)):
         overlap = zero()
         for place in range(tables.jumps[jump, 0], tables.jumps[jump, 1]):
@@ -145,44 +182,57 @@ def backward(
     cases: int,
     knot_ns: float,
     carriers: np.ndarray,
-    fields: np.ndarray,
-    turns: np.ndarray,
+    angles: np.ndarray,
+    flux_terms: np.ndarray,
     gradient: np.ndarray,
 ) -> float:
     """Take the final state back to the start, with the costate ∂cost/∂state*, and add to `gradient[knot, port]`.
 
     Returns the cost of decoherence, taken once between each two knots. The gradient includes it.
     """
-    steps, count, rows, between = len(fields), len(tables.transitions), len(tables.parent), len(tables.blend)
+    steps = len(angles)
+    steps_per_knot = len(tables.blend)
+    transitions = len(tables.transitions)
+    rows = len(tables.parent)
     cost = 0.0
     for step in range(steps, -1, -1):
-        knot, share = step // between, tables.blend[step % between]
-        if step < steps and step % between == between // 2:
-            cost += _decay(tables, state, costate, cases, knot_ns)
-        for place in range(count if step < steps else 0):
-            which = place if step & 1 else count - 1 - place
-            port, strength = tables.transitions[which, 0], tables.strengths[which]
-            slope = _undo_kick(tables, which, strength * fields[step, port], state, costate)
-            slope *= strength * carriers[step, port].conjugate()
-            gradient[knot, port] += (1 - share) * slope
-            gradient[knot + 1, port] += share * slope
-        _flux_turns(tables, fields, step, turns)
-        half = int(step == 0 or step == steps)
+        # Undo the kick.
+        if step < steps:
+            knot = step // steps_per_knot
+            share = tables.blend[step % steps_per_knot]
+            if step % steps_per_knot == steps_per_knot // 2:
+                cost += _decoherence(tables, state, costate, cases, knot_ns)
+            for place in range(transitions):
+                transition = place if step & 1 else transitions - 1 - place
+                port = tables.transitions[transition, 0]
+                strength = tables.strengths[transition]
+                slope = _undo_rotation(tables, transition, strength * angles[step, port], state, costate)
+                slope *= strength * carriers[step, port].conjugate()
+                gradient[knot, port] += (1 - share) * slope
+                gradient[knot + 1, port] += share * slope
+
+        # Undo the diagonal factor. Each row's flux term changes from its factor to the slope in its phase.
+        _fill_flux_factors(tables, angles, step, flux_terms)
+        is_half = int(step == 0 or step == steps)
         for row in range(rows):
-            undo = (turns[row] * tables.precession[half, row]).conjugate()
+            inverse = (flux_terms[row] * tables.precession[is_half, row]).conjugate()
             amplitude, co_amplitude = load(state, row), load(costate, row)
-            turns[row] = total(conj(co_amplitude) * amplitude).imag
-            store(state, row, undo * amplitude)
-            store(costate, row, undo * co_amplitude)
-        # A row's turn is a factor in those of all its descendants, so their overlaps add up along the tree.
-        turns[rows:] = 0
+            flux_terms[row] = total(conj(co_amplitude) * amplitude).imag
+            store(state, row, inverse * amplitude)
+            store(costate, row, inverse * co_amplitude)
+
+        # A row's phase is part of those of all its descendants, so their slopes add up along the tree.
+        flux_terms[rows:] = 0
         for row in range(rows - 1, 0, -1):
-            turns[tables.parent[row]] += turns[row]
-            turns[rows + tables.flux_port[row]] += turns[row]
+            flux_terms[tables.parent[row]] += flux_terms[row]
+            flux_terms[rows + tables.flux_port[row]] += flux_terms[row]
+
+        # The diagonal factor took half of its flux from the step on either side.
         for side in range(max(step - 1, 0), min(step + 1, steps)):
-            knot, share = side // between, tables.blend[side % between]
-            for port in range(tables.flux_port[0], fields.shape[1]):
-                slope = turns[rows + port] * carriers[side, port]
+            knot = side // steps_per_knot
+            share = tables.blend[side % steps_per_knot]
+            for port in range(tables.flux_port[0], angles.shape[1]):
+                slope = flux_terms[rows + port] * carriers[side, port]
                 gradient[knot, port] += (1 - share) * slope
                 gradient[knot + 1, port] += share * slope
     return cost
