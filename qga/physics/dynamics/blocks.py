@@ -1,7 +1,7 @@
-"""Cutting a schedule into pieces that can be integrated apart."""
+"""Cutting a schedule into segments that can be integrated apart."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from qga.pulse.schedule import Signal
@@ -9,65 +9,87 @@ from qga.pulse.schedule import Signal
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Qubits that interact with no others from sample `start` to `stop`, and all that is played on them then."""
+    """Qubits that interact with no others for a while, and all that is played on them then.
+
+    It lasts from sample `start` up to, but not including, sample `stop`.
+    """
 
     qubits: tuple[str, ...]
     start: int
     stop: int
     signals: tuple[Signal, ...]
 
+    @property
+    def samples(self) -> int:
+        """Its length."""
+        return self.stop - self.start
+
 
 @dataclass(eq=False, slots=True)
-class _Growing:
+class _Draft:
+    """A segment that may still grow. Its `members` are places in the list of all signals."""
+
     qubits: set[str]
     start: int
     stop: int
     members: list[int]
 
-    def absorb(self, other: "_Growing") -> None:
+    def absorb(self, other: "_Draft") -> None:
         self.qubits |= other.qubits
-        self.start, self.stop = min(self.start, other.start), max(self.stop, other.stop)
+        self.start = min(self.start, other.start)
+        self.stop = max(self.stop, other.stop)
         # The longer list is taken over, or a chain of overlapping pulses would be copied once for each.
-        shorter, self.members = sorted((self.members, other.members), key=len)
-        self.members += shorter
+        shorter, longer = sorted((self.members, other.members), key=len)
+        longer.extend(shorter)
+        self.members = longer
 
 
 def split_into_blocks(signals: Iterable[Signal], order: Iterable[str]) -> list[Segment]:
-    """The smallest blocks that do not overlap, by start, each with its qubits in the given order.
+    """The smallest segments that do not overlap, by start, each with its qubits in the given order.
 
-    An idle coupler is exactly off, so the propagator is exactly the product of the blocks' and of the waits between.
+    An idle coupler is exactly off, so the propagator of the whole is exactly the product of those
+    of the segments and of the waits between them.
     """
     position = {qubit: index for index, qubit in enumerate(order)}
-    ordered = sorted(signals, key=lambda signal: signal.start)
-    timelines: defaultdict[str, list[_Growing]] = defaultdict(list)
-    for number, signal in enumerate(ordered):
-        block, absorbed = _Growing(set(signal.qubits), signal.start, signal.stop, [number]), set()
-        # Absorbing one block can widen this one over a third, so look again until nothing overlaps.
-        while overlapping := [q for q in block.qubits if timelines[q] and timelines[q][-1].stop > block.start]:
-            if (other := timelines[overlapping[0]].pop()) not in absorbed:
-                absorbed.add(other)
-                block.absorb(other)
-        for qubit in block.qubits:
-            timelines[qubit].append(block)
-    blocks = dict.fromkeys(block for qubit in position for block in timelines[qubit])
+    by_start = sorted(signals, key=lambda signal: signal.start)
+    timelines: defaultdict[str, list[_Draft]] = defaultdict(list)
+    for number, signal in enumerate(by_start):
+        draft = _Draft(set(signal.qubits), signal.start, signal.stop, [number])
+        _absorb_overlapping(draft, timelines)
+        for qubit in draft.qubits:
+            timelines[qubit].append(draft)
+    drafts = dict.fromkeys(draft for qubit in position for draft in timelines[qubit])
     return [
         Segment(
-            tuple(sorted(block.qubits, key=position.__getitem__)),
-            block.start,
-            block.stop,
-            tuple(ordered[number] for number in sorted(block.members)),
+            tuple(sorted(draft.qubits, key=position.__getitem__)),
+            draft.start,
+            draft.stop,
+            tuple(by_start[number] for number in sorted(draft.members)),
         )
-        for block in sorted(blocks, key=lambda block: block.start)
+        for draft in sorted(drafts, key=lambda draft: draft.start)
     ]
 
 
+def _absorb_overlapping(draft: _Draft, timelines: Mapping[str, list[_Draft]]) -> None:
+    """Move all that overlaps a draft from the ends of its qubits' timelines into it."""
+    absorbed = set()
+    # Absorbing one can widen the draft over a third, so look again until nothing overlaps.
+    while busy := [q for q in draft.qubits if timelines[q] and timelines[q][-1].stop > draft.start]:
+        other = timelines[busy[0]].pop()
+        if other not in absorbed:
+            absorbed.add(other)
+            draft.absorb(other)
+
+
 def clipped(signals: Iterable[Signal], start: int, stop: int) -> Iterator[Signal]:
-    """The parts of signals that lie between two samples. A carrier's phase counts from time 0, so it stays as it is."""
+    """The parts of signals that lie between two samples.
+
+    A carrier's phase counts from time 0, so it stays as it is.
+    """
     for signal in signals:
         if start <= signal.start and signal.stop <= stop:
             yield signal
         elif signal.start < stop and start < signal.stop:
             first = max(start, signal.start)
-            yield replace(
-                signal, start=first, envelope_ghz=signal.envelope_ghz[first - signal.start : stop - signal.start]
-            )
+            envelope_ghz = signal.envelope_ghz[first - signal.start : stop - signal.start]
+            yield replace(signal, start=first, envelope_ghz=envelope_ghz)

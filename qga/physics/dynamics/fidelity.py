@@ -12,21 +12,29 @@ def leakage(columns: np.ndarray) -> float:
 
 
 def gate_fidelity(realised: np.ndarray, target: np.ndarray) -> float:
-    """The average gate fidelity (|Tr U†M|² + Tr M†M)/(d(d+1)) of a projected propagator M."""
+    """The average gate fidelity (|Tr U†M|² + Tr M†M)/(d(d+1)).
+
+    Args:
+        realised: The propagator M, projected onto the computational levels, shape (d, d).
+        target: The unitary U.
+    """
     size = len(target)
-    return float(abs(np.vdot(target, realised)) ** 2 + np.vdot(realised, realised).real) / (size * (size + 1))
+    overlap = abs(np.vdot(target, realised))
+    population = np.vdot(realised, realised).real
+    return float(overlap**2 + population) / (size * (size + 1))
 
 
 def channel_fidelity(channel: LogicalMap, target: np.ndarray) -> float:
     """`gate_fidelity` summed over the Kraus operators of a channel E.
 
-    That is (Σ Tr[U·B·U†·E(B)] + Tr E(1))/(d(d+1)), with B running over an orthonormal basis of operators.
+    That is (Σ Tr[U·B·U†·E(B)] + Tr E(1))/(d(d+1)), where B runs over an orthonormal basis of operators.
     """
     size = len(target)
     identity = to_coefficients(np.eye(size)[None])[:, 0]
     total = 0.0
     for first in range(0, size**2, channel.batch_size):
-        inputs = np.eye(size**2, min(channel.batch_size, size**2 - first), -first)
+        count = min(channel.batch_size, size**2 - first)
+        inputs = np.eye(size**2, count, -first)  # the basis operators from `first` on
         outputs = channel.apply(inputs)
         wanted = to_coefficients(target @ from_coefficients(inputs) @ target.conj().T)
         total += np.vdot(wanted, outputs) + identity @ outputs @ (identity @ inputs)
@@ -40,7 +48,8 @@ def accepted_population(state: np.ndarray, accepted: np.ndarray) -> float:
 
 def channel_population(channel: LogicalMap, state: np.ndarray, accepted: np.ndarray) -> float:
     """`accepted_population` of what a channel makes of a pure state."""
-    density, projector = to_coefficients(np.array([np.outer(state, state.conj()), accepted @ accepted.conj().T])).T
+    operators = np.array([np.outer(state, state.conj()), accepted @ accepted.conj().T])
+    density, projector = to_coefficients(operators).T
     return float(projector @ channel.apply(density[:, None])[:, 0])
 
 

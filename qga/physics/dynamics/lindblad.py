@@ -1,4 +1,4 @@
-"""The Lindblad equation over one block or one wait, solved as a real transfer matrix.
+"""The Lindblad equation over one segment or one wait, solved as a real transfer matrix.
 
 dρ/dt = −2πi·[H/h, ρ] + Σ (L·ρ·L† − ½·{L†L, ρ}). Superoperators act on ρ flattened by rows.
 """
@@ -13,7 +13,7 @@ from qga.physics.dynamics.operator_basis import Basis
 from qga.physics.dynamics.subsystem import Subsystem
 from qga.physics.dynamics.underflow import quiet_underflow
 
-# Decay allowed in one stretch. The error of averaging the dissipator over a stretch is well below its square.
+# The decay allowed in one stretch. Averaging the dissipator over a stretch errs by well under its square.
 _STRETCH_DECAY = 3e-3
 _SERIES_TOLERANCE = 1e-12
 
@@ -21,7 +21,8 @@ _SERIES_TOLERANCE = 1e-12
 def unitary_transfer(unitary: np.ndarray, basis: Basis) -> np.ndarray:
     """The transfer matrix of ρ → U·ρ·U†."""
     size = len(unitary)
-    return basis.transfer((unitary[:, None, :, None] * unitary.conj()[None, :, None, :]).reshape(size**2, size**2))
+    superoperator = unitary[:, None, :, None] * unitary.conj()[None, :, None, :]
+    return basis.transfer(superoperator.reshape(size**2, size**2))
 
 
 @quiet_underflow
@@ -29,36 +30,59 @@ def wait_transfer(system: Subsystem, duration_ns: float, basis: Basis) -> np.nda
     """The exact transfer matrix of idle qubits."""
     gaps_ghz = np.subtract.outer(system.energies_ghz, system.energies_ghz).ravel()
     jumps = system.collapse_operators
-    liouvillian = _dissipator(jumps, (jumps.conj().mT @ jumps).sum(axis=0)) - 1j * tau * np.diag(gaps_ghz)
+    loss = (jumps.conj().mT @ jumps).sum(axis=0)
+    liouvillian = _dissipator(jumps, loss) - 1j * tau * np.diag(gaps_ghz)
     return basis.transfer(expm(duration_ns * liouvillian))
 
 
 @quiet_underflow
-def block_transfer(system: Subsystem, history: np.ndarray, times_ns: np.ndarray, basis: Basis) -> np.ndarray:
-    """The transfer matrix of a block whose propagator at these times is `history`. `basis` must be complete."""
+def segment_transfer(system: Subsystem, history: np.ndarray, times_ns: np.ndarray, basis: Basis) -> np.ndarray:
+    """The transfer matrix of a segment whose whole propagator at these times is `history`."""
     return unitary_transfer(history[-1], basis) @ decay_transfer(system, history, times_ns, basis)
 
 
 @quiet_underflow
 def decay_transfer(system: Subsystem, history: np.ndarray, times_ns: np.ndarray, basis: Basis) -> np.ndarray:
-    """Decoherence alone, in the picture that follows the columns of `history`. What jumps out of their span is lost.
+    """Decoherence alone, in the picture that follows some states. What jumps out of their span is lost.
 
-    There only the dissipator of U†·L·U acts. It is weak, so it is integrated over a stretch and then
-    exponentiated: the first Magnus term, which keeps the map completely positive.
+    In that picture only the dissipator of U†·L·U acts. It is weak, so it is integrated over a stretch
+    and then exponentiated. This is the first Magnus term, which keeps the map completely positive.
+
+    Args:
+        system: Gives the collapse operators.
+        history: The states as columns, shape (times, d, k).
+        times_ns: When each was taken.
+        basis: Of the operators on those k states.
+
+    Returns:
+        The transfer matrix, shape (k², k²).
     """
-    size, last = history.shape[2], len(history) - 1
-    rate = sum(1 / spectrum.t2_ns for spectrum in system.spectra.values())
-    stretches = max(1, min(last, ceil(rate * (times_ns[-1] - times_ns[0]) / _STRETCH_DECAY)))
-    transfer = np.eye(0)
-    for first, final in pairwise(last * np.arange(stretches + 1) // stretches):
-        frames, steps_ns = history[first : final + 1, None], np.diff(times_ns[first : final + 1])
-        trapezoid_ns = (np.append(steps_ns, 0) + np.append(0, steps_ns)) / 2
-        jumped = system.collapse_operators @ (frames * np.sqrt(trapezoid_ns)[:, None, None, None])
-        stacked = jumped.reshape(-1, size)
-        dissipator = _dissipator((frames.conj().mT @ jumped).reshape(-1, size, size), stacked.conj().T @ stacked)
-        factor = _exponential(basis.transfer(dissipator))
-        transfer = factor @ transfer if first else factor
+    intervals = len(history) - 1
+    decay = system.decoherence_rate_per_ns * (times_ns[-1] - times_ns[0])
+    stretches = max(1, min(intervals, ceil(decay / _STRETCH_DECAY)))
+    edges = intervals * np.arange(stretches + 1) // stretches
+    factors = (
+        _stretch_transfer(system, history[first : last + 1], times_ns[first : last + 1], basis)
+        for first, last in pairwise(edges)
+    )
+    transfer = next(factors)
+    for factor in factors:
+        transfer = factor @ transfer
     return transfer
+
+
+def _stretch_transfer(system: Subsystem, history: np.ndarray, times_ns: np.ndarray, basis: Basis) -> np.ndarray:
+    """The exponential of the dissipator's integral, which is taken by the trapezoid rule."""
+    size = history.shape[2]
+    states = history[:, None]  # [time, collapse operator, level, state]
+    steps_ns = np.diff(times_ns)
+    weights_ns = (np.append(steps_ns, 0) + np.append(0, steps_ns)) / 2
+    jumped = system.collapse_operators @ (states * np.sqrt(weights_ns)[:, None, None, None])
+    jumps = (states.conj().mT @ jumped).reshape(-1, size, size)
+    # The loss counts every jump, also those that leave the span of the states.
+    stacked = jumped.reshape(-1, size)
+    loss = stacked.conj().T @ stacked
+    return _exponential(basis.transfer(_dissipator(jumps, loss)))
 
 
 def _dissipator(jumps: np.ndarray, loss: np.ndarray) -> np.ndarray:
@@ -74,10 +98,12 @@ def _dissipator(jumps: np.ndarray, loss: np.ndarray) -> np.ndarray:
 
 def _exponential(generator: np.ndarray) -> np.ndarray:
     """By the Taylor series, which a weak generator ends in a few terms."""
-    term, total = generator, np.eye(len(generator)) + generator
-    size = np.abs(generator).sum(axis=0).max()
+    term = generator
+    total = np.eye(len(generator)) + generator
+    norm = np.abs(generator).sum(axis=0).max()
     for order in count(2):
-        if not np.abs(term).max() * size / order > _SERIES_TOLERANCE:
+        next_term_bound = np.abs(term).max() * norm / order
+        if not next_term_bound > _SERIES_TOLERANCE:  # a NaN ends the series too
             break
         term = term @ generator / order
         total += term

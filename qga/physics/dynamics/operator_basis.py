@@ -1,4 +1,8 @@
-"""Density matrices as real vectors, in a Hermitian orthonormal basis that is a product over qubits."""
+"""Density matrices as real vectors, in a Hermitian orthonormal basis that is a product over qubits.
+
+A qubit's basis holds, in this order: the populations of |0⟩ and |1⟩, their two coherences, the
+populations of the higher levels, and all other coherences.
+"""
 
 from functools import cache, reduce
 from itertools import combinations
@@ -8,9 +12,12 @@ from scipy.sparse import csr_array
 
 # Every qubit's basis opens with this many operators, which span those on |0⟩ and |1⟩.
 COMPUTATIONAL = 4
+# Sparse products pay only for a basis with more operators than this.
+_LARGEST_DENSE = 64
 
 
 def basis_size(levels: int, *, leaked_coherence: bool) -> int:
+    """How many coefficients a qubit has, with or without the coherences of levels above |1⟩."""
     return levels**2 if leaked_coherence else levels + 2
 
 
@@ -20,19 +27,21 @@ class Basis:
     def __init__(self, levels: tuple[int, ...]) -> None:
         operators = reduce(np.kron, map(_qubit_basis, levels))
         rows = operators.reshape(len(operators), -1)
-        # Sparse products pay only for large ones.
-        self._rows = csr_array(rows) if len(rows) > 64 else rows
+        self._rows = csr_array(rows) if len(rows) > _LARGEST_DENSE else rows
         self._conjugate_rows = self._rows.conj()
         self._levels = levels
 
     def transfer(self, superoperator: np.ndarray) -> np.ndarray:
         """The real matrix of a map that keeps operators Hermitian."""
-        return np.ascontiguousarray((self._rows @ (self._conjugate_rows @ superoperator).T).real.T)
+        # Transposed, so that the sparse factor stands on the left of both products.
+        transposed = self._rows @ (self._conjugate_rows @ superoperator).T
+        return np.ascontiguousarray(transposed.real.T)
 
     def without_leaked_coherence(self, transfer: np.ndarray) -> np.ndarray:
-        """Its part in which a level above |1⟩ has a population, but no coherence with any other level."""
-        kept = np.arange(len(transfer)).reshape([count**2 for count in self._levels])
-        kept = kept[tuple(slice(basis_size(count, leaked_coherence=False)) for count in self._levels)].ravel()
+        """The part of a transfer matrix in which levels above |1⟩ have populations, but no coherences."""
+        places = np.arange(len(transfer)).reshape([count**2 for count in self._levels])
+        openings = tuple(slice(basis_size(count, leaked_coherence=False)) for count in self._levels)
+        kept = places[openings].ravel()
         return transfer[np.ix_(kept, kept)]
 
 
@@ -57,10 +66,11 @@ def _qubit_basis(levels: int) -> np.ndarray:
 
 
 def to_coefficients(operators: np.ndarray) -> np.ndarray:
-    """Hermitian operators on n two-level qubits, shape (count, 2ⁿ, 2ⁿ), as columns of shape (4ⁿ, count)."""
+    """Hermitian operators on n two-level qubits, shape (count, 2ⁿ, 2ⁿ), as columns, shape (4ⁿ, count)."""
     count, size, _ = operators.shape
     nbit = size.bit_length() - 1
-    tensor = operators.reshape(count, *[2] * (2 * nbit))
+    tensor = operators.reshape((count,) + (2,) * (2 * nbit))
+    # Each round trades the row and the column of the first remaining qubit for a last axis.
     for remaining in range(nbit, 0, -1):
         tensor = np.tensordot(tensor, _qubit_basis(2).conj(), axes=((1, 1 + remaining), (1, 2)))
     return tensor.reshape(count, -1).real.T
@@ -68,8 +78,9 @@ def to_coefficients(operators: np.ndarray) -> np.ndarray:
 
 def from_coefficients(columns: np.ndarray) -> np.ndarray:
     """The inverse of `to_coefficients`."""
-    nbit, count = (len(columns).bit_length() - 1) // 2, columns.shape[1]
-    tensor = columns.T.reshape(count, *[COMPUTATIONAL] * nbit)
+    size, count = columns.shape
+    nbit = (size.bit_length() - 1) // 2
+    tensor = columns.T.reshape((count,) + (COMPUTATIONAL,) * nbit)
     for _ in range(nbit):
         tensor = np.tensordot(tensor, _qubit_basis(2), axes=(1, 0))
     rows_then_columns = (0, *range(1, 2 * nbit, 2), *range(2, 2 * nbit + 1, 2))

@@ -1,4 +1,4 @@
-"""Integrating blocks, each only once."""
+"""Integrating segments, and each that recurs only once."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable
@@ -14,97 +14,124 @@ from qga.physics.dynamics.operator_basis import operator_basis
 from qga.physics.dynamics.propagator import evolve, recorded_samples, require_room
 from qga.physics.dynamics.subsystem import Subsystem
 
+_MAX_KEPT = 2000
+# A drive that keeps coming is integrated at this many phases of its carrier.
 _PHASES = 32
 _HARMONICS = np.fft.fftfreq(_PHASES, 1 / _PHASES)
-_MAX_KEPT = 2000
+_NEGLIGIBLE_HARMONIC = 1e-8
+# A long pulse is a slow one, so its dissipator skips a sample for every so many of its length.
+_SAMPLES_PER_SKIP = 256
+_LONGEST_STRIDE = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """Some qubits over some time. Each form is computed when it is first asked for."""
+    """What a segment does to its qubits. Each form is computed when it is first asked for."""
 
     make_unitary: Callable[[], np.ndarray]
     make_transfer: Callable[[], np.ndarray]
 
     @cached_property
     def unitary(self) -> np.ndarray:
+        """The propagator, without noise."""
         return self.make_unitary()
 
     @cached_property
     def transfer(self) -> np.ndarray:
+        """The real matrix that acts on density coefficients."""
         return self.make_transfer()
 
 
 class SegmentIntegrator:
-    """Without `noisy`, transfer matrices are those of the unitaries."""
+    """Makes the pieces of segments. Without `noisy`, transfer matrices are those of the unitaries."""
 
     def __init__(self, dt_ns: float, *, noisy: bool, leaked_coherence: bool) -> None:
-        self._dt_ns, self._noisy, self._leaked_coherence = dt_ns, noisy, leaked_coherence
+        self._dt_ns = dt_ns
+        self._noisy = noisy
+        self._leaked_coherence = leaked_coherence
         self._kept: dict[Hashable, Piece] = {}
-        self._seen: Counter[Hashable] = Counter()
-        self._tables: dict[Hashable, Piece] = {}
+        self._times_played: Counter[Hashable] = Counter()
+        self._fourier_series: dict[Hashable, Piece | None] = {}
 
-    def phases(self, system: Subsystem, diagonal: np.ndarray) -> Piece:
-        unitary, basis = np.diag(diagonal), operator_basis(system.levels)
+    def diagonal(self, system: Subsystem, phases: np.ndarray) -> Piece:
+        """The piece that multiplies each state by its phase factor, in no time."""
+        unitary = np.diag(phases)
+        basis = operator_basis(system.levels)
         return Piece(lambda: unitary, lambda: self._reduced(system, lindblad.unitary_transfer(unitary, basis)))
 
-    def block(self, system: Subsystem, block: Segment) -> Piece:
-        signals = block.signals
-        if len(signals) > 1 and any(signal.frequency_ghz for signal in signals):
-            return self._integrated(system, block)
+    def piece(self, system: Subsystem, segment: Segment) -> Piece:
+        """What a segment does, taken from an earlier one with the same pulses where that is possible."""
+        has_carrier = any(signal.frequency_ghz for signal in segment.signals)
+        if has_carrier and len(segment.signals) > 1:
+            return self._integrated(system, segment)
         shapes = tuple(
-            (s.line, s.qubits, s.start - block.start, s.frequency_ghz, s.envelope_ghz.tobytes()) for s in signals
+            (each.line, each.qubits, each.start - segment.start, each.frequency_ghz, each.envelope_ghz.tobytes())
+            for each in segment.signals
         )
-        key = system, block.stop - block.start, shapes
-        if signals and signals[0].frequency_ghz:
-            return self._driven(system, block, key)
+        key = system, segment.samples, shapes
+        if has_carrier:
+            return self._driven(system, segment, key)
         if key not in self._kept:
             if len(self._kept) >= _MAX_KEPT:
                 self._kept.clear()
-            self._kept[key] = self._integrated(system, block)
+            self._kept[key] = self._integrated(system, segment)
         return self._kept[key]
 
-    def _driven(self, system: Subsystem, block: Segment, key: Hashable) -> Piece:
-        """Counter-rotating terms make a drive depend on its carrier's phase, though through few harmonics.
+    def _driven(self, system: Subsystem, segment: Segment, key: Hashable) -> Piece:
+        """The piece of a single drive.
 
-        So a pulse that keeps coming is integrated at evenly spaced phases, and their Fourier series gives all others.
+        Counter-rotating terms make it depend on its carrier's phase, though through few harmonics.
+        So once a pulse has come often enough, a Fourier series in that phase takes over.
         """
-        (signal,) = block.signals
-        self._seen[key] += 1
-        if self._seen[key] <= _PHASES or len(system.qubits) > 1:
-            return self._integrated(system, block)
-        running = tau * signal.frequency_ghz * block.start * self._dt_ns
-        if key not in self._tables:
-            turned = (replace(signal, phase=running + tau * k / _PHASES) for k in range(_PHASES))
-            pieces = [self._integrated(system, replace(block, signals=(each,))) for each in turned]
-            self._tables[key] = Piece(
-                lambda: np.fft.fft([piece.unitary for piece in pieces], axis=0).transpose(1, 2, 0) / _PHASES,
-                lambda: np.fft.fft([piece.transfer for piece in pieces], axis=0).transpose(1, 2, 0).copy() / _PHASES,
-            )
-            # A transfer matrix has twice the harmonics of its unitary, so the upper half of these must be empty.
-            if np.abs(self._tables[key].unitary[..., np.abs(_HARMONICS) > _PHASES // 4]).max() > 1e-8:
-                self._seen[key] = -(1 << 60)
-                return self._integrated(system, block)
-        table, waves = self._tables[key], np.exp(1j * _HARMONICS * (signal.phase - running))
-        return Piece(lambda: table.unitary @ waves, lambda: (table.transfer @ waves).real)
+        (signal,) = segment.signals
+        self._times_played[key] += 1
+        if self._times_played[key] <= _PHASES or len(system.qubits) > 1:
+            return self._integrated(system, segment)
+        elapsed_phase = tau * signal.frequency_ghz * segment.start * self._dt_ns
+        if key not in self._fourier_series:
+            self._fourier_series[key] = self._harmonics(system, segment, elapsed_phase)
+        series = self._fourier_series[key]
+        if series is None:
+            return self._integrated(system, segment)
+        waves = np.exp(1j * _HARMONICS * (signal.phase - elapsed_phase))
+        return Piece(lambda: series.unitary @ waves, lambda: (series.transfer @ waves).real)
 
-    def _integrated(self, system: Subsystem, block: Segment) -> Piece:
-        samples, basis = block.stop - block.start, lambda: operator_basis(system.levels)
-        is_wait = not block.signals and len(system.qubits) == 1
-        # A long pulse is a slow one, so the dissipator need not be taken at every sample.
-        stride = max(1, samples) if is_wait or not self._noisy else min(4, 1 + samples // 256)
-        history = cache(lambda: evolve(system, block, self._dt_ns, stride=stride))
+    def _harmonics(self, system: Subsystem, segment: Segment, elapsed_phase: float) -> Piece | None:
+        """A drive's matrices with a last axis of `_HARMONICS`, or None if those are too few."""
+        (signal,) = segment.signals
+        shifted = (replace(signal, phase=elapsed_phase + tau * k / _PHASES) for k in range(_PHASES))
+        pieces = [self._integrated(system, replace(segment, signals=(each,))) for each in shifted]
+        series = Piece(
+            lambda: np.fft.fft([piece.unitary for piece in pieces], axis=0).transpose(1, 2, 0) / _PHASES,
+            lambda: np.fft.fft([piece.transfer for piece in pieces], axis=0).transpose(1, 2, 0).copy() / _PHASES,
+        )
+        # A transfer matrix has twice the harmonics of its unitary, so the upper half must be empty.
+        upper_half = series.unitary[..., np.abs(_HARMONICS) > _PHASES // 4]
+        return None if np.abs(upper_half).max() > _NEGLIGIBLE_HARMONIC else series
 
-        def transfer() -> np.ndarray:
-            require_room(block, len(system.energies_ghz) ** 4)
+    def _integrated(self, system: Subsystem, segment: Segment) -> Piece:
+        is_wait = not segment.signals and len(system.qubits) == 1
+        if is_wait or not self._noisy:
+            stride = max(1, segment.samples)  # only the end is needed
+        else:
+            stride = min(_LONGEST_STRIDE, 1 + segment.samples // _SAMPLES_PER_SKIP)
+        history = cache(lambda: evolve(system, segment, self._dt_ns, stride=stride))
+
+        def make_transfer() -> np.ndarray:
+            require_room(segment, len(system.energies_ghz) ** 4)
+            basis = operator_basis(system.levels)
             if not self._noisy:
-                return self._reduced(system, lindblad.unitary_transfer(history()[-1], basis()))
-            if is_wait:
-                return self._reduced(system, lindblad.wait_transfer(system, samples * self._dt_ns, basis()))
-            times_ns = self._dt_ns * recorded_samples(samples, stride)
-            return self._reduced(system, lindblad.block_transfer(system, history(), times_ns, basis()))
+                transfer = lindblad.unitary_transfer(history()[-1], basis)
+            elif is_wait:
+                transfer = lindblad.wait_transfer(system, segment.samples * self._dt_ns, basis)
+            else:
+                times_ns = self._dt_ns * recorded_samples(segment.samples, stride)
+                transfer = lindblad.segment_transfer(system, history(), times_ns, basis)
+            return self._reduced(system, transfer)
 
-        return Piece(lambda: history()[-1].copy(), transfer)
+        return Piece(lambda: history()[-1].copy(), make_transfer)
 
     def _reduced(self, system: Subsystem, transfer: np.ndarray) -> np.ndarray:
-        return transfer if self._leaked_coherence else operator_basis(system.levels).without_leaked_coherence(transfer)
+        if self._leaked_coherence:
+            return transfer
+        return operator_basis(system.levels).without_leaked_coherence(transfer)

@@ -1,1 +1,1 @@
-"""Compiled integrators."""
+"""Integrators that numba compiles. They may import only `qga.support.compiled`."""

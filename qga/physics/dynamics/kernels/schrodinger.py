@@ -5,11 +5,14 @@ import math
 import numpy as np
 
 from qga.support.compiled.jit import entry, kernel
-from qga.support.compiled.simd import load, store, zero
+from qga.support.compiled.simd import LANES, load, store, zero
+
+SCRATCH_BUFFERS = 4
+_CELL_BYTES = 16 * LANES  # a complex number in each lane
 
 
 @kernel
-def _turn(angle: float) -> complex:
+def _phase_factor(angle: float) -> complex:
     return complex(math.cos(angle), math.sin(angle))
 
 
@@ -29,22 +32,43 @@ def integrate(
     dt_ns: float,
     substeps: int,
 ) -> None:
-    """Classical Runge-Kutta in the interaction picture of the idle device. States come and go in the lab frame.
+    """Classical Runge-Kutta in the interaction picture of the idle device.
 
-    history        address of cells[record, block, level]: the first record is given, and one is filled in after every
-                   `stride` samples and after the last
-    scratch        address of 4·levels cells
-    envelopes_ghz  [sample, term], with the carriers' phases at time 0 folded in
-    row_starts     [term, level + 1]: where each row of a term's operator begins in `columns` and `values`
-    phases         complex[2, levels + terms], scratch
+    States come and go in the lab frame.
+
+    Args:
+        history: The address of cells[record, block, level]. The first record is given, and one is
+            filled in after every `stride` samples and after the last.
+        scratch: The address of cells[SCRATCH_BUFFERS, level].
+        blocks: How many blocks of `LANES` states there are.
+        stride: The number of samples between records.
+        energies_ghz: [level].
+        envelopes_ghz: [sample, term], with the carriers' phases at time 0 folded in.
+        carriers_ghz: [term].
+        row_starts: [term, level + 1]: where each row of an operator begins in `columns` and `values`.
+        columns: The column of each matrix element.
+        values: The matrix elements.
+        phases: Complex scratch space, [2, levels + terms].
+        dt_ns: The length of a sample.
+        substeps: The number of steps in a sample.
     """
     samples, terms = envelopes_ghz.shape
-    size, step_ns = len(energies_ghz), dt_ns / substeps
-    state, result, probe, slope = scratch, scratch + 128 * size, scratch + 256 * size, scratch + 384 * size
-    # Phases advance by multiplication, half a step at a time, which spares the inner loop all trigonometry.
-    now, turn = phases[0], phases[1]
+    size = len(energies_ghz)
+    step_ns = dt_ns / substeps
+    buffer_bytes = _CELL_BYTES * size
+    state = scratch  # at the start of the step
+    result = scratch + buffer_bytes  # the state plus the weighted slopes so far
+    probe = scratch + 2 * buffer_bytes  # where the next slope is taken, in the lab frame
+    slope = scratch + 3 * buffer_bytes
+
+    # The phase factors of the levels, and then of the carriers. They advance by multiplication, half
+    # a step at a time, which spares the inner loop all trigonometry.
+    now = phases[0]
+    half_step = phases[1]
     for index in range(size + terms):
-        turn[index] = _turn(-math.pi * step_ns * (energies_ghz[index] if index < size else carriers_ghz[index - size]))
+        frequency_ghz = energies_ghz[index] if index < size else carriers_ghz[index - size]
+        half_step[index] = _phase_factor(-math.pi * step_ns * frequency_ghz)
+
     for block in range(blocks):
         for index in range(size + terms):
             now[index] = 1
@@ -53,31 +77,40 @@ def integrate(
                 store(buffer, row, load(history, block * size + row))
             store(slope, row, zero())
         for sample in range(samples):
-            for step in range(4 * substeps):
-                stage = step & 3
+            for evaluation in range(4 * substeps):
+                stage = evaluation & 3
                 for term in range(terms):
                     signal = (envelopes_ghz[sample, term] * now[size + term]).real * 2 * math.pi * step_ns
-                    for row in range(size if signal else 0):
+                    if not signal:
+                        continue
+                    for row in range(size):
                         total = zero()
                         for place in range(row_starts[term, row], row_starts[term, row + 1]):
                             total += values[place] * load(probe, columns[place])
                         store(slope, row, load(slope, row) + signal * total)
-                weight, reach = 1 / 3 if stage == 1 or stage == 2 else 1 / 6, 1.0 if stage == 2 else 0.5
+
+                # The four slopes are taken at the start, twice in the middle, and at the end.
+                weight = 1 / 3 if stage == 1 or stage == 2 else 1 / 6
+                reach = 1.0 if stage == 2 else 0.5
+                time_advances = stage & 1 == 0
                 for row in range(size):
                     # −i, and back into the interaction picture.
                     change = complex(-now[row].imag, -now[row].real) * load(slope, row)
-                    summed = load(result, row) + weight * change
-                    store(result, row, summed)
+                    amplitude = load(result, row) + weight * change
+                    store(result, row, amplitude)
                     store(slope, row, zero())
                     if stage == 3:
-                        store(state, row, summed)
+                        store(state, row, amplitude)
                     else:
-                        summed = load(state, row) + reach * change
-                    if stage & 1 == 0:
-                        now[row] *= turn[row]
-                    store(probe, row, now[row] * summed)
-                for term in range(terms if stage & 1 == 0 else 0):
-                    now[size + term] *= turn[size + term]
+                        amplitude = load(state, row) + reach * change
+                    if time_advances:
+                        now[row] *= half_step[row]
+                    store(probe, row, now[row] * amplitude)
+                if time_advances:
+                    for term in range(terms):
+                        now[size + term] *= half_step[size + term]
+
             if (sample + 1) % stride == 0 or sample + 1 == samples:
+                record = sample // stride + 1
                 for row in range(size):
-                    store(history, ((sample // stride + 1) * blocks + block) * size + row, load(probe, row))
+                    store(history, (record * blocks + block) * size + row, load(probe, row))
