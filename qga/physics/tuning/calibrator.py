@@ -14,8 +14,8 @@ from qga.physics.tuning import cross_resonance
 from qga.physics.tuning.bench import Bench
 from qga.physics.tuning.cz import CZProcedure
 from qga.physics.tuning.exchange import ExchangeProcedure
+from qga.physics.tuning.procedure import MAX_TUNED_SAMPLES, Procedure
 from qga.physics.tuning.prx import PRXProcedure
-from qga.physics.tuning.tuning import MAX_TUNED_SAMPLES, Procedure
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.calibration_data import GateKey
 from qga.pulse.gates.any_angle import FluxCPhase, ModulatedExchange
