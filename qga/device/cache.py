@@ -38,9 +38,16 @@ def _without(entries: dict[str, Any], unwanted: str | None) -> dict[str, Any]:
 
 def _text(entries: dict[str, Any]) -> str:
     """The file's contents. When it is full, the older half of its entries goes."""
-    while len(text := json.dumps({"format": FORMAT, "entries": entries})) > MAX_BYTES:
-        entries = dict(list(entries.items())[(len(entries) + 1) // 2 :])
-    return text
+    while True:
+        text = json.dumps({"format": FORMAT, "entries": entries})
+        if len(text) <= MAX_BYTES:
+            return text
+        older_half = (len(entries) + 1) // 2
+        entries = dict(list(entries.items())[older_half:])
+
+
+def _checksum(key: str, value: Any) -> str:
+    return _digest([key, value])
 
 
 class _NewerFormatError(OSError):
@@ -48,12 +55,14 @@ class _NewerFormatError(OSError):
 
 
 def _cause(error: OSError) -> str:
-    return "it stayed locked" if isinstance(error, TimeoutError) else error.strerror or str(error)
+    if isinstance(error, TimeoutError):
+        return "it stayed locked"
+    return error.strerror or str(error)
 
 
 @dataclass(frozen=True)
 class CacheListing:
-    """What a listing shows of a stored value. `error` is the value's own field of that name, if it has one."""
+    """What a listing shows of a stored value. `error` is the value's field of that name, if it has one."""
 
     kind: str
     label: str
@@ -96,7 +105,8 @@ class Cache:
         key = _key(kind, inputs)
         outdated = None if replaces is None else _key(kind, replaces)
         self._entries = _without(self._entries, outdated)
-        self._entries[key] = entry = {"value": value, "label": label, "checksum": _digest([key, value])}
+        entry = {"value": value, "label": label, "checksum": _checksum(key, value)}
+        self._entries[key] = entry
         if self._writable:
             self._store({key: entry}, removed=outdated, trouble=f"cannot write {self.path}")
 
@@ -104,13 +114,18 @@ class Cache:
         """All that is stored, by kind and label."""
         listing = []
         for key, entry in self._entries.items():
+            kind, _, _ = key.rpartition("/")
+            label = printable(str(entry.get("label", "")))
             error = entry["value"].get("error") if isinstance(entry["value"], dict) else None
-            error = error if isinstance(error, int | float) else None
-            listing.append(CacheListing(key.rpartition("/")[0], printable(str(entry.get("label", ""))), error))
+            listing.append(CacheListing(kind, label, error if isinstance(error, int | float) else None))
         return sorted(listing, key=lambda entry: (entry.kind, entry.label))
 
     def clear(self) -> int:
-        """Remove every entry, and say how many there were."""
+        """Remove every entry, and say how many there were.
+
+        Raises:
+            InputError: The file cannot be removed.
+        """
         if not os.path.lexists(self.path):
             self._entries = {}
             return 0
@@ -168,9 +183,7 @@ class Cache:
             if document["format"] != FORMAT:
                 return {}, True
             entries = document["entries"]
-            intact = {
-                key: entry for key, entry in entries.items() if entry["checksum"] == _digest([key, entry["value"]])
-            }
+            intact = {key: each for key, each in entries.items() if each["checksum"] == _checksum(key, each["value"])}
         except (FileNotFoundError, NotADirectoryError):
             return {}, False
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
@@ -183,4 +196,5 @@ _cache_in = cache(Cache)
 
 def shared_cache() -> Cache:
     """This process's cache, in `QGA_CACHE_DIR` or else the user's cache folder."""
-    return _cache_in(Path(os.environ.get("QGA_CACHE_DIR") or user_cache_path("qga")).absolute())
+    folder = os.environ.get("QGA_CACHE_DIR") or user_cache_path("qga")
+    return _cache_in(Path(folder).absolute())

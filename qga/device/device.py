@@ -12,14 +12,20 @@ from qga.support.files import check_format
 from qga.support.tables import Name, StrictTable, Whole, at_most, within
 
 FORMAT = "qga-device/1"
-MAX_QUBITS, MAX_COUPLINGS = 1024, 16_384
+MAX_QUBITS = 1024
+MAX_COUPLINGS = 16_384
 
 
 class Limits(StrictTable):
-    """What the control electronics can play. No port goes from zero to its limit faster than `rise_ns`.
+    """What the control electronics can play.
 
-    A pulse lasts a multiple of `granularity` samples and starts on a multiple of `alignment`. Each qubit has
-    `spare_ports` outputs for frames that have no port of their own.
+    Attributes:
+        drive_ghz: The full scale of a drive line.
+        flux_ghz: How far a flux line can lower its qubit.
+        rise_ns: No port goes from zero to its limit faster than this.
+        granularity: A pulse lasts a multiple of so many samples.
+        alignment: A pulse starts on a multiple of so many samples.
+        spare_ports: Each qubit's outputs for frames that have no port of their own.
     """
 
     drive_ghz: Annotated[float, within(1e-4, 5, "GHz")]
@@ -31,7 +37,15 @@ class Limits(StrictTable):
 
 
 class Device(StrictTable):
-    """Qubits, the couplings between them, and the limits of their ports. Samples last `dt_ns`."""
+    """The contents of a device file.
+
+    Attributes:
+        name: What messages and results call it.
+        dt_ns: The length of a sample.
+        limits: What its ports can play.
+        qubits: The `[[qubit]]` tables, in order.
+        couplings: The `[[coupling]]` tables.
+    """
 
     name: Name
     dt_ns: Annotated[float, within(0.01, 5, "ns")]
@@ -75,6 +89,11 @@ class Device(StrictTable):
         return self
 
     def qubit(self, name: str) -> DeviceQubit:
+        """The qubit of that name.
+
+        Raises:
+            InputError: There is none.
+        """
         for qubit in self.qubits:
             if qubit.name == name:
                 return qubit
@@ -82,7 +101,15 @@ class Device(StrictTable):
         raise InputError(f"device {self.name!r} has no qubit {name!r}{hint}")
 
     def limit_ghz(self, line: str, qubits: tuple[str, ...]) -> float:
-        """What an amplitude of 1 stands for on a line. A probe tone has no unit."""
+        """What an amplitude of 1 stands for on a line.
+
+        Args:
+            line: "drive", "flux", "coupler" or "measure". A probe tone has no unit, so the last gives 1.
+            qubits: The line's qubit, or a coupler's two.
+
+        Raises:
+            InputError: Those qubits have no tunable coupler.
+        """
         if line != "coupler":
             return {"drive": self.limits.drive_ghz, "flux": self.limits.flux_ghz, "measure": 1.0}[line]
         coupling = self.coupler(qubits)
@@ -101,20 +128,24 @@ class Device(StrictTable):
         raise InputError(f"device {self.name!r} has no coupler on {'-'.join(qubits)}")
 
     def connected_qubits(self, count: int) -> tuple[DeviceQubit, ...]:
-        """`count` qubits that couplings join into one piece, preferring those that are listed first."""
+        """`count` qubits that couplings connect, preferring those that are listed first.
+
+        Raises:
+            InputError: No connected part of the device is that large.
+        """
         if count > len(self.qubits):
             raise InputError(f"device {self.name!r} has {len(self.qubits)} of the {count} qubits needed")
-        for piece in self._pieces(self.couplings):
-            if len(piece) >= count:
-                return tuple(self.qubits[index] for index in sorted(piece[:count]))
+        for component in self._components(self.couplings):
+            if len(component) >= count:
+                return tuple(self.qubits[index] for index in sorted(component[:count]))
         raise InputError(f"device {self.name!r} has no {count} qubits that are joined by couplers")
 
     def groups(self) -> list[tuple[str, ...]]:
         """The sets of qubits that always-on coupling joins, lone qubits included, in the device's order."""
-        pieces = self._pieces(coupling for coupling in self.couplings if coupling.g_ghz)
-        return [tuple(self.qubits[index].name for index in sorted(piece)) for piece in pieces]
+        components = self._components(coupling for coupling in self.couplings if coupling.g_ghz)
+        return [tuple(self.qubits[index].name for index in sorted(each)) for each in components]
 
-    def _pieces(self, couplings: Iterable[Coupling]) -> list[list[int]]:
+    def _components(self, couplings: Iterable[Coupling]) -> list[list[int]]:
         """Connected components as qubit indices, each grown from its first qubit by the first-listed neighbour."""
         position = {qubit.name: index for index, qubit in enumerate(self.qubits)}
         neighbours: list[set[int]] = [set() for _ in self.qubits]
@@ -122,15 +153,18 @@ class Device(StrictTable):
             first, second = (position[name] for name in coupling.qubits)
             neighbours[first].add(second)
             neighbours[second].add(first)
-        pieces, unvisited = [], set(position.values())
+        components = []
+        unvisited = set(position.values())
         while unvisited:
-            piece, frontier = [], {min(unvisited)}
+            component = []
+            frontier = {min(unvisited)}
             while frontier:
-                piece.append(nearest := min(frontier))
-                unvisited.remove(nearest)
-                frontier = (frontier | neighbours[nearest]) & unvisited
-            pieces.append(piece)
-        return pieces
+                index = min(frontier)
+                component.append(index)
+                unvisited.remove(index)
+                frontier = (frontier | neighbours[index]) & unvisited
+            components.append(component)
+        return components
 
     def restricted(self, names: Iterable[str]) -> Self:
         """This device with only the named qubits and the couplings among them."""

@@ -25,7 +25,8 @@ def line(size: int, *, name: str = "line") -> Device:
 def ring(size: int) -> Device:
     """A line whose ends are joined too, once it has three qubits."""
     sites = _sites(size)
-    steps, pairs = list(sites), list(pairwise(sites))
+    steps = list(sites)
+    pairs = list(pairwise(sites))
     if size > 2:
         pairs.append((size - 1, 0))
         if size % 2:
@@ -40,7 +41,9 @@ def grid(size: int) -> Device:
     width = ceil(sqrt(size))
     across = [(site - 1, site) for site in sites if site % width]
     down = [(site - width, site) for site in sites[width:]]
-    return _tunable_transmons("grid", [sum(divmod(site, width)) for site in sites], sorted(across + down))
+    # With row plus column as the step, neighbours in either direction are one step apart.
+    steps = [site // width + site % width for site in sites]
+    return _tunable_transmons("grid", steps, sorted(across + down))
 
 
 def cross_resonance2() -> Device:
@@ -67,10 +70,10 @@ def _sites(size: int) -> range:
 
 def _tunable_transmons(name: str, steps: Iterable[int], pairs: Iterable[tuple[int, int]]) -> Device:
     """A transmon for each of `steps`, which says how far along the cycle of EJ it is."""
-    qubits = [
-        {"type": "transmon", "EJ": _EJ_CYCLE_GHZ[step % len(_EJ_CYCLE_GHZ)], "EC": 0.25, "levels": 3} for step in steps
-    ]
-    return _device(name, qubits, {"type": "tunable", "g_max_ghz": 0.04}, pairs, drive_ghz=0.1, flux_ghz=0.4)
+    transmon = {"type": "transmon", "EC": 0.25, "levels": 3}
+    qubits = [transmon | {"EJ": _EJ_CYCLE_GHZ[step % len(_EJ_CYCLE_GHZ)]} for step in steps]
+    coupling = {"type": "tunable", "g_max_ghz": 0.04}
+    return _device(name, qubits, coupling, pairs, drive_ghz=0.1, flux_ghz=0.4)
 
 
 def _device(
@@ -130,21 +133,34 @@ def device_source(device: object) -> str | Path | Device:
         expected = "a preset's name, a device file's path or table, an engine's device, or a GateEngine"
         raise wrong_argument("device", expected, device)
     if device in preset_names() and os.path.isfile(device):  # noqa: PTH113  (it never raises)
-        warnings.warn(
-            f"device {device!r} is the preset; write ./{device} for the file of that name", Note, stacklevel=3
-        )
+        message = f"device {device!r} is the preset; write ./{device} for the file of that name"
+        warnings.warn(message, Note, stacklevel=3)
     return device
 
 
 def load_device(source: str | Path | Device, nbit: int) -> Device:
-    """The preset of that name, or else the device file at that path. `nbit` sizes a preset that has no set size."""
+    """The preset of that name, or else the device file at that path.
+
+    Args:
+        source: A preset's name, a file's path, or a device, which is returned as it is.
+        nbit: The number of qubits, for a preset that has no set size.
+
+    Raises:
+        InputError: There is no such preset or file, or the file is not a valid device.
+
+    Example:
+        >>> [qubit.name for qubit in load_device("line", 2).qubits]
+        ['q1', 'q2']
+    """
     if isinstance(source, Device):
         return source
     if isinstance(source, str):
         if source in _SIZABLE:
-            return _SIZABLE[source][0](nbit)
+            build_sized, _ = _SIZABLE[source]
+            return build_sized(nbit)
         if source in _FIXED:
-            return _FIXED[source][0]()
+            build, _ = _FIXED[source]
+            return build()
         # os.path.isfile, unlike Path.is_file, says no instead of raising when the name cannot be looked up.
         if source == Path(source).stem and not os.path.isfile(source):  # noqa: PTH113
             raise InputError(f"device {source!r} is neither a preset nor a file{did_you_mean(source, preset_names())}")

@@ -14,13 +14,33 @@ from qga.support.tables import first_complaint
 
 
 class QubitEngine:
-    """A qubit in its own eigenbasis, truncated to `levels` levels. Energies are E/h in GHz.
+    """A qubit in its own eigenbasis, truncated to its lowest levels. Energies are E/h in GHz.
 
-    `qubit` is a `[[qubit]]` table of a device file, as a mapping or from `Device.qubit`. The class methods take
-    that table's other fields, such as `levels`, `flux` or `t1_us`, as further keywords.
+    The class methods make one from its circuit's energies. They take the other fields of a
+    `[[qubit]]` table, such as `levels`, `flux` or `t1_us`, as further keywords.
 
-    `charge_matrix` is ⟨j|n|k⟩, with ⟨k|n|k+1⟩ real and positive. `harmonic` names the operators, of "charge" and
-    "phase", that are a harmonic oscillator's because the model has none of its own.
+    Args:
+        qubit: A `[[qubit]]` table of a device file, as a mapping or from `Device.qubit`.
+
+    Attributes:
+        qubit: That table, validated.
+        levels: How many levels are kept.
+        energies_ghz: Their energies above the ground state, shape (levels,).
+        frequency_ghz: The 0–1 transition.
+        anharmonicity_ghz: The 1–2 transition minus the 0–1 transition.
+        t1_us: The relaxation time, as stated or else as computed.
+        t2_us: The coherence time, likewise. It is at most 2·T1.
+        charge_matrix: ⟨j|n|k⟩, with ⟨k|n|k+1⟩ real and positive, shape (levels, levels).
+        harmonic: Those operators, of "charge" and "phase", that are a harmonic oscillator's because
+            the model has none of its own.
+
+    Raises:
+        InputError: A field is wrong, or scqubits cannot solve the circuit.
+
+    Example:
+        >>> qubit = QubitEngine.transmon(EJ=15.0, EC=0.25)
+        >>> round(qubit.frequency_ghz, 2), round(qubit.anharmonicity_ghz, 2)
+        (5.21, -0.28)
     """
 
     def __init__(self, qubit: DeviceQubit | Mapping[str, Any]) -> None:
@@ -44,29 +64,55 @@ class QubitEngine:
 
     @classmethod
     def transmon(cls, *, EJ: float, EC: float, **fields: Any) -> Self:
-        """H = 4·EC·(n − ng)² − EJ·cos φ."""
+        """A transmon: H = 4·EC·(n − ng)² − EJ·cos φ.
+
+        Args:
+            EJ: The Josephson energy, in GHz. It must be at least 10·EC.
+            EC: The charging energy, in GHz.
+            **fields: Others of its table, such as the offset charge `ng`.
+        """
         return cls({"type": "transmon", "EJ": EJ, "EC": EC, **fields})
 
     @classmethod
     def fluxonium(cls, *, EJ: float, EC: float, EL: float, **fields: Any) -> Self:
-        """H = 4·EC·n² − EJ·cos(φ + 2π·flux) + EL·φ²/2, by default at half flux."""
+        """A fluxonium: H = 4·EC·n² − EJ·cos(φ + 2π·flux) + EL·φ²/2.
+
+        Args:
+            EJ: The Josephson energy, in GHz.
+            EC: The charging energy, in GHz.
+            EL: The inductive energy, in GHz.
+            **fields: Others of its table, such as `flux`, which is half a flux quantum by default.
+        """
         return cls({"type": "fluxonium", "EJ": EJ, "EC": EC, "EL": EL, **fields})
 
     @classmethod
     def zero_pi(cls, *, EJ: float, EL: float, ECJ: float, EC: float, **fields: Any) -> Self:
-        """The θ and φ modes of the zero-π circuit, by default at zero flux. Its charge is n_θ."""
+        """The θ and φ modes of the zero-π circuit. Its charge is n_θ.
+
+        Args:
+            EJ: The mean Josephson energy of the two junctions, in GHz.
+            EL: The inductive energy of each inductor, in GHz.
+            ECJ: The charging energy of each junction, in GHz.
+            EC: The charging energy of each large capacitor, in GHz.
+            **fields: Others of its table, such as `flux`, which is zero by default.
+        """
         return cls({"type": "zero_pi", "EJ": EJ, "EL": EL, "ECJ": ECJ, "EC": EC, **fields})
 
     @classmethod
     def abstract(cls, *, frequency_ghz: float, anharmonicity_ghz: float, **fields: Any) -> Self:
-        """A Duffing oscillator with n = a + a† and φ = i·(a − a†)."""
-        return cls(
-            {"type": "abstract", "frequency_ghz": frequency_ghz, "anharmonicity_ghz": anharmonicity_ghz, **fields}
-        )
+        """A Duffing oscillator with n = a + a† and φ = i·(a − a†).
+
+        Args:
+            frequency_ghz: The 0–1 transition.
+            anharmonicity_ghz: The 1–2 transition minus the 0–1 transition.
+            **fields: Others of its table.
+        """
+        ladder = {"frequency_ghz": frequency_ghz, "anharmonicity_ghz": anharmonicity_ghz}
+        return cls({"type": "abstract", **ladder, **fields})
 
     @property
     def phase_matrix(self) -> np.ndarray:
-        """⟨j|φ|k⟩ less ⟨0|φ|0⟩ on the diagonal, in the gauge of `charge_matrix`."""
+        """⟨j|φ|k⟩ less ⟨0|φ|0⟩ on the diagonal, in the gauge and shape of `charge_matrix`."""
         if self.qubit.type == "transmon":
             warnings.warn("a transmon's φ is periodic, so its matrix elements are harmonic ones", Note, stacklevel=2)
         return self._phase_matrix

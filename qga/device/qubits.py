@@ -16,6 +16,8 @@ Disorder = Annotated[float, within(-0.5, 0.5)]
 
 
 class _QubitTable(StrictTable):
+    """The fields of every qubit. Coherence times that are not stated are computed."""
+
     name: Name
     levels: Annotated[Whole, within(2, MAX_LEVELS, "levels")] = 3
     t1_us: CoherenceTime | None = None

@@ -15,6 +15,7 @@ from qga.support.files import read_text, without_typography
 from qga.support.tables import validated
 
 MAX_BYTES = 1 << 20
+_LONGEST_NAME = 255
 # Refused before parsing: tomllib's cost is quadratic in the parts of a key, and a huge integer fits no float.
 _ABSURDITIES = {
     "a key is nested too deeply": re.compile(
@@ -31,10 +32,11 @@ def read_device(path: Path) -> Device:
     try:
         table = _parsed(text, path)
     except InputError:
-        if (plain := without_typography(text)) == text:
+        plain = without_typography(text)
+        if plain == text:
             raise
         table = _parsed(plain, path)
-    return validated(Device, {"name": printable(path.stem)[:255]} | table, path)
+    return validated(Device, {"name": printable(path.stem)[:_LONGEST_NAME]} | table, path)
 
 
 def device_from_table(table: Mapping[str, Any]) -> Device:

@@ -22,11 +22,12 @@ _NEGLIGIBLE = 1e-7
 def solve(parameters: dict[str, Any], levels: int) -> dict[str, Any]:
     """One qubit's energies above the ground state, matrix elements as [real, imaginary], and decay rates."""
     model, (energies_ghz, states) = _converged(parameters, levels)
-    names = {"charge": "n_theta_operator" if parameters["type"] == "zero_pi" else "n_operator", "phase": "phi_operator"}
+    charge_name = "n_theta_operator" if parameters["type"] == "zero_pi" else "n_operator"
+    names = {"charge": charge_name, "phase": "phi_operator"}
     operators = {
         role: model.matrixelement_table(name, evecs=states) for role, name in names.items() if hasattr(model, name)
     }
-    turns = gauge(list(operators.values()))
+    phases = gauge(list(operators.values()))
     channels = model.effective_noise_channels()
     t1_channels = [channel for channel in channels if channel.startswith("t1")]
     options = {"esys": (energies_ghz, states), "get_rate": True}
@@ -38,9 +39,9 @@ def solve(parameters: dict[str, Any], levels: int) -> dict[str, Any]:
     if not np.isfinite([result["t1_rate_per_ns"], result["t2_rate_per_ns"]]).all():
         raise ArithmeticError("its decay rates are not finite")
     for role, operator in operators.items():
-        turned = turns.conj()[:, None] * operator * turns
-        turned = (turned + turned.conj().T) / 2
-        result[role] = [turned.real.tolist(), turned.imag.tolist()]
+        gauged = phases.conj()[:, None] * operator * phases
+        hermitian = (gauged + gauged.conj().T) / 2
+        result[role] = [hermitian.real.tolist(), hermitian.imag.tolist()]
     return result
 
 
@@ -70,24 +71,29 @@ def gauge(operators: list[np.ndarray]) -> np.ndarray:
     levels = len(operators[0])
     links = [(operators[0], level - 1, level) for level in range(1, levels)]
     links += [(operator, low, high) for operator in operators for high in range(levels) for low in range(high)]
-    turns, cluster = np.ones(levels, complex), np.arange(levels)
+    phases = np.ones(levels, complex)
+    cluster = np.arange(levels)  # levels with the same number have their relative phases fixed
     for operator, low, high in links:
         if cluster[low] != cluster[high] and abs(operator[low, high]) > _NEGLIGIBLE * abs(operator).max():
             joining = cluster == cluster[high]
-            turns[joining] *= np.exp(-1j * np.angle(turns[low].conj() * operator[low, high] * turns[high]))
+            element = phases[low].conj() * operator[low, high] * phases[high]
+            phases[joining] *= np.exp(-1j * np.angle(element))
             cluster[joining] = cluster[low]
-    return turns
+    return phases
 
 
 def _converged(parameters: dict[str, Any], levels: int) -> tuple[Any, tuple[np.ndarray, np.ndarray]]:
     """The model and eigensystem in the first basis whose energies the next larger basis confirms."""
-    previous = None
-    for scale in _BASIS_SCALES:
-        model = _model(parameters, scale)
-        eigensystem = model.eigensys(evals_count=levels)
-        if previous and abs(eigensystem[0] - previous[1][0]).max() < _TOLERANCE_GHZ:
-            return previous
-        previous = model, eigensystem
+    model = _model(parameters, _BASIS_SCALES[0])
+    energies_ghz, states = model.eigensys(evals_count=levels)
+    for scale in _BASIS_SCALES[1:]:
+        larger = _model(parameters, scale)
+        larger_energies_ghz, larger_states = larger.eigensys(evals_count=levels)
+        if abs(larger_energies_ghz - energies_ghz).max() < _TOLERANCE_GHZ:
+            return model, (energies_ghz, states)
+        model = larger
+        energies_ghz = larger_energies_ghz
+        states = larger_states
     raise ArithmeticError(f"its energies do not converge to {_TOLERANCE_GHZ:g} GHz")
 
 
@@ -117,8 +123,10 @@ def _zero_pi_basis(circuit: dict[str, Any], scale: float) -> tuple[float, int, i
     charge = (circuit["EJ"] * (1 / circuit["EC"] + 1 / circuit["ECJ"]) / 2) ** 0.25
     # The grid grows mostly finer, since the tails fall off much faster than the error of the finite differences.
     reach = (np.pi + 5 * envelope) * scale**0.25
-    points, ncut = 2 * ceil(6 * scale * reach / min(well, 1)) + 1, ceil((3 + 5 * charge) * scale**0.5)
-    if (states := points * (2 * ncut + 1)) > _MAX_ZERO_PI_STATES:
+    points = 2 * ceil(6 * scale * reach / min(well, 1)) + 1
+    ncut = ceil((3 + 5 * charge) * scale**0.5)
+    states = points * (2 * ncut + 1)
+    if states > _MAX_ZERO_PI_STATES:
         raise ArithmeticError(f"it needs {states:,} basis states to converge, and the limit is {_MAX_ZERO_PI_STATES:,}")
     return reach, points, ncut
 

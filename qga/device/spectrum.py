@@ -34,8 +34,14 @@ _QUALITY_FACTOR = 1e6
 class Spectrum:
     """A qubit truncated to its lowest levels.
 
-    `charge` is n, with ⟨k|n|k+1⟩ real and positive, and `phase` is φ − ⟨0|φ|0⟩ in the same gauge. `harmonic` names
-    those of the two that are a harmonic oscillator's, because the model has none of its own.
+    Attributes:
+        energies_ghz: Above the ground state, shape (levels,).
+        charge: n, with ⟨k|n|k+1⟩ real and positive, shape (levels, levels).
+        phase: φ − ⟨0|φ|0⟩, in the same gauge.
+        t1_ns: The relaxation time.
+        t2_ns: The coherence time, which is at most 2·T1.
+        harmonic: Those of "charge" and "phase" that are a harmonic oscillator's, because the model
+            has none of its own.
     """
 
     energies_ghz: np.ndarray
@@ -47,6 +53,7 @@ class Spectrum:
 
     @property
     def levels(self) -> int:
+        """How many are kept."""
         return len(self.energies_ghz)
 
     @property
@@ -61,8 +68,12 @@ class Spectrum:
 
     def truncated(self, levels: int) -> Self:
         """The lowest `levels` levels."""
-        charge, phase = (operator[:levels, :levels].copy() for operator in (self.charge, self.phase))
-        return replace(self, energies_ghz=self.energies_ghz[:levels].copy(), charge=charge, phase=phase)
+        return replace(
+            self,
+            energies_ghz=self.energies_ghz[:levels].copy(),
+            charge=self.charge[:levels, :levels].copy(),
+            phase=self.phase[:levels, :levels].copy(),
+        )
 
     def fingerprint(self) -> list[Any]:
         """All that coherent dynamics depends on, as JSON."""
@@ -73,7 +84,16 @@ class Spectrum:
 def qubit_spectra(
     qubits: Sequence[DeviceQubit], *, extra_levels: int = EXTRA_LEVELS, notify: Callable[[str], None] | None = None
 ) -> dict[str, Spectrum]:
-    """The qubits' spectra by name, from the cache or else from scqubits. `notify` hears when scqubits has to run."""
+    """The qubits' spectra by name, from the cache or else from scqubits.
+
+    Args:
+        qubits: Their tables.
+        extra_levels: How many levels to keep beyond those that each table states.
+        notify: Is given a phrase before scqubits has to run.
+
+    Raises:
+        InputError: scqubits cannot solve one of them.
+    """
     circuits = [qubit for qubit in qubits if qubit.type != "abstract"]
     solutions = _solutions(circuits, extra_levels, notify) if circuits else {}
     spectra = {}
@@ -101,10 +121,16 @@ def _solutions(
     qubits: Sequence[DeviceQubit], extra_levels: int, notify: Callable[[str], None] | None
 ) -> dict[str, Any]:
     """The worker's result for each qubit, by name."""
-    store, solver = shared_cache(), {"scqubits": version("scqubits"), "revision": _WORKER_REVISION}
+    store = shared_cache()
+    scqubits_version = version("scqubits")
+    # A request is also the key of its result in the cache.
     requests = {
-        qubit: solver
-        | {"parameters": qubit.hamiltonian_parameters(), "levels": max(_SOLVED_LEVELS, qubit.levels + extra_levels)}
+        qubit: {
+            "scqubits": scqubits_version,
+            "revision": _WORKER_REVISION,
+            "parameters": qubit.hamiltonian_parameters(),
+            "levels": max(_SOLVED_LEVELS, qubit.levels + extra_levels),
+        }
         for qubit in qubits
     }
     # Equal qubits are solved once, under the name of the first.
@@ -124,11 +150,15 @@ def _solutions(
         for qubit, result in zip(missing.values(), results, strict=True):
             if "failure" in result:
                 raise _unsolvable(qubit, result["failure"])
-            values = [f"{name}={value:g}" for name, value in qubit.hamiltonian_parameters().items() if name != "type"]
-            label = " ".join([qubit.type, *values])
             unsound = requests[qubit] | {"revision": _UNSOUND_REVISION}
-            store.put("spectrum", requests[qubit], result, label=label, replaces=unsound)
+            store.put("spectrum", requests[qubit], result, label=_label(qubit), replaces=unsound)
     return {qubit.name: store.get("spectrum", request) for qubit, request in requests.items()}
+
+
+def _label(qubit: DeviceQubit) -> str:
+    parameters = qubit.hamiltonian_parameters()
+    values = [f"{name}={value:g}" for name, value in parameters.items() if name != "type"]
+    return " ".join([qubit.type, *values])
 
 
 def _unsolvable(qubit: DeviceQubit, cause: str) -> InputError:
@@ -157,7 +187,10 @@ def _harmonic_operators(levels: int) -> tuple[np.ndarray, np.ndarray]:
 def _abstract_spectrum(qubit: AbstractQubit, levels: int) -> Spectrum:
     quanta = np.arange(levels)
     energies_ghz = quanta * qubit.frequency_ghz + quanta * (quanta - 1) / 2 * qubit.anharmonicity_ghz
-    t1_ns = max(_QUALITY_FACTOR / (2 * np.pi * qubit.frequency_ghz), 1e3 * (qubit.t2_us or 0) / 2)
+    t1_ns = _QUALITY_FACTOR / (2 * np.pi * qubit.frequency_ghz)
+    if qubit.t2_us:
+        # This T1 is only a guess, so it must not cut a T2 that is stated.
+        t1_ns = max(t1_ns, 1e3 * qubit.t2_us / 2)
     times_ns = _coherence_times_ns(qubit, t1_ns, np.inf)
     return Spectrum(energies_ghz, *_harmonic_operators(levels), *times_ns, harmonic=("charge", "phase"))
 
@@ -169,7 +202,9 @@ def _circuit_spectrum(qubit: DeviceQubit, solution: dict[str, Any]) -> Spectrum:
 
     energies_ghz = np.array(solution["energies_ghz"])
     # A protected qubit's rate can be exactly zero.
-    t1_ns, t2_ns = (1 / max(solution[key], 1e-3 / MAX_COHERENCE_US) for key in ("t1_rate_per_ns", "t2_rate_per_ns"))
+    least_rate_per_ns = 1e-3 / MAX_COHERENCE_US
+    t1_ns = 1 / max(solution["t1_rate_per_ns"], least_rate_per_ns)
+    t2_ns = 1 / max(solution["t2_rate_per_ns"], least_rate_per_ns)
     times_ns = _coherence_times_ns(qubit, t1_ns, t2_ns)
     if isinstance(qubit, Transmon):
         # A transmon's φ is periodic, so it is no operator; this is its small oscillation in one well.
