@@ -12,6 +12,7 @@ from qga.support.errors import InputError
 def action_of(circuit: QuantumCircuit, kind: Kind) -> np.ndarray:
     """The circuit's matrix, or the state it makes from |0…0⟩, in Qiskit's order."""
     try:
-        return (Operator if kind == "unitary" else Statevector)(circuit).data
+        action = Operator(circuit) if kind == "unitary" else Statevector(circuit)
     except QiskitError as error:
         raise InputError(f"has no matrix: {error.message}") from None
+    return action.data

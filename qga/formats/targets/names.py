@@ -13,6 +13,8 @@ from qga.support.errors import InputError
 
 @dataclass(frozen=True)
 class Named:
+    """How to make the target of a name."""
+
     kind: Kind
     build: Callable[[int], np.ndarray]  # from the dimension
     nbit: int | None = None  # None if it comes in every size
@@ -31,11 +33,16 @@ def _fourier(size: int) -> np.ndarray:
 
 
 def _ghz(size: int) -> np.ndarray:
-    return np.isin(np.arange(size), (0, size - 1)) / np.sqrt(2)
+    amplitudes = np.zeros(size)
+    amplitudes[[0, -1]] = 1
+    return amplitudes / np.sqrt(2)
 
 
 def _w(size: int) -> np.ndarray:
-    return (np.bitwise_count(np.arange(size)) == 1) / np.sqrt(size.bit_length() - 1)
+    nbit = size.bit_length() - 1
+    amplitudes = np.zeros(size)
+    amplitudes[[1 << qubit for qubit in range(nbit)]] = 1
+    return amplitudes / np.sqrt(nbit)
 
 
 _not = partial(_controlled, [[0, 1], [1, 0]])
@@ -66,6 +73,7 @@ NAMES = {
 
 
 def is_name(text: str) -> bool:
+    """Whether the text is `name` or `name:qubits`, in any case, for one of `NAMES`."""
     return text.partition(":")[0].strip().lower() in NAMES
 
 
@@ -77,7 +85,7 @@ def build_named(text: str, kind: Kind, nbit: int | None) -> np.ndarray:
         raise InputError(f"this is a {named.kind}, not a {kind}; use `qga {named.kind} {name}{colon}{size}`")
     if colon and not re.fullmatch("[0-9]{1,9}", size):
         raise InputError(f"the size must be a number of qubits, as in {name}:{named.nbit or 3}")
-    width = int(size) if colon else named.nbit or nbit
+    width = int(size) if colon else (named.nbit or nbit)
     if width is None:
         raise InputError(f"give the number of qubits, as in {name}:3")
     if named.nbit not in (None, width):

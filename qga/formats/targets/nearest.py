@@ -10,6 +10,7 @@ _MAX_ROUNDS = 100
 
 
 def normalised(state: np.ndarray) -> np.ndarray:
+    """The unit vector along `state`."""
     largest = max(np.abs(state.real).max(), np.abs(state.imag).max())
     if largest < np.finfo(float).tiny:
         raise InputError("every amplitude is zero")
@@ -24,7 +25,12 @@ def nearest_unitary(matrix: np.ndarray) -> np.ndarray:
 
 
 def nearest_consistent(matrix: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """Make complete rows and complete columns orthonormal, and the others no longer than 1. Free entries are 0."""
+    """Make complete rows and complete columns orthonormal, and the others no longer than 1.
+
+    Args:
+        matrix: Square, with 0 in its free entries.
+        free: Of the same shape, and true where an entry may be anything.
+    """
     if free.all():
         raise InputError("every entry is free")
     matrix = matrix.copy()
@@ -54,14 +60,26 @@ def _orthonormal_rows(rows: np.ndarray) -> np.ndarray:
 
 
 def _check_lines(lines: np.ndarray, specified: np.ndarray, noun: str) -> None:
-    """Name a row of `lines` whose length, or a pair whose overlap, no choice of the free entries can mend."""
-    lengths = np.hypot.reduce(np.abs(lines), axis=1)
-    wrong = (lengths > 1 + MAX_DEFECT) | (specified.all(axis=1) & (lengths < 1 - MAX_DEFECT))
-    if wrong.any():
-        line = wrong.argmax()
-        uniform = 0 < lengths[line] < np.inf and np.allclose(lengths / lengths[line], 1, rtol=1e-3)
-        hint = f"; so has every {noun}, so a common factor may be missing" if uniform else ""
-        raise InputError(f"the matrix is not unitary: {noun} {line + 1} has norm {lengths[line]:.4g}, expected 1{hint}")
+    """Name a row of `lines`, or a pair of them, that no choice of the free entries can mend."""
+    _check_norms(lines, specified, noun)
+    _check_overlaps(lines, specified, noun)
+
+
+def _check_norms(lines: np.ndarray, specified: np.ndarray, noun: str) -> None:
+    norms = np.hypot.reduce(np.abs(lines), axis=1)
+    too_long = norms > 1 + MAX_DEFECT
+    too_short = specified.all(axis=1) & (norms < 1 - MAX_DEFECT)
+    wrong = too_long | too_short
+    if not wrong.any():
+        return
+    line = wrong.argmax()
+    message = f"the matrix is not unitary: {noun} {line + 1} has norm {norms[line]:.4g}, expected 1"
+    if 0 < norms[line] < np.inf and np.allclose(norms / norms[line], 1, rtol=1e-3):
+        message += f"; so has every {noun}, so a common factor may be missing"
+    raise InputError(message)
+
+
+def _check_overlaps(lines: np.ndarray, specified: np.ndarray, noun: str) -> None:
     overlaps = np.abs(lines @ lines.conj().T)
     np.fill_diagonal(overlaps, 0)
     excess = overlaps

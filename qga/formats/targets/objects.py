@@ -10,7 +10,10 @@ from qga.support.errors import InputError
 
 
 def is_from_qiskit(source: object, class_name: str | None = None) -> bool:
-    """Goes by the names of the classes, since importing Qiskit to ask takes a second."""
+    """Whether it is an object of Qiskit's, or of the class of Qiskit's that has this name.
+
+    It goes by the names of the classes, since importing Qiskit to ask takes a second.
+    """
     return any(
         str(base.__module__).startswith("qiskit.") and class_name in (None, base.__name__)
         for base in type(source).__mro__
@@ -27,18 +30,22 @@ def array_of(source: Any, kind: Kind) -> np.ndarray:
     if is_from_qiskit(source):
         return _from_qiskit(source, kind)
     if hasattr(source, "full") and hasattr(source, "isbra"):  # QuTiP's Qobj
-        if source.issuper or source.isoperket or source.isoperbra:
-            raise InputError(f"a Qobj of type {source.type!r} is neither a unitary nor a state")
-        _check_levels(source.dims[0] + source.dims[1])
-        check_shape(source.shape, kind)
-        return (source.dag() if source.isbra else source).full()
+        return _from_qutip(source, kind)
     if isinstance(source, list | tuple):
         return _from_lists(source, kind)
     if not hasattr(source, "shape"):
         raise InputError(f"expected a name, a path, an array, a circuit or a Qobj, got {type(source).__name__}")
     check_shape(tuple(source.shape), kind)
-    array = source.toarray() if hasattr(source, "toarray") else source
+    array = source.toarray() if hasattr(source, "toarray") else source  # SciPy's sparse arrays
     return _complex(array if np.ma.isMaskedArray(array) else np.asarray(array))
+
+
+def _from_qutip(source: Any, kind: Kind) -> np.ndarray:
+    if source.issuper or source.isoperket or source.isoperbra:
+        raise InputError(f"a Qobj of type {source.type!r} is neither a unitary nor a state")
+    _check_levels(source.dims[0] + source.dims[1])
+    check_shape(source.shape, kind)
+    return source.dag().full() if source.isbra else source.full()
 
 
 def _from_qiskit(source: Any, kind: Kind) -> np.ndarray:
@@ -61,7 +68,7 @@ def _check_levels(dimensions: list[int]) -> None:
 
 def _from_lists(rows: list[Any] | tuple[Any, ...], kind: Kind) -> np.ndarray:
     check_length(len(rows), kind)
-    lengths = [len(row) if isinstance(row, list | tuple) or getattr(row, "shape", None) else 1 for row in rows]
+    lengths = [_row_length(row) for row in rows]
     check_rows(lengths)
     check_shape((len(rows), max(lengths, default=0)), kind)
     try:
@@ -69,6 +76,12 @@ def _from_lists(rows: list[Any] | tuple[Any, ...], kind: Kind) -> np.ndarray:
     except ValueError:
         raise InputError("expected numbers, or rows of numbers, but the lists are nested unevenly") from None
     return _complex(array)
+
+
+def _row_length(row: Any) -> int:
+    """A lone number counts as a row of one."""
+    is_sequence = isinstance(row, list | tuple) or getattr(row, "shape", None)
+    return len(row) if is_sequence else 1
 
 
 def _complex(array: np.ndarray) -> np.ndarray:

@@ -9,9 +9,11 @@ Kind = Literal["unitary", "state"]
 
 MAX_QUBITS: dict[Kind, int] = {"unitary": 10, "state": 16}
 MAX_BYTES = 64 << 20  # NumPy's savetxt needs 55 MB for a 10-qubit unitary
+_CELLS_PER_ENTRY = 4  # room for labels, parts that stand apart, and a specification's 0/1 matrix
 
 
 def check_qubits(nbit: int, kind: Kind) -> None:
+    """Refuse a number of qubits that no target of this kind has."""
     if nbit < 1:
         raise InputError(f"a {kind} needs at least 1 qubit, got {nbit}")
     if nbit > MAX_QUBITS[kind]:
@@ -28,8 +30,9 @@ def check_length(length: int, kind: Kind) -> None:
 
 
 def check_cells(count: int, kind: Kind) -> None:
-    """Refuse more cells than the largest target has, with room for labels, parts that stand apart and a 0/1 matrix."""
-    check_length(count // 4 >> (MAX_QUBITS[kind] if kind == "unitary" else 0), kind)
+    """Refuse more cells than the largest target can be written in."""
+    most_rows = 1 << MAX_QUBITS[kind] if kind == "unitary" else 1
+    check_length(count // (_CELLS_PER_ENTRY * most_rows), kind)
 
 
 def check_shape(shape: tuple[int, ...], kind: Kind) -> None:
@@ -38,7 +41,8 @@ def check_shape(shape: tuple[int, ...], kind: Kind) -> None:
         raise InputError(f"expected a {'matrix' if kind == 'unitary' else 'vector'}, got an array of shape {shape}")
     if min(shape) < 1:
         raise InputError("holds no numbers")
-    size, is_vector = max(shape), len(shape) == 1 or min(shape) == 1
+    size = max(shape)
+    is_vector = len(shape) == 1 or min(shape) == 1
     if kind == "unitary" and is_vector and size > 1:
         raise InputError(f"expected a square matrix, got a vector of {size} entries; `qga state` takes a state")
     if kind == "state" and not is_vector:
@@ -54,7 +58,9 @@ def check_shape(shape: tuple[int, ...], kind: Kind) -> None:
 def check_rows(lengths: list[int]) -> None:
     """Name the first row whose length is not the usual one."""
     counts = Counter(lengths)
-    usual = len(lengths) if len(lengths) in counts else max(counts, key=counts.__getitem__, default=0)
+    commonest = max(counts, key=lambda length: counts[length], default=0)
+    square = len(lengths)
+    usual = square if square in counts else commonest
     for row, length in enumerate(lengths, 1):
         if length != usual:
             raise InputError(f"row {row} has {length} {'entry' if length == 1 else 'entries'}, expected {usual}")
