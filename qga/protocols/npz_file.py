@@ -4,20 +4,21 @@ import io
 import warnings
 import zipfile
 from collections.abc import Mapping
-from math import prod
 from pathlib import Path
 
 import numpy as np
 
+from qga.formats.targets.npy import read_header
 from qga.support.errors import InputError
 from qga.support.files import write_file
 
-MAX_BYTES, MAX_TABLES = 256 << 20, 20_000
+MAX_BYTES = 256 << 20
+MAX_TABLES = 20_000
 _MAX_HEADER_BYTES = 1 << 17  # NumPy's own limit is passed by a table of a few hundred columns
 
 
 def write_npz(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
-    """Unlike with `np.savez`, any name will do."""
+    """Store the arrays uncompressed. Unlike with `np.savez`, any name will do."""
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Stored array in format")  # for a column named in Greek
@@ -28,6 +29,7 @@ def write_npz(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
 
 
 def read_npz(path: Path) -> dict[str, np.ndarray]:
+    """The arrays by name. Pickled objects are never loaded."""
     try:
         _check_size(path, path.stat().st_size)
         with zipfile.ZipFile(path) as archive:
@@ -54,10 +56,9 @@ def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray:
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError(f"{member.filename} is not compressed as NumPy does it")
     with archive.open(member) as file:
-        is_first = np.lib.format.read_magic(file) == (1, 0)
-        read_header = np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
-        shape, _, dtype = read_header(file, max_header_size=_MAX_HEADER_BYTES)
-        if prod(shape) * max(1, dtype.itemsize) > member.file_size:
-            raise ValueError(f"{member.filename} holds less than the {prod(shape):,} entries that it claims")
+        header = read_header(file, max_bytes=_MAX_HEADER_BYTES)
+        # Entries of no size count as a byte each, or any number of them would pass.
+        if header.entries * max(1, header.dtype.itemsize) > member.file_size:
+            raise ValueError(f"{member.filename} holds less than the {header.entries:,} entries that it claims")
         file.seek(0)
         return np.lib.format.read_array(file, allow_pickle=False, max_header_size=_MAX_HEADER_BYTES)

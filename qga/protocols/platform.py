@@ -19,40 +19,105 @@ if TYPE_CHECKING:
 
 
 class Platform:
-    """`builder` holds the present calibration, and `rng` the action's own seeded randomness.
+    """The device as an acquisition sees it. A run makes one for each action.
 
-    Virtual qubit k of a program is the target's k-th qubit. A circuit is routed within the target's qubits.
+    Virtual qubit k of a program is the target's k-th qubit. A circuit is routed within the
+    target's qubits.
+
+    Args:
+        engine: Simulates the device.
+        rng: Draws the shots.
+        on_shots: Is called before each experiment.
+
+    Attributes:
+        builder: The `ScheduleBuilder`, which holds the present calibration.
+        rng: The action's own seeded randomness.
+        dt_ns: The length of one sample of a pulse.
     """
 
     def __init__(
         self, engine: GateEngine, rng: np.random.Generator, on_shots: Callable[[], None] = lambda: None
     ) -> None:
-        self._engine, self._on_shots = engine, on_shots
-        self.builder, self.rng, self.dt_ns = engine.builder, rng, engine.device.dt_ns
+        self.builder = engine.builder
+        self.rng = rng
+        self.dt_ns = engine.device.dt_ns
+        self._engine = engine
+        self._on_shots = on_shots
         pairs = (self.builder.topology.in_order(each.qubits) for each in engine.device.couplings)
         self._pairs = {"-".join(pair): pair for pair in pairs}
+        # A qubit's name may have a hyphen too, and then it means the qubit.
         for name in self.builder.topology.qubits:
             self._pairs.pop(name, None)
 
     def locus(self, target: str) -> tuple[str, ...]:
-        """The qubits of a target such as `"q1"` or `"q1-q2"`."""
+        """The qubits of a target.
+
+        Args:
+            target: A qubit such as `"q1"`, or a coupled pair such as `"q1-q2"`.
+
+        Returns:
+            One name or two, in the device's order.
+
+        Raises:
+            InputError: If the device has no such qubit or pair.
+        """
         return self._pairs.get(target) or (self.builder.topology.name(target),)
 
     def trial(self, op: str, locus: LocusLike, **values: float) -> GateImplementation:
-        """An operation with some parameters changed, for a sweep. The calibration stays as it is."""
-        return self.builder.instantiate(self.builder.key(op, locus), self.builder.get_calibration(op, locus) | values)
+        """An operation with some parameters changed, for a sweep. The calibration stays as it is.
+
+        Args:
+            op: The operation, such as `"prx"` or `"cz"`.
+            locus: Its qubit, or its qubits.
+            **values: Parameters of its calibration, such as `amplitude`, in that one's units.
+
+        Returns:
+            The gate. Call it with the operation's arguments for a block to play, as in
+            `platform.trial("prx", "q1", amplitude=0.4)(pi)`.
+        """
+        key = self.builder.key(op, locus)
+        return self.builder.instantiate(key, self.builder.get_calibration(op, locus) | values)
 
     def counts(self, experiment: Program | Block | CircuitLike, target: str, nshots: int) -> dict[str, int]:
-        """Play from the ground state. Unless the experiment measures, the target's qubits are read at its end."""
+        """Play an experiment from the ground state, and count its outcomes, with readout error.
+
+        Args:
+            experiment: A pulse program, a block or a circuit. Unless it measures, the target's
+                qubits are read at its end.
+            target: A qubit or a pair.
+            nshots: How often to play it.
+
+        Returns:
+            The number of shots for each string of bits that came up, such as `{"0": 12, "1": 988}`.
+        """
         self._on_shots()
-        return self._engine.simulate(experiment, layout=self.locus(target)).counts(nshots, seed=self.rng)
+        simulation = self._engine.simulate(experiment, layout=self.locus(target))
+        return simulation.counts(nshots, seed=self.rng)
 
     def probability(
         self, experiment: Program | Block | CircuitLike, target: str, nshots: int, outcome: str = "1"
     ) -> float:
-        """The share of shots whose bits are `outcome`, in which `_` stands for either."""
+        """Play an experiment as `counts` does, and return the share of shots with one outcome.
+
+        Args:
+            experiment: A pulse program, a block or a circuit.
+            target: A qubit or a pair.
+            nshots: How often to play it.
+            outcome: A character for each bit: `0`, `1`, or `_` for either. On a pair, `"1_"` asks
+                how often the first qubit is read as 1.
+
+        Returns:
+            A number from 0 to 1.
+
+        Raises:
+            InputError: If `outcome` has more or fewer bits than are read.
+        """
         counts = self.counts(experiment, target, nshots)
-        if len(outcome) != len(bits := next(iter(counts))):
-            raise InputError(f"the outcome {outcome!r} must have {len(bits)} bits")
-        matching = (bits for bits in counts if all(a in (b, "_") for a, b in zip(outcome, bits, strict=True)))
-        return sum(map(counts.__getitem__, matching)) / nshots
+        width = len(next(iter(counts)))
+        if len(outcome) != width:
+            raise InputError(f"the outcome {outcome!r} must have {width} bits")
+        return sum(count for bits, count in counts.items() if _matches(bits, outcome)) / nshots
+
+
+def _matches(bits: str, outcome: str) -> bool:
+    return all(wanted in (bit, "_") for wanted, bit in zip(outcome, bits, strict=True))

@@ -14,6 +14,8 @@ from qga.reports.page import Code, Part, Section, Table
 from qga.support.errors import InputError
 
 HEADER = ("quantity", "value")
+"""Of the tables made of `{name: value}`, which the report joins to the estimates."""
+
 _LINE_BREAK = re.compile(r"<br\s*/?>", re.IGNORECASE)
 
 
@@ -66,16 +68,20 @@ def _is_row(item: Any) -> bool:
 def _holds_figure(value: Any) -> bool:
     if isinstance(value, dict):
         return any(map(_holds_figure, value.values()))
-    return any(map(_holds_figure, value)) if isinstance(value, tuple | list) else isinstance(value, BaseFigure)
+    if isinstance(value, tuple | list):
+        return any(map(_holds_figure, value))
+    return isinstance(value, BaseFigure)
 
 
 def _named(pairs: Iterable[Any]) -> Iterator[Part | InputError]:
+    """One table of names and values. A value with a figure in it stands apart, under its name."""
     rows = []
     for name, value in pairs:
         if _holds_figure(value):
             yield str(name)
             yield from parts_of(value)
         else:
-            rows.append([str(name), value if value is None or isinstance(value, Number) else str(value)])
+            cell = value if value is None or isinstance(value, Number) else str(value)
+            rows.append([str(name), cell])
     if rows:
         yield Table(HEADER, rows)

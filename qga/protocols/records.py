@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import json
 import re
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -13,26 +11,32 @@ from pydantic import AfterValidator, ConfigDict, Field, model_validator
 from pydantic_core import to_jsonable_python
 
 from qga.device.device import MAX_COUPLINGS
-from qga.protocols.fitting import FitError
-from qga.protocols.routine import Data, Results, Routine
+from qga.protocols.routine import Results
 from qga.protocols.strict_json import as_json, document_text, read_document
-from qga.pulse.builder import ScheduleBuilder
-from qga.support.errors import InputError, Note, blaming_user_code, printable
 from qga.support.files import write_file
 from qga.support.tables import Document, Name, StrictTable, at_most, validated
 
-ACTIONS, START = "actions.json", "start.json"
+ACTIONS = "actions.json"
+START = "start.json"  # the calibration before the first action
 FORMAT = "qga-actions/1"
-MAX_ACTIONS, MAX_BYTES = 500, 32 << 20
+MAX_ACTIONS = 500
+MAX_BYTES = 32 << 20
 _SPARE_BYTES = 1 << 20  # for what later actions have to say
 
 
 @dataclass
 class Record:
-    """One action.
+    """What became of one action of a runcard, as `actions.json` stores it.
 
-    Args:
-        fault: Why it has no data, or not all of it.
+    Attributes:
+        id: The action's name in the runcard.
+        operation: Its protocol: a name, or `FILE.py:name` with the file's whole path.
+        parameters: The protocol's settings by name, defaults included.
+        targets: The qubits, such as `"q1"`, or the pairs, such as `"q1-q2"`.
+        update: Whether its fits may change the calibration.
+        folder: Where its data is, within the run's folder.
+        fault: Why it has no data, or not all of it, or was skipped. None if all went well.
+        fitted: Whether its data has been fitted, with or without success.
         results: By target, what the fit returned, as JSON.
         failures: By target, why the fit failed.
         left_out: By target and name, why a fit that succeeded gave no such estimate.
@@ -56,96 +60,43 @@ class Record:
 
     @property
     def succeeded(self) -> bool:
+        """Whether the action has all its data, and no fit failed."""
         return not self.fault and not self.failures
 
     @property
     def estimates(self) -> dict[str, dict[str, Any]]:
-        """By target and name."""
-        return {
-            target: Results.from_json({"estimates": stored["estimates"]}).estimates.get(target, {})
-            for target, stored in self.results.items()
-        }
-
-    def _unmet_need(self, run: list[Record]) -> str | None:
-        """The first of its `needs` that has not succeeded among the actions of `run`."""
-        succeeded = {record.id for record in run if record.succeeded}
-        return next((needed for needed in self.needs if needed not in succeeded), None)
-
-    def _forget_fit(self) -> None:
-        self.fitted = False
-        for by_target in (self.results, self.failures, self.left_out, self.notes):
-            by_target.clear()
-
-    def _fit(self, routine: Routine, data: Data, run: list[Record]) -> None:
-        """Each target by itself, so that one failure costs no other. `run` holds all the actions of the folder."""
-        self._forget_fit()
-        self.fitted = True
-        for target in self.targets:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", Note)
-                self._fit_target(routine, data._only(target) if data.data else data, target)
-            for warning in caught:
-                if issubclass(warning.category, Note):
-                    self.notes.setdefault(target, []).append(str(warning.message))
-                    warnings.warn(f"{self.id}: {target}: {warning.message}", Note, stacklevel=2)
-                else:
-                    warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
-        while self.results and len(_as_document("", run)) > MAX_BYTES - _SPARE_BYTES:
-            largest = max(self.results, key=lambda target: len(as_json(self.results[target])))
-            del self.results[largest]
-            self.failures[largest] = (
-                f"its results would take {ACTIONS} past its limit of {MAX_BYTES >> 20} MB; keep long arrays in the data"
-            )
-
-    def _fit_target(self, routine: Routine, data: Data, target: str) -> None:
-        try:
-            self.results[target], left_out = _fitted(routine, data)
-        except (FitError, InputError) as error:
-            self.failures[target] = printable(str(error)) or "the fit gave no reason"
-            return
-        for owner, reasons in left_out.items():
-            prefix = "" if owner == target else f"{owner}: "
-            for name, reason in reasons.items():
-                self.left_out.setdefault(target, {})[prefix + name] = reason
-
-    def _apply(self, routine: Routine, builder: ScheduleBuilder) -> None:
-        """Feed the fits that succeeded into the calibration. An update that raises changes nothing."""
-        for target, stored in list(self.results.items()) if routine.update and self.update else ():
-            before = builder.calibration.snapshot()
-            try:
-                with blaming_user_code("the update"), builder.without_retuning():
-                    routine.update(routine._types[2].from_json(stored), builder, target)  # type: ignore[misc]
-            except InputError as error:
-                builder.calibration.restore(before)
-                self.failures[target] = f"the calibration was not changed: {error}"
-
-
-def _fitted(routine: Routine, data: Data) -> tuple[dict[str, Any], dict[str, dict[str, str]]]:
-    """The results as JSON, and the reasons for what they leave out."""
-    try:
-        with blaming_user_code("the fit"):
-            results = routine.fit(data)
-            if not isinstance(results, Results):
-                raise InputError(f"fit must return Results, got {type(results).__name__}")
-            stored = json.loads(as_json(results.to_json()))
-            validated(_StoredResults, stored, "the fit's results")
-            left_out = getattr(results, "left_out", {})
-            validated(_LeftOut, {"left_out": left_out}, "the fit's results")
-            if type(results).to_json is Results.to_json:
-                for name in sorted(vars(results).keys() - stored.keys() - {"left_out"}):
-                    if not name.startswith("_"):
-                        remark = f"{name} is not stored, since it is no field of the dataclass {type(results).__name__}"
-                        warnings.warn(remark, Note, stacklevel=2)
-            return stored, left_out
-    except InputError as error:
-        raise error.__cause__ if isinstance(error.__cause__, FitError) else error from None
+        """Each `Estimate` by target and name. A target whose fit failed is missing."""
+        by_target = {}
+        for target, stored in self.results.items():
+            results = Results.from_json({"estimates": stored["estimates"]})
+            by_target[target] = results.estimates.get(target, {})
+        return by_target
 
 
 def folder_name(number: int, action_id: str) -> str:
-    return f"data/{number:02}-{re.sub(r'[^A-Za-z0-9_-]+', '_', action_id)[:40]}"
+    """The folder for the data of the action that runs as the `number`-th."""
+    safe_id = re.sub(r"[^A-Za-z0-9_-]+", "_", action_id)
+    return f"data/{number:02}-{safe_id[:40]}"
+
+
+def check_results(stored: Any, left_out: Any) -> None:
+    """Refuse a fit's results, as JSON, and its reasons, unless `read_records` would take them."""
+    validated(_StoredResults, stored, "the fit's results")
+    validated(_LeftOut, {"left_out": left_out}, "the fit's results")
+
+
+def drop_oversized_results(record: Record, run: list[Record]) -> None:
+    """Fail the action's largest results until the file of the whole `run` would open again."""
+    while record.results and len(_as_document("", run)) > MAX_BYTES - _SPARE_BYTES:
+        largest = max(record.results, key=lambda target: len(as_json(record.results[target])))
+        del record.results[largest]
+        record.failures[largest] = (
+            f"its results would take {ACTIONS} past its limit of {MAX_BYTES >> 20} MB; keep long arrays in the data"
+        )
 
 
 def write_records(folder: Path, device_name: str, records: list[Record]) -> None:
+    """Replace the folder's `actions.json`."""
     write_file(folder / ACTIONS, _as_document(device_name, records))
 
 

@@ -31,11 +31,13 @@ _BUNDLED = {
 
 
 def known_protocols() -> dict[str, str]:
+    """A line about each protocol that has a name. It imports none of them."""
     installed = {point.name: f"from {point.value}" for point in metadata.entry_points(group=ENTRY_POINTS)}
     return installed | {name: about for name, (_, about) in _BUNDLED.items()}
 
 
 def routines_in(path: Path) -> dict[str, "Routine"]:
+    """Run a Python file, and return the routines among its globals by name."""
     from qga.protocols.routine import Routine
 
     routines = {name: value for name, value in vars(load_python(path)).items() if isinstance(value, Routine)}
@@ -45,26 +47,46 @@ def routines_in(path: Path) -> dict[str, "Routine"]:
 
 
 def find_routine(name: str, folder: Path, files: Sequence[Path] = ()) -> tuple["Routine", str]:
-    """A routine, and a name that finds it from anywhere. `FILE.py` or `FILE.py:name` is relative to `folder`."""
-    from qga.protocols.routine import Routine
+    """A routine, and a name that finds it from any folder.
 
-    file, is_file, inner = name.rpartition(".py")
-    if is_file and inner[:1] in ("", ":"):
-        routines = routines_in(path := (folder / f"{file}.py").absolute())
-        inner = inner[1:] or (next(iter(routines)) if len(routines) == 1 else "")
-        if inner not in routines:
-            raise InputError(f"name one routine of {path.name}, as FILE.py:name{did_you_mean(inner, routines)}")
-        return routines[inner], f"{path}:{inner}"
-    own = {
-        inner: (routine, f"{path.absolute()}:{inner}") for path in files for inner, routine in routines_in(path).items()
-    }
+    Args:
+        name: `FILE.py` or `FILE.py:name`. Any other name is looked for in `files`, then among the
+            bundled protocols, then among the entry points.
+        folder: Where the path of `FILE.py` counts from.
+        files: A runcard's `protocols`. Of two that define a name, the later one wins.
+    """
+    stem, suffix, rest = name.rpartition(".py")
+    if suffix and (not rest or rest.startswith(":")):
+        return _from_file((folder / f"{stem}.py").absolute(), rest.removeprefix(":"))
+    own = {}
+    for path in files:
+        for own_name, routine in routines_in(path).items():
+            own[own_name] = (routine, f"{path.absolute()}:{own_name}")
     if name in own:
         return own[name]
     if name in _BUNDLED:
-        return getattr(import_module(f"qga.protocols.bundled.{_BUNDLED[name][0]}"), name), name
+        module, _ = _BUNDLED[name]
+        return getattr(import_module(f"qga.protocols.bundled.{module}"), name), name
     for point in metadata.entry_points(group=ENTRY_POINTS, name=name):
-        with blaming_user_code(where=f"entry point {point.value}"):
-            if not isinstance(routine := point.load(), Routine):
-                raise InputError("it is not a Routine")
-        return routine, name
+        return _from_entry_point(point), name
     raise InputError(f"unknown operation {quoted(name)}{did_you_mean(name, [*own, *known_protocols()])}")
+
+
+def _from_file(path: Path, name: str) -> tuple["Routine", str]:
+    """The name may be empty if the file has only one routine."""
+    routines = routines_in(path)
+    if not name and len(routines) == 1:
+        (name,) = routines
+    if name not in routines:
+        raise InputError(f"name one routine of {path.name}, as FILE.py:name{did_you_mean(name, routines)}")
+    return routines[name], f"{path}:{name}"
+
+
+def _from_entry_point(point: metadata.EntryPoint) -> "Routine":
+    from qga.protocols.routine import Routine
+
+    with blaming_user_code(where=f"entry point {point.value}"):
+        routine = point.load()
+        if not isinstance(routine, Routine):
+            raise InputError("it is not a Routine")
+    return routine

@@ -8,9 +8,13 @@ from qga.protocols.routine import Estimate
 
 
 def estimates_of(record: Record, target: str) -> dict[str, str]:
-    """What the target's fit estimated. A name says whose it is if that is another, such as one qubit of a pair."""
+    """What the target's fit estimated, as text by name.
+
+    The name of an estimate for another target, such as one qubit of a pair, starts with that one.
+    """
     found: dict[str, str] = {}
-    for owner, row in record.results.get(target, {}).get("estimates", {}).items():
+    estimates = record.results.get(target, {}).get("estimates", {})
+    for owner, row in estimates.items():
         prefix = "" if owner == target else f"{owner}: "
         found |= {prefix + name: str(Estimate(**estimate)) for name, estimate in row.items()}
     return found

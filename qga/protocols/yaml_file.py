@@ -9,7 +9,9 @@ import yaml
 from qga.support.errors import InputError
 from qga.support.files import read_text
 
-MAX_BYTES, MAX_DEPTH, MAX_VALUES = 1 << 18, 32, 20_000
+MAX_BYTES = 1 << 18
+MAX_DEPTH = 32
+MAX_VALUES = 20_000
 _MAX_DIGITS = 100
 _CHARACTERS_PER_VALUE = 64  # so that aliases cannot multiply a long text either
 _TAG = "tag:yaml.org,2002:"
@@ -24,7 +26,7 @@ _PLAIN_SCALARS = {
 
 
 class Located(dict[Any, Any]):
-    """A mapping that knows the line of each key."""
+    """A mapping that knows its own line, and the line of each key. Lines count from 1."""
 
     line: int
     lines: dict[Any, int]
@@ -39,7 +41,8 @@ class _Loader(yaml.SafeLoader):
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
-        self._depth = self._values = 0
+        self._depth = 0
+        self._values = 0
         self._sizes: dict[yaml.Node | None, int] = {}  # with aliases written out
 
     def fetch_flow_collection_start(self, token_class: Any) -> None:
@@ -49,7 +52,8 @@ class _Loader(yaml.SafeLoader):
         super().fetch_flow_collection_start(token_class)
 
     def compose_node(self, parent: Any, index: Any) -> yaml.Node | None:
-        event, before = self.peek_event(), self._values
+        event = self.peek_event()
+        values_before = self._values
         if self._depth > MAX_DEPTH:
             raise _refusal(f"nested more than {MAX_DEPTH} deep", event.start_mark)
         self._depth += 1
@@ -57,7 +61,7 @@ class _Loader(yaml.SafeLoader):
         self._depth -= 1
         if not isinstance(event, yaml.AliasEvent):
             self._values += 1 + len(getattr(event, "value", "")) // _CHARACTERS_PER_VALUE
-            self._sizes[node] = self._values - before
+            self._sizes[node] = self._values - values_before
         elif node in self._sizes:
             self._values += self._sizes[node]
         else:
@@ -67,21 +71,25 @@ class _Loader(yaml.SafeLoader):
         return node
 
     def whole_number(self, node: yaml.ScalarNode) -> int:
+        """Construct an int, which is always decimal."""
         if len(node.value) > _MAX_DIGITS:
             raise _refusal(f"a number has over {_MAX_DIGITS} digits", node.start_mark)
         return int(self.construct_scalar(node))
 
     def located(self, node: yaml.MappingNode) -> Located:
+        """Construct a mapping, and refuse a key that is given twice."""
         if not isinstance(node, yaml.MappingNode):
             raise _refusal("!!map needs a mapping", node.start_mark)
         lines: dict[Any, int] = {}
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode) and key.tag != _TAG + "merge":
-                if (name := self.construct_object(key)) in lines:
+                name = self.construct_object(key)
+                if name in lines:
                     raise _refusal(f"{name!r:.60} is given twice", key.start_mark)
                 lines[name] = key.start_mark.line + 1
         mapping = Located(self.construct_mapping(node, deep=True))
-        mapping.line, mapping.lines = node.start_mark.line + 1, lines
+        mapping.line = node.start_mark.line + 1
+        mapping.lines = lines
         return mapping
 
 
@@ -97,16 +105,14 @@ _Loader.add_constructor(_TAG + "map", _Loader.located)
 
 
 def read_yaml(path: Path) -> Any:
+    """The file's one document, in which each mapping is a `Located`."""
     # Text copied from a web page is indented with no-break spaces.
     text = read_text(path, max_bytes=MAX_BYTES).replace("\u00a0", " ")
     try:
         return _Loader(text).get_single_data()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        cause = "use spaces, not tabs" if "'\\t'" in str(error.problem) else error.problem
-        if error.context and str(cause).startswith(("but ", "second ")):
-            cause = f"{error.context}, {cause}"
-        raise InputError(f"{path}: line {line}: {cause}") from None
+        raise InputError(f"{path}: line {line}: {_cause(error)}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(
@@ -116,3 +122,13 @@ def read_yaml(path: Path) -> Any:
         raise InputError(f"{path}: nested more than {MAX_DEPTH} deep") from None
     except (ValueError, LookupError, OverflowError) as error:  # from a tag or an escape that does not fit its text
         raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split()):.100}") from None
+
+
+def _cause(error: yaml.MarkedYAMLError) -> str:
+    problem = str(error.problem)
+    if "'\\t'" in problem:
+        return "use spaces, not tabs"
+    # Such a problem is only the second half of PyYAML's sentence.
+    if error.context and problem.startswith(("but ", "second ")):
+        return f"{error.context}, {problem}"
+    return problem

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
+from math import ceil
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -19,15 +20,16 @@ from qga.protocols.bundled.common import (
     add_points,
     new_figure,
 )
-from qga.protocols.bundled.validity import SIGNIFICANCE, advising
-from qga.protocols.fitting import FitError, fit_curve, require_points, shot_error
+from qga.protocols.bundled.validity import advising
+from qga.protocols.fitting import SIGNIFICANCE, FitError, fit_curve, require_points, shot_error
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.ir import Block, Call
 from qga.support.errors import require_number
 
 MAX_LENGTH = 20_000
-_SCATTER_SIGNIFICANCE = 3  # coherent errors scatter the sequences widely, long before their mean is at the floor
+# Coherent errors scatter the sequences widely, long before their mean is at the floor.
+_SCATTER_SIGNIFICANCE = 3
 
 
 @dataclass(kw_only=True)
@@ -50,11 +52,15 @@ class _Parameters(Shots):
 
     @property
     def rounded_sequences(self) -> int:
-        return self.sequences + -self.sequences % 2**self.nbit
+        """`sequences`, rounded up to a multiple of the number of basis states."""
+        states = 2**self.nbit
+        return ceil(self.sequences / states) * states
 
 
 @dataclass(kw_only=True)
 class OneQubitParameters(_Parameters):
+    """The settings of `randomized_benchmarking`. `lengths` count Clifford gates."""
+
     nbit: ClassVar[int] = 1
     lengths: list[int] = field(default_factory=lambda: [1, 100, 300, 700, 1500])
     interleaved: Literal["x", "y", "sx", "h"] | None = None
@@ -62,45 +68,64 @@ class OneQubitParameters(_Parameters):
 
 @dataclass(kw_only=True)
 class TwoQubitParameters(_Parameters):
+    """The settings of `two_qubit_benchmarking`. `lengths` count Clifford gates."""
+
     nbit: ClassVar[int] = 2
     lengths: list[int] = field(default_factory=lambda: [1, 10, 25, 50, 100])
     interleaved: Literal["cz", "cnot"] | None = None
 
 
 def _acquire(parameters: _Parameters, platform: Platform, targets: list[str]) -> SweepData:
-    """Sequences end in each basis state in turn, which pins the curve's floor at 1/d whatever the readout does."""
-    nbit, count = parameters.nbit, parameters.rounded_sequences
-    data, size, qubits = SweepData(parameters.nshots), 2**nbit, tuple(range(nbit))
+    """Sequences end in each basis state in turn, so the curve's floor is 1/d whatever the readout."""
+    nbit = parameters.nbit
+    size = 2**nbit
+    data = SweepData(parameters.nshots)
+    # What follows each random gate: nothing in the standard series, and one gate in the other.
     extras: list[list[CliffordElement]] = [[]]
-    if name := parameters.interleaved:
-        unitary = platform.builder.operation(name).unitary
+    if parameters.interleaved:
+        unitary = platform.builder.operation(parameters.interleaved).unitary
         assert unitary
-        extras.append([CliffordElement(unitary(), Block((Call(name, qubits),)))])
-    for target, extra, length, number in product(targets, extras, parameters.lengths, range(count)):
+        call = Call(parameters.interleaved, tuple(range(nbit)))
+        extras.append([CliffordElement(unitary(), Block((call,)))])
+    numbers = range(parameters.rounded_sequences)
+    for target, extra, length, number in product(targets, extras, parameters.lengths, numbers):
         data.assumed[target] = {"size": size}
-        elements = [each for _ in range(length) for each in (random_element(nbit, platform.rng), *extra)]
-        total = np.eye(size, dtype=complex)
-        for element in elements:
-            total = element.matrix @ total
-        elements.append(element_of(np.eye(size)[np.arange(size) ^ number % size] @ total.conj().T))
+        elements = []
+        for _ in range(length):
+            elements += [random_element(nbit, platform.rng), *extra]
+        end = number % size
+        elements.append(_recovery(elements, size, end))
         program = Block(tuple(element.block for element in elements), "sequential")
-        survival = platform.probability(program, target, data.nshots, f"{number % size:0{nbit}b}")
-        data.register(target, x=length, interleaved=len(extra), end=number % size, probability=survival)
+        survival = platform.probability(program, target, data.nshots, f"{end:0{nbit}b}")
+        data.register(target, x=length, interleaved=len(extra), end=end, probability=survival)
     return data
+
+
+def _recovery(elements: list[CliffordElement], size: int, end: int) -> CliffordElement:
+    """The gate that undoes the elements, and then flips the qubits into the basis state `end`."""
+    total = np.eye(size, dtype=complex)
+    for element in elements:
+        total = element.matrix @ total
+    flips = np.eye(size)[np.arange(size) ^ end]
+    return element_of(flips @ total.conj().T)
 
 
 def _means(data: SweepData, target: str, interleaved: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each length's mean survival, with an error from the spread between sequences that end alike."""
     table = data[target][data[target].interleaved == interleaved]
-    lengths, means, errors = np.unique(table.x), [], []
+    lengths = np.unique(table.x)
+    means = []
+    errors = []
     for length in lengths:
         rows = table[table.x == length]
         groups = [rows.probability[rows.end == end] for end in np.unique(rows.end)]
         if len(groups) == len(rows):  # no two end alike, so the spread includes that between the ends
             groups = [rows.probability]
-        scatter = sum(len(group) * group.var() for group in groups) / max(1, len(rows) - len(groups))
+        degrees_of_freedom = max(1, len(rows) - len(groups))
+        scatter = sum(len(group) * group.var() for group in groups) / degrees_of_freedom
+        shot_variance = np.mean(shot_error(rows.probability, data.nshots) ** 2)
         means.append(rows.probability.mean())
-        errors.append(np.sqrt(max(scatter, np.mean(shot_error(rows.probability, data.nshots) ** 2)) / len(rows)))
+        errors.append(np.sqrt(max(scatter, shot_variance) / len(rows)))
     return lengths, np.array(means), np.array(errors)
 
 
@@ -137,7 +162,9 @@ def _fit(data: SweepData) -> CurveResults:
     size = data.assumed[target]["size"]
 
     def error_of(rate: Estimate) -> Estimate:
-        return Estimate(float(-np.expm1(-rate.value)), float(np.exp(-rate.value)) * rate.error) * (1 - 1 / size)
+        """The error of one gate, (1 − 1/d)(1 − p), where p = exp(−rate)."""
+        loss = Estimate(float(-np.expm1(-rate.value)), float(np.exp(-rate.value)) * rate.error)
+        return loss * (1 - 1 / size)
 
     fitted = _fit_series(data, 0)
     estimates = {"error_per_clifford": error_of(fitted["rate0"])}
@@ -145,7 +172,8 @@ def _fit(data: SweepData) -> CurveResults:
         if not data[target].interleaved.any():
             raise FitError("no gate was interleaved; name one with the parameter interleaved")
         fitted |= _fit_series(data, 1)
-        standard, interleaved = fitted["rate0"], fitted["rate1"]
+        standard = fitted["rate0"]
+        interleaved = fitted["rate1"]
         extra = Estimate(interleaved.value - standard.value, float(np.hypot(interleaved.error, standard.error)))
         if extra.value < -2 * extra.error:
             raise FitError(

@@ -8,7 +8,6 @@ import numpy as np
 
 from qga.protocols.bundled.common import MAX_POINTS, CurveResults, Shots, SweepData, sweep_plot
 from qga.protocols.bundled.validity import (
-    SIGNIFICANCE,
     advising,
     lifetime,
     require_match,
@@ -16,13 +15,18 @@ from qga.protocols.bundled.validity import (
     require_swing,
     widened,
 )
-from qga.protocols.fitting import FitError, fit_curve, shot_error, values_of
+from qga.protocols.fitting import SIGNIFICANCE, FitError, fit_curve, shot_error, values_of
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.program import Program
 from qga.support.errors import require_number
 
 _LONGEST_US = 10_000
+_FIRST_PROBE_US = 0.05
+_MOSTLY_GONE = 0.2  # the share of the signal at which the probing stops
+_LARGEST_T1_SHARE = 0.25  # of an echo's signal
+
+_Sequence = Callable[[float], Program]  # from the delay in µs
 
 
 @dataclass(kw_only=True)
@@ -44,8 +48,10 @@ def _decay(x: np.ndarray, offset: float, contrast: float, time_us: float) -> np.
 
 
 def _fit_decay(data: SweepData, final: float) -> dict[str, Estimate]:
+    """An exponential that ends near the probability `final`."""
     table = data[data.qubits[0]]
-    x, y = table.x, table.probability
+    x = table.x
+    y = table.probability
     noise = SIGNIFICANCE * shot_error(y, data.nshots)
     require_sweep(len(x), 3)
     if y[0] - final < noise[0]:
@@ -70,32 +76,42 @@ def _fit_decay(data: SweepData, final: float) -> dict[str, Estimate]:
     return fitted
 
 
-def _routine(name: str, sequence: Callable[[float], Program], final: float) -> Routine:
-    """`final` is roughly where the signal ends."""
+def _delay_end_us(platform: Platform, qubit: str, sequence: _Sequence, final: float, nshots: int) -> float:
+    """Twice the first delay, of a series that doubles, after which the signal has mostly gone."""
+    delay_us = _FIRST_PROBE_US
+    while 4 * delay_us < _LONGEST_US:
+        signal = abs(platform.probability(sequence(delay_us), qubit, nshots) - final)
+        if signal < _MOSTLY_GONE * (1 - final):
+            break
+        delay_us *= 2
+    return 2 * delay_us
+
+
+def _t1_share(fitted: dict[str, Estimate], final: float) -> float:
+    """The share of an echo's signal that decays with T1, because its pulses miss the equator."""
+    miss = abs(fitted["offset"].value - final) - 2 * fitted["offset"].error
+    share = max(0.0, miss) / abs(fitted["contrast"].value)
+    if share > _LARGEST_T1_SHARE:
+        raise FitError(f"the echo ends at {fitted['offset']} instead of {final}; tune the π pulse first")
+    return share
+
+
+def _routine(name: str, sequence: _Sequence, final: float) -> Routine:
+    """A protocol that estimates the time `name`, of a decay to roughly the probability `final`."""
 
     def acquire(parameters: DecayParameters, platform: Platform, qubits: list[str]) -> SweepData:
         data = SweepData(parameters.nshots)
         for qubit in qubits:
-            end_us = parameters.delay_end_us or 0.05
-            while not parameters.delay_end_us and 4 * end_us < _LONGEST_US:
-                if abs(platform.probability(sequence(end_us), qubit, parameters.nshots) - final) < 0.2 * (1 - final):
-                    break
-                end_us *= 2
-            data.sweep(
-                platform, qubit, np.linspace(0, parameters.delay_end_us or 2 * end_us, parameters.points), sequence
-            )
+            end_us = parameters.delay_end_us or _delay_end_us(platform, qubit, sequence, final, data.nshots)
+            data.sweep(platform, qubit, np.linspace(0, end_us, parameters.points), sequence)
         return data
 
     def fit(data: SweepData) -> CurveResults:
         fitted = _fit_decay(data, final)
         time_us = lifetime(1 / fitted["time_us"])
-        if final:
-            # An echo whose pulses are off does not end on the equator, and that share of its signal decays with T1.
-            share = abs(fitted["offset"].value - final) - 2 * fitted["offset"].error
-            share = max(0.0, share) / abs(fitted["contrast"].value)
-            if share > 0.25:
-                raise FitError(f"the echo ends at {fitted['offset']} instead of {final}; tune the π pulse first")
-            time_us = widened(time_us, share * time_us.value)
+        is_echo = final > 0
+        if is_echo:
+            time_us = widened(time_us, _t1_share(fitted, final) * time_us.value)
         return CurveResults.of(data, fitted, **{name: time_us})
 
     return Routine(acquire, fit, sweep_plot(_decay, "delay (µs)"))
@@ -112,10 +128,10 @@ def _echo(delay_us: float) -> Program:
     program = Program()
     program.gate("prx", 0, angle=pi / 2)
     for angle in (pi, -pi / 2):
-        program.gate("delay", 0, duration_ns=500 * delay_us)
+        program.gate("delay", 0, duration_ns=500 * delay_us)  # half of it
         program.gate("prx", 0, angle=angle)
     return program
 
 
-t1 = _routine("t1_us", _relax, 0.0)
-echo = _routine("t2_us", _echo, 0.5)
+t1 = _routine("t1_us", _relax, final=0.0)
+echo = _routine("t2_us", _echo, final=0.5)

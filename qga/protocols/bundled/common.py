@@ -16,7 +16,8 @@ from qga.protocols.routine import Data, Estimate, Parameters, Results
 from qga.support.errors import InputError, require_number
 from qga.support.tables import StrictTable, Whole, at_most, validated, within
 
-MAX_POINTS, MAX_GATES = 10_000, 5_000_000  # of one action on one target
+MAX_POINTS = 10_000  # of one action on one target
+MAX_GATES = 5_000_000  # in all those points together
 MAX_SHOTS = 10**12
 CHECKS = 24  # points of one action on one target, beside those of its sweep
 COLOURS = ("#1f6fb2", "#e08a2c", "#2a9160", "#8b55b5")
@@ -29,8 +30,16 @@ def stepped(start: float, end: float, step: float) -> np.ndarray:
     return np.arange(start, end, step, dtype=float)
 
 
+def on_samples(times_ns: np.ndarray, dt_ns: float) -> np.ndarray:
+    """The times, each rounded to a whole number of samples."""
+    return dt_ns * np.round(times_ns / dt_ns)
+
+
 def between_steps(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """`CHECKS` random values within a sweep, closer together at its start, where a signal that decays is strong."""
+    """`CHECKS` random values within a sweep.
+
+    They are closer together at its start, where a signal that decays is strong.
+    """
     shares = ((np.arange(CHECKS) + rng.random(CHECKS)) / CHECKS) ** 2
     places = shares * (len(values) - 1)
     # Anywhere in its step, or the first few would all lie near the sweep's first point.
@@ -40,6 +49,8 @@ def between_steps(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 @dataclass(kw_only=True)
 class Shots(Parameters):
+    """The base of every bundled protocol's settings. `nshots` is for each point."""
+
     nshots: int = 2000
 
     def __post_init__(self) -> None:
@@ -71,9 +82,12 @@ def _is_sweep(table: np.ndarray) -> bool:
 
 @dataclass
 class SweepData(Data):
-    """Columns `x` and `probability`. `assumed` holds, for each target, the calibration that was being tested.
+    """Tables with the columns `x`, for the quantity that is swept, and `probability`.
 
-    `checks` holds, by target and column, points off the sweep's grid. They tell a curve from its aliases.
+    Attributes:
+        nshots: Behind each probability.
+        assumed: By target, the calibration that was being tested.
+        checks: By target and column, points off the sweep's grid, which tell a curve from its aliases.
     """
 
     nshots: int
@@ -100,10 +114,10 @@ class SweepData(Data):
         experiment: Callable[[float], Any],
         **columns: float,
     ) -> None:
+        """Add a row for each value: how often `experiment(value)` reads 1, and the fixed `columns`."""
         for value in values:
-            self.register(
-                target, x=value, probability=platform.probability(experiment(value), target, self.nshots), **columns
-            )
+            probability = platform.probability(experiment(value), target, self.nshots)
+            self.register(target, x=value, probability=probability, **columns)
 
     def check(
         self, platform: Platform, target: str, experiment: Callable[..., Any], outcome: str = "1", **columns: Any
@@ -131,6 +145,7 @@ class CurveResults(Results):
 
     @classmethod
     def of(cls, data: Data, fitted: dict[str, Estimate], **estimates: Estimate) -> "CurveResults":
+        """The results for the data's one target, whose curve has the `fitted` parameters."""
         return cls(values_of(fitted), estimates={data.qubits[0]: estimates})
 
     def leaving_out(self, **reasons: str) -> Self:
@@ -140,10 +155,12 @@ class CurveResults(Results):
         return self
 
     def value(self, target: str, name: str) -> float:
+        """An estimate without its error."""
         return self.estimates[target][name].value
 
 
 def new_figure(x_title: str, y_title: str) -> Figure:
+    """An empty figure in the style of all bundled protocols."""
     return Figure(
         layout={
             "xaxis_title": x_title,
@@ -156,21 +173,27 @@ def new_figure(x_title: str, y_title: str) -> Figure:
 
 
 def add_points(figure: Figure, x: Any, y: Any, errors: Any, name: str = "data", series: int = 0) -> None:
+    """Draw measured points in the colour of their `series`, with bars unless `errors` is None."""
     bars = {"array": errors, "thickness": 1, "width": 0}
     figure.add_scatter(x=x, y=y, error_y=bars, mode="markers", name=name, marker={"color": COLOURS[series], "size": 5})
 
 
 def add_curve(figure: Figure, x: Any, curve: Callable[[np.ndarray], Any], series: int = 1) -> None:
+    """Draw a fit across `x`. Among several, it is named after the points that were drawn last."""
     fine = np.linspace(min(x), max(x), 600)
-    name = f"fit of {figure.data[-1].name}" if series != 1 or len(figure.data) > 1 else "fit"
+    is_only_fit = series == 1 and len(figure.data) <= 1
+    name = "fit" if is_only_fit else f"fit of {figure.data[-1].name}"
     figure.add_scatter(x=fine, y=curve(fine), mode="lines", name=name, line={"color": COLOURS[series], "width": 1.5})
 
 
 def sweep_plot(
     model: Callable[..., np.ndarray], x_title: str
 ) -> Callable[[SweepData, CurveResults | None, str], list[Figure]]:
+    """A protocol's `plot`, for a sweep that is fitted by `model`: points, curve and checks."""
+
     def plot(data: SweepData, results: CurveResults | None, target: str) -> list[Figure]:
-        table, figure = data[target], new_figure(x_title, "probability of reading 1")
+        table = data[target]
+        figure = new_figure(x_title, "probability of reading 1")
         add_points(figure, table.x, table.probability, shot_error(table.probability, data.nshots))
         if results:
             add_curve(figure, table.x, lambda x: model(x, **results.curve))
@@ -178,7 +201,8 @@ def sweep_plot(
             checks = data.checks_of(target)
             if "turn" in checks.dtype.names:  # those in another quadrature lie on other curves
                 checks = checks[checks.turn == 0]
-            add_points(figure, checks.x, checks.probability, shot_error(checks.probability, data.nshots), "checks", 2)
+            errors = shot_error(checks.probability, data.nshots)
+            add_points(figure, checks.x, checks.probability, errors, "checks", series=2)
         return [figure]
 
     return plot

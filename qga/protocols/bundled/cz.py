@@ -19,9 +19,10 @@ from qga.protocols.bundled.common import (
     add_points,
     between_steps,
     new_figure,
+    on_samples,
 )
 from qga.protocols.bundled.validity import advising, require_match, require_no_alias, require_sweep, widened
-from qga.protocols.fitting import FitError, cosine, fit_curve, values_of, wave_at
+from qga.protocols.fitting import FitError, cosine, fit_curve, squared_miss, values_of, wave_at
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.builder import ScheduleBuilder
@@ -33,6 +34,9 @@ from qga.support.errors import InputError, require_number
 
 _Z_NAMES = ("first_z", "second_z")
 _STRAIGHT_RAD = 1.0  # how far from π the conditional phase is nearly linear in the flux
+_WEAK_COUPLING = 0.3  # the chevron's share of the CZ's coupler amplitude
+_GAUSSIAN_AREA = 0.42  # as a share of the pulse's duration
+_LARGEST_OWN_ERROR_RAD = 0.2
 
 
 def _cz_calibration(platform: Platform, pair: str) -> dict[str, float]:
@@ -43,20 +47,22 @@ def _cz_calibration(platform: Platform, pair: str) -> dict[str, float]:
 
 
 def _fluxes(assumed: dict[str, float], span_mhz: float, points: int) -> np.ndarray:
+    """Flux amplitudes about the calibrated one, as far as they lie between −1 and 0."""
     offsets = span_mhz * np.linspace(-0.5, 0.5, points) / assumed["flux_limit_mhz"]
     return np.unique(np.clip(assumed["flux_amplitude"] + offsets, -1, 0))
 
 
 def _set_cz(results: CurveResults, builder: ScheduleBuilder, pair: str) -> None:
-    locus = next(
-        each.qubits for each in builder.device.couplings if "-".join(builder.topology.in_order(each.qubits)) == pair
-    )
+    loci = (coupling.qubits for coupling in builder.device.couplings)
+    locus = next(each for each in loci if "-".join(builder.topology.in_order(each)) == pair)
     tuned = builder.get_calibration("cz", locus).keys() & results.estimates[pair].keys()
     builder.set_calibration("cz", locus, None, within=None, **{name: results.value(pair, name) for name in tuned})
 
 
 @dataclass(kw_only=True)
 class ChevronParameters(Shots):
+    """A grid of fluxes, across `span_mhz` about the calibrated one, and of pulse lengths."""
+
     nshots: int = 500
     span_mhz: float = 140.0
     flux_points: int = 17
@@ -73,7 +79,8 @@ class ChevronParameters(Shots):
 
 
 def _scan_chevron(parameters: ChevronParameters, platform: Platform, pairs: list[str]) -> SweepData:
-    data, dt_ns = SweepData(parameters.nshots), platform.dt_ns
+    data = SweepData(parameters.nshots)
+    dt_ns = platform.dt_ns
     ramp = ceil(pi / 2 * platform.builder.device.limits.rise_ns / dt_ns)
     samples = np.unique(np.linspace(0, parameters.length_end_ns / dt_ns, parameters.length_points).round())
     lengths_ns = (samples + ramp) * dt_ns
@@ -88,7 +95,7 @@ def _scan_chevron(parameters: ChevronParameters, platform: Platform, pairs: list
                 # A weak coupling shifts the resonance little, and exchanges slowly enough to follow.
                 wave = FlatTop(round(length_ns / dt_ns) + ramp, ramp)
                 coupling = Centred(wave.samples + 2 * ramp, wave)
-                program.play(RealPulse(coupling, 0.3 * assumed["coupler_amplitude"]), Coupler(0, 1))
+                program.play(RealPulse(coupling, _WEAK_COUPLING * assumed["coupler_amplitude"]), Coupler(0, 1))
                 program.play(RealPulse(FlatTop(coupling.samples, ramp), flux), Qubit(round(assumed["fluxed"])))
         return program
 
@@ -103,7 +110,7 @@ def _scan_chevron(parameters: ChevronParameters, platform: Platform, pairs: list
         fluxes = np.unique(table.x)
         deepest = np.argmin([table.probability[table.x == flux].mean() for flux in fluxes])
         near = np.interp(deepest + platform.rng.uniform(-0.5, 0.5, CHECKS), np.arange(len(fluxes)), fluxes)
-        between_ns = dt_ns * np.round(between_steps(lengths_ns, platform.rng) / dt_ns)
+        between_ns = on_samples(between_steps(lengths_ns, platform.rng), dt_ns)
         data.check(platform, pair, partial(exchange, pair), "11", x=near, length_ns=between_ns)
     return data
 
@@ -111,6 +118,7 @@ def _scan_chevron(parameters: ChevronParameters, platform: Platform, pairs: list
 def _chevron(
     x: np.ndarray, offset: float, contrast: float, centre_ghz: float, rate_ghz: float, delay_ns: float
 ) -> np.ndarray:
+    """What is left of |11⟩ while it exchanges with a doubly excited state at `rate_ghz`."""
     flux_ghz, length_ns = x
     speed_ghz = np.hypot(rate_ghz, flux_ghz - centre_ghz)
     return offset - contrast * (rate_ghz / speed_ghz * np.sin(pi * speed_ghz * (length_ns - delay_ns))) ** 2
@@ -118,7 +126,8 @@ def _chevron(
 
 def _fit_chevron(data: SweepData) -> CurveResults:
     (pair,) = data.qubits
-    table, limit_ghz = data[pair], data.assumed[pair]["flux_limit_mhz"] / 1e3
+    table = data[pair]
+    limit_ghz = data.assumed[pair]["flux_limit_mhz"] / 1e3
     require_sweep(min(len(np.unique(table.x)), len(np.unique(table.length_ns))), 2)
     x = np.array([table.x * limit_ghz, table.length_ns])
     guesses = [
@@ -131,7 +140,7 @@ def _fit_chevron(data: SweepData) -> CurveResults:
         }
         for centre, cycles in product(np.unique(x[0]), np.arange(0.25, 8, 0.125))
     ]
-    guess = min(guesses, key=lambda each: np.sum((_chevron(x, **each) - table.probability) ** 2))
+    guess = min(guesses, key=lambda each: squared_miss(_chevron(x, **each), table.probability))
     with advising("widen span_mhz, or give more flux_points and length_points"):
         fitted = fit_curve(_chevron, x, table.probability, guess, nshots=data.nshots)
         shape = values_of(fitted)
@@ -153,7 +162,8 @@ def _fit_chevron(data: SweepData) -> CurveResults:
 
 
 def _plot_chevron(data: SweepData, results: CurveResults | None, pair: str) -> list[Figure]:
-    table, figure = data[pair], new_figure("flux amplitude", "length (ns)")
+    table = data[pair]
+    figure = new_figure("flux amplitude", "length (ns)")
     figure.add_heatmap(
         x=table.x, y=table.length_ns, z=table.probability, colorscale="Viridis", colorbar={"title": "P(11)"}
     )
@@ -167,6 +177,8 @@ cz_chevron = Routine(_scan_chevron, _fit_chevron, _plot_chevron, _set_cz, pairs=
 
 @dataclass(kw_only=True)
 class PhaseParameters(Shots):
+    """Fluxes across `span_mhz` about the calibrated one, with fringes of `phase_points` at each."""
+
     nshots: int = 4000
     span_mhz: float = 20.0
     flux_points: int = 7
@@ -182,50 +194,52 @@ class PhaseParameters(Shots):
 
 def _scan_phases(parameters: PhaseParameters, platform: Platform, pairs: list[str]) -> SweepData:
     """A Ramsey fringe across the CZ on each qubit, with the other in 0 and in 1."""
+    phases = np.linspace(0, tau, parameters.phase_points, endpoint=False)
     data = SweepData(parameters.nshots)
     for pair in pairs:
         assumed = data.assumed[pair] = _cz_calibration(platform, pair)
         for flux in _fluxes(assumed, parameters.span_mhz, parameters.flux_points):
             cz = platform.trial("cz", platform.locus(pair), flux_amplitude=flux)()
-            for probed, other, phase in product(
-                (0, 1), (0, 1), np.linspace(0, tau, parameters.phase_points, endpoint=False)
-            ):
+            for probed, other, phase in product((0, 1), (0, 1), phases):
                 with Program() as program:
                     program.gate("prx", 1 - probed, angle=other * pi)
                     program.gate("prx", probed, angle=pi / 2, phase=pi / 2)
                     program.add(cz)
                     program.gate("prx", probed, angle=pi / 2, phase=pi / 2 + phase)
-                probability = platform.probability(program, pair, data.nshots, ("1_", "_1")[probed])
+                outcome = "1_" if probed == 0 else "_1"
+                probability = platform.probability(program, pair, data.nshots, outcome)
                 data.register(pair, x=flux, probed=probed, other=other, phase=phase, probability=probability)
     return data
 
 
 def _fringe_phases(data: SweepData, pair: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The fluxes, and each fringe's phase and its error as [probed, other, flux]."""
-    table, fluxes = data[pair], np.unique(data[pair].x)
-    phases, errors = np.zeros((2, 2, 2, len(fluxes)))
+    table = data[pair]
+    fluxes = np.unique(table.x)
+    phases = np.zeros((2, 2, len(fluxes)))
+    errors = np.zeros_like(phases)
+    fringe = partial(cosine, frequency=1 / tau)
     for probed, other, (index, flux) in product((0, 1), (0, 1), enumerate(fluxes)):
         rows = table[(table.probed == probed) & (table.other == other) & (table.x == flux)]
-        guess = {
-            name: value for name, value in wave_at(1 / tau, rows.phase, rows.probability).items() if name != "frequency"
-        }
-        fitted = fit_curve(
-            lambda x, **wave: cosine(x, frequency=1 / tau, **wave),
-            rows.phase,
-            rows.probability,
-            guess,
-            nshots=data.nshots,
-        )
-        phases[probed, other, index], errors[probed, other, index] = -fitted["phase"].value, fitted["phase"].error
+        guess = wave_at(1 / tau, rows.phase, rows.probability)
+        del guess["frequency"]
+        phase = fit_curve(fringe, rows.phase, rows.probability, guess, nshots=data.nshots)["phase"]
+        phases[probed, other, index] = -phase.value
+        errors[probed, other, index] = phase.error
     return fluxes, phases, errors
 
 
 def _conditional(phases: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each flux's conditional phase and its error. It has no jumps, and is between 0 and 2π where nearest to π."""
-    wrapped = np.angle(np.exp(1j * (phases[:, 1] - phases[:, 0])).sum(axis=0)) % tau
+    """Each flux's conditional phase, as the mean of what both qubits show, and its error.
+
+    It has no jumps, and is between 0 and 2π where it is nearest to π.
+    """
+    by_probed = phases[:, 1] - phases[:, 0]
+    wrapped = np.angle(np.exp(1j * by_probed).sum(axis=0)) % tau
     nearest = np.argmin(abs(wrapped - pi))
     smooth = np.unwrap(wrapped)
-    return smooth - smooth[nearest] + wrapped[nearest], np.sqrt((errors**2).sum(axis=(0, 1))) / 2
+    sigma = np.sqrt((errors**2).sum(axis=(0, 1))) / 2
+    return smooth - smooth[nearest] + wrapped[nearest], sigma
 
 
 def _through_pi(x: Any, contrast: float, flux: float) -> np.ndarray:
@@ -250,7 +264,8 @@ def _fit_crossing(fluxes: np.ndarray, conditional: np.ndarray, sigma: np.ndarray
 
 def _bend(fluxes: np.ndarray, phases: np.ndarray, flux: float) -> float:
     """How far a parabola through the phases is from a line through them, at this flux."""
-    line, parabola = (np.polynomial.Polynomial.fit(fluxes, phases, degree) for degree in (1, 2))
+    line = np.polynomial.Polynomial.fit(fluxes, phases, 1)
+    parabola = np.polynomial.Polynomial.fit(fluxes, phases, 2)
     return float(parabola(flux) - line(flux))
 
 
@@ -259,25 +274,26 @@ def _own_slope(assumed: dict[str, float], probed: int) -> float:
     if probed != round(assumed["fluxed"]):
         return 0.0
     duration = assumed["duration"]
-    # The area of a flat top, or else of a Gaussian.
-    area = duration - assumed["qubit_wave_ramp"] if "qubit_wave_ramp" in assumed else 0.42 * duration
+    # The area of a flat top, or else of a Gaussian, in seconds.
+    area = duration - assumed["qubit_wave_ramp"] if "qubit_wave_ramp" in assumed else _GAUSSIAN_AREA * duration
     return -tau * 1e6 * assumed["flux_limit_mhz"] * area
 
 
 def _fit_own_phase(offsets: np.ndarray, phases: np.ndarray, errors: np.ndarray, slope: float) -> Estimate:
-    """A qubit's own phase where `offsets` of the flux are zero. It may turn many times between two of them."""
+    """A qubit's own phase at a flux offset of zero. It may wrap many times between two offsets."""
     rest = np.unwrap(phases - slope * offsets)
     guess = {"at": rest.mean(), "tilt": 1.0}
     line = fit_curve(lambda x, at, tilt: at + tilt * x, offsets, rest, guess, sigma=errors)
     phase = widened(line["at"], _bend(offsets, rest, 0.0))
-    if phase.error > 0.2:
+    if phase.error > _LARGEST_OWN_ERROR_RAD:
         raise FitError("a qubit's own phase is too uncertain; raise nshots and flux_points, or narrow span_mhz")
     return Estimate(remainder(phase.value, tau), phase.error)
 
 
 def _fit_phases(data: SweepData) -> CurveResults:
     (pair,) = data.qubits
-    table, assumed = data[pair], data.assumed[pair]
+    table = data[pair]
+    assumed = data.assumed[pair]
     require_sweep(len(np.unique(table.phase)), 3)
     require_sweep(len(np.unique(table.x)), 2)
     with advising("raise nshots, or narrow span_mhz about the flux that cz_chevron finds"):
@@ -309,8 +325,10 @@ def _phase_before(assumed: dict[str, float], fluxes: np.ndarray, phases: np.ndar
 
 
 def _plot_phases(data: SweepData, results: CurveResults | None, pair: str) -> list[Figure]:
-    table, fringes = data[pair], new_figure("analysis phase (rad)", "probability of reading 1")
-    middle = np.unique(table.x)[len(np.unique(table.x)) // 2]
+    table = data[pair]
+    fringes = new_figure("analysis phase (rad)", "probability of reading 1")
+    swept = np.unique(table.x)
+    middle = swept[len(swept) // 2]
     for other in (0, 1):
         rows = table[(table.probed == 1) & (table.other == other) & (table.x == middle)]
         add_points(fringes, rows.phase, rows.probability, None, f"first qubit in {other}", other)

@@ -8,9 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from qga.protocols.bundled.common import CHECKS, CurveResults, Shots, SweepData, between_steps, stepped, sweep_plot
+from qga.protocols.bundled.common import (
+    CHECKS,
+    CurveResults,
+    Shots,
+    SweepData,
+    between_steps,
+    on_samples,
+    stepped,
+    sweep_plot,
+)
 from qga.protocols.bundled.validity import (
-    SIGNIFICANCE,
     advising,
     follows,
     lifetime,
@@ -20,7 +28,7 @@ from qga.protocols.bundled.validity import (
     require_swing,
     widened,
 )
-from qga.protocols.fitting import FitError, best_wave, cosine, fit_curve, values_of
+from qga.protocols.fitting import SIGNIFICANCE, FitError, best_wave, cosine, fit_curve, squared_miss, values_of
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.builder import ScheduleBuilder
@@ -32,6 +40,7 @@ from qga.pulse.waveforms import SineSquared
 from qga.support.errors import require_number
 
 _LINE_WIDTH = 0.54  # the standard deviation of the line that a sin² π pulse gives, times the pulse's length
+_FWHM_PER_SIGMA = 2.35  # of a Gaussian
 _ANHARMONICITY_MHZ = 200  # a transmon's, roughly
 _LONGEST_PULSE_NS = 100
 _PULSE_PHASE_RAD = 0.15  # what roughly tuned pulses may add to the fringes
@@ -43,6 +52,8 @@ def _set_frequency(results: CurveResults, builder: ScheduleBuilder, qubit: str) 
 
 @dataclass(kw_only=True)
 class SpectroscopyParameters(Shots):
+    """A tone of `length_ns`, swept across `span_mhz` about the qubit's calibrated frequency."""
+
     span_mhz: float = 40.0
     step_mhz: float = 1.0
     length_ns: float = 300.0
@@ -54,17 +65,18 @@ class SpectroscopyParameters(Shots):
         stepped(0, self.span_mhz, self.step_mhz)
 
 
-def _scan(parameters: SpectroscopyParameters, platform: Platform, qubits: list[str]) -> SweepData:
+def _sweep_tone(parameters: SpectroscopyParameters, platform: Platform, qubits: list[str]) -> SweepData:
     def probe(pulse: IQPulse, detuning_mhz: float) -> Program:
         program = Program()
         program.shift_frequency(detuning_mhz / 1e3, QubitFrame(0))
         program.play(pulse, Qubit(0))
         return program
 
-    data, wave = SweepData(parameters.nshots), SineSquared(round(parameters.length_ns / platform.dt_ns))
+    data = SweepData(parameters.nshots)
+    wave = SineSquared(round(parameters.length_ns / platform.dt_ns))
     probes = {}
     for qubit in qubits:
-        # With the area of the calibrated π pulse.
+        # With nearly the area of the calibrated π pulse.
         plays = platform.builder.get_implementation("prx", qubit)(pi).instructions()
         area = sum(np.abs(play.pulse.envelope()).sum() for play in plays if isinstance(play, Play))
         probes[qubit] = partial(probe, IQPulse(wave, 0.9 * area / wave.values.sum()))
@@ -77,7 +89,7 @@ def _scan(parameters: SpectroscopyParameters, platform: Platform, qubits: list[s
     for qubit in qubits:
         # The whole line about the highest point, which coarse steps or the sweep's edge may have cut.
         highest_mhz = data[qubit].x[data[qubit].probability.argmax()]
-        reach_mhz = 6e3 * _LINE_WIDTH / parameters.length_ns
+        reach_mhz = 6e3 * _LINE_WIDTH / parameters.length_ns  # six standard deviations
         data.check(platform, qubit, probes[qubit], x=highest_mhz + np.linspace(-reach_mhz, reach_mhz, CHECKS))
     return data
 
@@ -88,13 +100,15 @@ def _peak(x: np.ndarray, offset: float, contrast: float, centre: float, width: f
 
 def _fit_peak(data: SweepData) -> CurveResults:
     (qubit,) = data.qubits
-    table, assumed = data[qubit], data.assumed[qubit]
+    table = data[qubit]
+    assumed = data.assumed[qubit]
     require_sweep(len(table), 4)
     parts = [table, data.checks_of(qubit)] if qubit in data.checks else [table]
     x = np.concatenate([part.x for part in parts])
     y = np.concatenate([part.probability for part in parts])
     finest = parts[-1]
-    width = np.ptp(finest.x) * np.mean(finest.probability >= (y.max() + y.min()) / 2) / 2.35
+    above_half = np.mean(finest.probability >= (y.max() + y.min()) / 2)
+    width = np.ptp(finest.x) * above_half / _FWHM_PER_SIGMA
     # Rounded, since the fit cannot move a guess that differs from zero only by rounding.
     guess = {"offset": y.min(), "contrast": np.ptp(y), "centre": round(x[y.argmax()], 9), "width": width}
     with advising("widen span_mhz, or lower step_mhz if it is over 1000/length_ns"):
@@ -102,7 +116,8 @@ def _fit_peak(data: SweepData) -> CurveResults:
             fitted = fit_curve(_peak, x, y, guess, nshots=data.nshots)
         except FitError:
             raise FitError("there is no peak within the sweep") from None
-        centre, width = fitted["centre"], abs(fitted["width"].value)
+        centre = fitted["centre"]
+        width = abs(fitted["width"].value)
         if fitted["contrast"].value < 0.1 or not table.x.min() < centre.value < table.x.max():
             raise FitError("there is no peak within the sweep")
         if not x.min() < centre.value - 1.5 * width < centre.value + 1.5 * width < x.max():
@@ -111,7 +126,9 @@ def _fit_peak(data: SweepData) -> CurveResults:
             raise FitError("the peak has too few points to tell its centre")
     with advising("the tone may be too strong, so tune the π amplitude first"):
         require_match(y, _peak(x, **values_of(fitted)), data.nshots)
-    if "length_ns" in assumed and width + 3 * fitted["width"].error < 850 * _LINE_WIDTH / assumed["length_ns"]:
+    widest_mhz = width + 3 * fitted["width"].error
+    # 85% of the width that the tone gives the line, in MHz.
+    if "length_ns" in assumed and widest_mhz < 850 * _LINE_WIDTH / assumed["length_ns"]:
         raise FitError(
             "the peak is narrower than this tone can make the qubit's line, so it is a side lobe or another "
             "transition; widen span_mhz, or tune the π amplitude first"
@@ -121,12 +138,15 @@ def _fit_peak(data: SweepData) -> CurveResults:
     return CurveResults.of(data, fitted, frequency_ghz=centre * 1e-3 + assumed["frequency_ghz"], shift_mhz=centre)
 
 
-qubit_spectroscopy = Routine(_scan, _fit_peak, sweep_plot(_peak, "detuning (MHz)"), _set_frequency)
+qubit_spectroscopy = Routine(_sweep_tone, _fit_peak, sweep_plot(_peak, "detuning (MHz)"), _set_frequency)
 
 
 @dataclass(kw_only=True)
 class RamseyParameters(Shots):
-    """`detuning_mhz` is added on purpose, so that the fringes show the error's sign. It must be the larger."""
+    """The delays to sweep from 0, and a detuning that is added on purpose.
+
+    It makes the fringes show the sign of the frequency's error, and must be larger than that error.
+    """
 
     detuning_mhz: float = 5.0
     delay_end_ns: float = 2000.0
@@ -140,22 +160,20 @@ class RamseyParameters(Shots):
             "detuning_mhz, for fringes that this delay_step_ns resolves,",
             abs(self.detuning_mhz),
             1e-6,
-            250 / self.delay_step_ns,
+            250 / self.delay_step_ns,  # four points a period
         )
 
 
-def _fringes(parameters: RamseyParameters, platform: Platform, qubits: list[str]) -> SweepData:
-    def sequence(delay_ns: float, turn: float = 0.0) -> Program:
+def _sweep_delay(parameters: RamseyParameters, platform: Platform, qubits: list[str]) -> SweepData:
+    def sequence(delay_ns: float, axis_phase: float = 0.0) -> Program:
         program = Program()
         program.gate("prx", 0, angle=pi / 2)
         program.gate("delay", 0, duration_ns=delay_ns)
-        program.gate("prx", 0, angle=pi / 2, phase=tau * parameters.detuning_mhz * delay_ns / 1e3 + turn)
+        program.gate("prx", 0, angle=pi / 2, phase=tau * parameters.detuning_mhz * delay_ns / 1e3 + axis_phase)
         return program
 
     data = SweepData(parameters.nshots)
-    delays_ns = platform.dt_ns * np.round(
-        stepped(0, parameters.delay_end_ns, parameters.delay_step_ns) / platform.dt_ns
-    )
+    delays_ns = on_samples(stepped(0, parameters.delay_end_ns, parameters.delay_step_ns), platform.dt_ns)
     for qubit in qubits:
         data.assumed[qubit] = {
             "frequency_ghz": platform.builder.get_frequency_ghz(qubit),
@@ -164,8 +182,9 @@ def _fringes(parameters: RamseyParameters, platform: Platform, qubits: list[str]
         data.sweep(platform, qubit, delays_ns, sequence)
     for qubit in qubits:
         # The other quadrature gives the fringes' sign, and delays off the grid rule out their aliases.
-        between_ns = platform.dt_ns * np.round(between_steps(delays_ns, platform.rng) / platform.dt_ns)
-        data.check(platform, qubit, sequence, x=between_ns, turn=np.arange(CHECKS) % 4 * pi / 2)
+        between_ns = on_samples(between_steps(delays_ns, platform.rng), platform.dt_ns)
+        axis_phases = np.arange(CHECKS) % 4 * pi / 2
+        data.check(platform, qubit, sequence, x=between_ns, turn=axis_phases)
     return data
 
 
@@ -175,23 +194,24 @@ def _damped(
     return offset + cosine(x, 0, contrast, frequency, phase) * np.exp(-rate_per_us * x / 1e3)
 
 
-def _turned(points: Any, phase: float, **shape: float) -> np.ndarray:
-    """The fringes at `points`, which are delays and the further turns of the second pulse's axis."""
-    delays_ns, turns = points
-    return _damped(delays_ns, phase=phase + turns, **shape)
+def _with_axis_phase(points: Any, phase: float, **shape: float) -> np.ndarray:
+    """The fringes at `points`, shape (2, n): delays, and phases added to the second pulse's axis."""
+    delays_ns, axis_phases = points
+    return _damped(delays_ns, phase=phase + axis_phases, **shape)
 
 
 def _fit_both_quadratures(data: SweepData, guess: dict[str, float]) -> dict[str, Estimate]:
     """The fringes, with the sign of their frequency."""
     (qubit,) = data.qubits
-    table, checks = data[qubit], data.checks_of(qubit)
+    table = data[qubit]
+    checks = data.checks_of(qubit)
     points = np.concatenate([[table.x, np.zeros(len(table))], [checks.x, checks.turn]], axis=1)
     y = np.concatenate([table.probability, checks.probability])
     mirrored = guess | {"frequency": -guess["frequency"], "phase": -guess["phase"]}
-    guess = min(guess, mirrored, key=lambda each: np.sum((_turned(points, **each) - y) ** 2))
+    guess = min(guess, mirrored, key=lambda each: squared_miss(_with_axis_phase(points, **each), y))
     with suppress(FitError):
-        fitted = fit_curve(_turned, points, y, guess, nshots=data.nshots)
-        predicted = _turned([checks.x, checks.turn], **values_of(fitted))
+        fitted = fit_curve(_with_axis_phase, points, y, guess, nshots=data.nshots)
+        predicted = _with_axis_phase([checks.x, checks.turn], **values_of(fitted))
         if follows(checks.probability, predicted, data.nshots, float(np.var(predicted))):
             return fitted
     # If the sweep has no fringes by itself either, this fails with that reason.
@@ -200,7 +220,10 @@ def _fit_both_quadratures(data: SweepData, guess: dict[str, float]) -> dict[str,
 
 
 def _fit_one_quadrature(data: SweepData, guess: dict[str, float]) -> dict[str, Estimate]:
-    """For data without checks. The fringes are taken to have the detuning's sign, unless their phase denies it."""
+    """The fringes of data without checks.
+
+    They are taken to have the detuning's sign, unless their phase denies it.
+    """
     (qubit,) = data.qubits
     detuning_mhz = data.assumed[qubit]["detuning_mhz"]
     fitted = fit_curve(_damped, data[qubit].x, data[qubit].probability, guess, nshots=data.nshots)
@@ -217,15 +240,19 @@ def _fit_one_quadrature(data: SweepData, guess: dict[str, float]) -> dict[str, E
 
 def _fit_fringes(data: SweepData) -> CurveResults:
     (qubit,) = data.qubits
-    x, y, assumed = data[qubit].x, data[qubit].probability, data.assumed[qubit]
+    x = data[qubit].x
+    y = data[qubit].probability
+    assumed = data.assumed[qubit]
     detuning_mhz = assumed["detuning_mhz"]
     require_sweep(len(np.unique(x)), 5)
     with advising("run qubit_spectroscopy first, or raise detuning_mhz and lower delay_step_ns"):
         guess = best_wave(x, y) | {"rate_per_us": 100 / x.max()}
-        fitted = (_fit_both_quadratures if qubit in data.checks else _fit_one_quadrature)(data, guess)
+        fit = _fit_both_quadratures if qubit in data.checks else _fit_one_quadrature
+        fitted = fit(data, guess)
         curve = _damped(x, **values_of(fitted))
         require_match(y, curve, data.nshots)
-        if fitted["rate_per_us"].value * np.sort(x)[2] > 2e3:
+        third_delay_ns = np.sort(x)[2]
+        if fitted["rate_per_us"].value * third_delay_ns > 2e3:  # two lifetimes
             raise FitError("the fringes are gone within two steps")
         shift = fitted["frequency"] * 1e3 + -detuning_mhz
         if abs(shift.value) < abs(detuning_mhz):
@@ -253,4 +280,4 @@ def _fit_fringes(data: SweepData) -> CurveResults:
     return CurveResults.of(data, fitted, **estimates).leaving_out(t2_star_us=reason)
 
 
-ramsey = Routine(_fringes, _fit_fringes, sweep_plot(_damped, "delay (ns)"), _set_frequency)
+ramsey = Routine(_sweep_delay, _fit_fringes, sweep_plot(_damped, "delay (ns)"), _set_frequency)

@@ -30,7 +30,7 @@ from qga.protocols.bundled.validity import (
     require_sweep,
     widened,
 )
-from qga.protocols.fitting import FitError, fit_curve, shot_error, trial_frequencies, values_of
+from qga.protocols.fitting import FitError, fit_curve, shot_error, squared_miss, trial_frequencies, values_of
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.builder import ScheduleBuilder
@@ -40,11 +40,16 @@ from qga.support.errors import require_number
 
 _USUAL_SWING = 0.49  # with a readout error of 1%
 _LARGEST_PHASE_RAD = 0.5  # of a pulse that is off resonance
+_NOTABLE_PHASE_RAD = 0.03  # from which flipping remarks on it
+_WEAKEST_SWING = 0.05
 _IDLE_NS = 20.0  # long enough to show a tenth of a MHz, and short enough for 25 MHz not to wrap
 
 
 def _idle_phase(platform: Platform, qubit: str, delay_ns: float, nshots: int) -> float:
-    """The phase between two π/2 pulses, which is zero for a tuned qubit. Its error is about 1/√(2·nshots)."""
+    """The phase between two π/2 pulses, which is zero for a tuned qubit.
+
+    Its error is about 1/√(2·nshots).
+    """
     readings = []
     for quarter in range(4):
         program = Program()
@@ -62,6 +67,8 @@ def _beyond_noise(phase_rad: float, nshots: int) -> float:
 
 @dataclass(kw_only=True)
 class DragParameters(Shots):
+    """The DRAG coefficient is swept across `span`, about its calibrated value."""
+
     nshots: int = 8000
     span: float = 0.4
     points: int = 15
@@ -81,13 +88,13 @@ def _sweep_drag(parameters: DragParameters, platform: Platform, qubits: list[str
 
     data = SweepData(parameters.nshots)
     for qubit in qubits:
-        values = platform.builder.get_calibration("prx", qubit)["drag"] + parameters.span * np.linspace(
-            -0.5, 0.5, parameters.points
-        )
+        calibrated = platform.builder.get_calibration("prx", qubit)["drag"]
+        values = calibrated + parameters.span * np.linspace(-0.5, 0.5, parameters.points)
         for order in (0, 1):
             data.sweep(platform, qubit, values, partial(sequence, qubit, order), order=order)
     for qubit in qubits:
-        before, after = (_idle_phase(platform, qubit, delay_ns, data.nshots) for delay_ns in (0, _IDLE_NS))
+        before = _idle_phase(platform, qubit, 0, data.nshots)
+        after = _idle_phase(platform, qubit, _IDLE_NS, data.nshots)
         data.assumed[qubit] = {
             "idle_phase_rad": remainder(after - before, tau),
             "duration_ns": 1e9 * platform.builder.get_calibration("prx", qubit)["duration"],
@@ -96,13 +103,15 @@ def _sweep_drag(parameters: DragParameters, platform: Platform, qubits: list[str
 
 
 def _crossing(x: Any, offset: float, contrast: float, drag: float, tilt: float) -> np.ndarray:
+    """Two lines that cross at `drag`. `x` has the coefficients, and each point's sequence, 0 or 1."""
     values, order = x
     return offset + (tilt + (1 - 2 * order) * contrast) * (values - drag)
 
 
 def _fit_drag(data: SweepData) -> CurveResults:
     (qubit,) = data.qubits
-    table, assumed = data[qubit], data.assumed.get(qubit, {})
+    table = data[qubit]
+    assumed = data.assumed.get(qubit, {})
     require_sweep(len(table), 4)
     # DRAG would cancel the phase that a wrong frequency gives a pulse, and be wrong once that is tuned.
     idle_phase = _beyond_noise(assumed.get("idle_phase_rad", 0), data.nshots)
@@ -115,7 +124,7 @@ def _fit_drag(data: SweepData) -> CurveResults:
         fitted = fit_curve(_crossing, points, table.probability, guess, nshots=data.nshots)
         require_match(table.probability, _crossing(points, **values_of(fitted)), data.nshots)
     drag = fitted["drag"]
-    # They also cross, the other way, where the phase error is half a turn.
+    # They also cross, the other way, where the phase error is π.
     if fitted["contrast"].value < 0 or not table.x.min() <= drag.value <= table.x.max():
         raise FitError("the phase error does not vanish within the sweep; widen span, with the frequency tuned")
     if abs(fitted["offset"].value - 0.5) > 0.25:
@@ -127,10 +136,15 @@ def _fit_drag(data: SweepData) -> CurveResults:
 
 def _bend(table: Any, drag: float, contrast: float) -> float:
     """How far the crossing moves if the lines may bend, as they do in a wide sweep."""
-    first, second = (table[table.order == order] for order in (0, 1))
+    first = table[table.order == 0]
+    second = table[table.order == 1]
     degree = min(3, len(first) - 1)
     gap = np.polynomial.Polynomial.fit(first.x, first.probability - second.probability, degree)
     return float(gap(drag)) / (2 * contrast)
+
+
+def _line(order: int, shape: dict[str, float], values: np.ndarray) -> np.ndarray:
+    return _crossing((values, order), **shape)
 
 
 def _plot_drag(data: SweepData, results: CurveResults | None, qubit: str) -> list[Figure]:
@@ -139,13 +153,12 @@ def _plot_drag(data: SweepData, results: CurveResults | None, qubit: str) -> lis
         rows = data[qubit][data[qubit].order == order]
         add_points(figure, rows.x, rows.probability, shot_error(rows.probability, data.nshots), name, order)
         if results:
-            line = partial(_crossing, **results.curve)
-            add_curve(figure, rows.x, lambda x, order=order, line=line: line((x, order)), order)  # type: ignore[misc]
+            add_curve(figure, rows.x, partial(_line, order, results.curve), order)
     return [figure]
 
 
 def _set_drag(results: CurveResults, builder: ScheduleBuilder, qubit: str) -> None:
-    builder.get_calibration("prx", qubit)
+    builder.get_calibration("prx", qubit)  # the other parameters belong to the old coefficient
     builder.set_calibration("prx", qubit, drag=results.value(qubit, "drag"))
 
 
@@ -154,22 +167,23 @@ drag = Routine(_sweep_drag, _fit_drag, _plot_drag, _set_drag)
 
 @dataclass(kw_only=True)
 class FlippingParameters(Shots):
+    """The numbers of flips to sweep from 0, without the end. A flip is two π pulses."""
+
     flips_end: int = 30
-    """A flip is two π pulses."""
     flips_step: int = 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_number("flips_end", self.flips_end, 1, MAX_POINTS)
         require_number("flips_step", self.flips_step, 1, MAX_POINTS)
-        require_number(
-            "the pulses of all points together", 2 * sum(range(0, self.flips_end, self.flips_step)), 0, MAX_GATES
-        )
+        pulses = 2 * sum(range(0, self.flips_end, self.flips_step))
+        require_number("the pulses of all points together", pulses, 0, MAX_GATES)
 
 
 def _flip(parameters: FlippingParameters, platform: Platform, qubits: list[str]) -> SweepData:
     def sequence(flips: float) -> Block:
-        return Block((Call("sx", (0,)), *[Call("x", (0,))] * (2 * int(flips))))
+        pi_pulses = [Call("x", (0,))] * (2 * int(flips))
+        return Block((Call("sx", (0,)), *pi_pulses))
 
     data = SweepData(parameters.nshots)
     at_rest = Block((Call("prx", (0,), {"angle": 0.0}),))
@@ -187,18 +201,23 @@ def _flip(parameters: FlippingParameters, platform: Platform, qubits: list[str])
 
 
 def _drift(x: np.ndarray, offset: float, excess: float, swing: float = _USUAL_SWING, decay: float = 0.0) -> np.ndarray:
-    """Every pulse turns the qubit too far by the fraction `excess`. `decay` is the loss of signal per flip."""
+    """The signal after `x` flips, if every pulse rotates the qubit too far by the share `excess`.
+
+    `decay` is the loss of signal per flip.
+    """
     return offset + swing * np.sin(excess * (pi / 2 + 2 * pi * x)) * np.exp(-decay * x)
 
 
 def _fit_drift(data: SweepData) -> dict[str, Estimate]:
     (qubit,) = data.qubits
-    x, y = data[qubit].x, data[qubit].probability
+    x = data[qubit].x
+    y = data[qubit].probability
     swing = data.assumed[qubit].get("swing", _USUAL_SWING)
     highest = 0.25 / np.diff(x).min()
     sizes = trial_frequencies(x, y, 0, highest, highest / (20 * len(x)))
     trials = np.concatenate([-sizes, sizes])
-    excess = min(trials, key=lambda each: np.sum((_drift(x, 0.5, each, swing) - y) ** 2)) + 1e-6
+    best = min(trials, key=lambda each: squared_miss(_drift(x, 0.5, each, swing), y))
+    excess = best + 1e-6  # the fit cannot move a guess of zero
     guess = {"offset": 0.5, "excess": excess}
     # The swing can be told from the excess only once the signal has turned round.
     if abs(excess) * x.max() > 0.25:
@@ -213,9 +232,10 @@ def _fit_drift(data: SweepData) -> dict[str, Estimate]:
 
 def _fit_flips(data: SweepData) -> CurveResults:
     (qubit,) = data.qubits
-    table, assumed = data[qubit], data.assumed[qubit]
+    table = data[qubit]
+    assumed = data.assumed[qubit]
     require_sweep(len(table), 2)
-    if assumed.get("swing", _USUAL_SWING) < 0.05:
+    if assumed.get("swing", _USUAL_SWING) < _WEAKEST_SWING:
         raise FitError("the readout does not tell 0 from 1; lower the device's readout_error")
     phase_rad = _beyond_noise(assumed.get("phase_rad", 0), data.nshots)
     if phase_rad > _LARGEST_PHASE_RAD:
@@ -224,8 +244,9 @@ def _fit_flips(data: SweepData) -> CurveResults:
         )
     with advising("run ramsey and rabi_amplitude first, or lower flips_step"):
         fitted = _fit_drift(data)
-        # Errors that differ by whole turns a step give the same wave, but upside down or off the equator.
-        if fitted["swing"].value < 0.05 or abs(fitted["offset"].value - 0.5) > 0.1 + 3 * fitted["offset"].error:
+        # Errors that differ by multiples of 2π a step give the same wave, but upside down or off the equator.
+        is_off_equator = abs(fitted["offset"].value - 0.5) > 0.1 + 3 * fitted["offset"].error
+        if fitted["swing"].value < _WEAKEST_SWING or is_off_equator:
             raise FitError("the signal is not that of a small amplitude error")
     if np.diff(table.x).min() > 1:
         require_no_alias(data, lambda checks: _drift(checks.x, **values_of(fitted)), "flips_step")
@@ -234,7 +255,7 @@ def _fit_flips(data: SweepData) -> CurveResults:
         raise FitError(f"the amplitude would be {amplitude}, over the limit of 1; lengthen the pulse")
     if not amplitude.error < 0.01 * amplitude.value:
         raise FitError(f"the amplitude would be {amplitude}, which is too uncertain; raise flips_end or nshots")
-    if phase_rad > 0.03:
+    if phase_rad > _NOTABLE_PHASE_RAD:
         remark(
             f"the pulses have a phase error of {phase_rad:.2f} rad, and the amplitude that suits it may be some "
             "percent off the tuned one; run ramsey and drag, then flipping again"
@@ -242,7 +263,8 @@ def _fit_flips(data: SweepData) -> CurveResults:
     # The angle is not quite proportional to the amplitude, and a phase error adds to it.
     bias = 0.03 * abs(fitted["excess"].value) + 0.03 * phase_rad
     amplitude = widened(amplitude, bias * amplitude.value)
-    return CurveResults.of(data, fitted, pi_amplitude=amplitude, excess_percent=widened(fitted["excess"], bias) * 100)
+    excess_percent = widened(fitted["excess"], bias) * 100
+    return CurveResults.of(data, fitted, pi_amplitude=amplitude, excess_percent=excess_percent)
 
 
 flipping = Routine(_flip, _fit_flips, sweep_plot(_drift, "pairs of π pulses"), set_amplitude)

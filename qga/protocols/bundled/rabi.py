@@ -6,7 +6,7 @@ from math import ceil, pi, tau
 
 import numpy as np
 
-from qga.protocols.bundled.common import CurveResults, Shots, SweepData, between_steps, stepped, sweep_plot
+from qga.protocols.bundled.common import CurveResults, Shots, SweepData, between_steps, on_samples, stepped, sweep_plot
 from qga.protocols.bundled.validity import (
     advising,
     fit_fading,
@@ -16,7 +16,7 @@ from qga.protocols.bundled.validity import (
     require_swing,
     widened,
 )
-from qga.protocols.fitting import FitError, best_wave, cosine, trial_frequencies, values_of
+from qga.protocols.fitting import FitError, best_wave, cosine, squared_miss, trial_frequencies, values_of
 from qga.protocols.platform import Platform
 from qga.protocols.routine import Estimate, Routine
 from qga.pulse.builder import ScheduleBuilder
@@ -27,7 +27,8 @@ from qga.pulse.waveforms import FlatTop
 from qga.support.errors import require_number
 
 _FINE_ANGLE_STEP = 1.0  # up to which an alias would take pulses three times too strong
-_LARGEST_SHORTFALL = 0.1
+_LARGEST_SHORTFALL = 0.1  # the share by which an oscillation may miss |1⟩
+_FARTHEST_EXTRAPOLATION = 1.3  # of the π amplitude, in units of the sweep's end
 
 
 def _oscillation(x: np.ndarray, offset: float, contrast: float, decay: float = 0.0, **wave: float) -> np.ndarray:
@@ -47,12 +48,14 @@ def _fit_from_rest(data: SweepData, advice: str) -> dict[str, Estimate]:
     table = data[data.qubits[0]]
     require_sweep(len(table), 3)
     reach = np.abs(table.x).max()
-    highest = (len(table) - 1) / 2 / np.ptp(table.x)
-    frequencies = trial_frequencies(table.x, table.probability, 0.1 / reach, highest, 0.05 / reach)
+    nyquist = (len(table) - 1) / 2 / np.ptp(table.x)
+    frequencies = trial_frequencies(table.x, table.probability, 0.1 / reach, nyquist, 0.05 / reach)
     shape = {"offset": 0.5, "contrast": -0.49}
-    best = min(
-        frequencies, key=lambda each: np.sum((cosine(table.x, frequency=each, **shape) - table.probability) ** 2)
-    )
+
+    def miss(frequency: float) -> float:
+        return squared_miss(cosine(table.x, frequency=frequency, **shape), table.probability)
+
+    best = min(frequencies, key=miss)
     with advising(advice):
         fitted = _fit_cosine(data, shape | {"frequency": best})
         if fitted["contrast"].value > 0:
@@ -70,7 +73,8 @@ def _resonant_frequency(fitted: dict[str, Estimate]) -> Estimate:
     A drive Ω that is δ off oscillates at √(Ω² + δ²), and falls short of |1⟩ by the share δ²/(Ω² + δ²).
     Readout errors and decay shrink the oscillation too, but leave its middle at ½.
     """
-    offset, frequency = fitted["offset"], fitted["frequency"]
+    offset = fitted["offset"]
+    frequency = fitted["frequency"]
     ground = offset.value - abs(fitted["contrast"].value)
     sag = 0.5 - offset.value
     swing = max(0.5 - ground, abs(fitted["contrast"].value))
@@ -85,29 +89,30 @@ def _resonant_frequency(fitted: dict[str, Estimate]) -> Estimate:
 
 @dataclass(kw_only=True)
 class RotationParameters(Shots):
+    """The angles of RX to sweep, in radians, without the end."""
+
     theta_start: float = 0.0
     theta_end: float = tau
     theta_step: float = 0.2
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_number(
-            "the largest angle", np.abs(stepped(self.theta_start, self.theta_end, self.theta_step)).max(), 0, 1000
-        )
+        angles = stepped(self.theta_start, self.theta_end, self.theta_step)
+        require_number("the largest angle", np.abs(angles).max(), 0, 1000)
 
 
-def _rotate(parameters: RotationParameters, platform: Platform, qubits: list[str]) -> SweepData:
-    def turn(angle: float) -> Block:
+def _sweep_angle(parameters: RotationParameters, platform: Platform, qubits: list[str]) -> SweepData:
+    def rotate(angle: float) -> Block:
         pulses = max(1, ceil(abs(angle) / pi))
         return Block((Call("prx", (0,), {"angle": angle / pulses}),) * pulses)
 
     data = SweepData(parameters.nshots)
     angles = stepped(parameters.theta_start, parameters.theta_end, parameters.theta_step)
     for qubit in qubits:
-        data.sweep(platform, qubit, angles, turn)
+        data.sweep(platform, qubit, angles, rotate)
     if abs(parameters.theta_step) > _FINE_ANGLE_STEP:
         for qubit in qubits:
-            data.check(platform, qubit, turn, x=between_steps(angles, platform.rng))
+            data.check(platform, qubit, rotate, x=between_steps(angles, platform.rng))
     return data
 
 
@@ -120,11 +125,13 @@ def _fit_rotation(data: SweepData) -> CurveResults:
     return CurveResults.of(data, fitted, angle_ratio=ratio, contrast=fitted["contrast"] * -2)
 
 
-rotation = Routine(_rotate, _fit_rotation, sweep_plot(_oscillation, "angle (rad)"))
+rotation = Routine(_sweep_angle, _fit_rotation, sweep_plot(_oscillation, "angle (rad)"))
 
 
 @dataclass(kw_only=True)
 class AmplitudeParameters(Shots):
+    """The amplitudes to sweep from 0, as shares of the drive's limit."""
+
     amplitude_end: float = 0.99
     amplitude_step: float = 0.03
 
@@ -154,14 +161,16 @@ def _fit_amplitude(data: SweepData) -> CurveResults:
     reach = data[data.qubits[0]].x.max()
     if amplitude.value > 1:
         raise FitError(f"a π pulse would need an amplitude of {amplitude}, over the limit of 1; lengthen the pulse")
-    if amplitude.value > 1.3 * reach:
+    if amplitude.value > _FARTHEST_EXTRAPOLATION * reach:
         raise FitError(f"a π pulse would need an amplitude of {amplitude}, far beyond the sweep; raise amplitude_end")
     # A qubit with more levels is not quite a cosine, least of all if the peak is beyond the sweep.
-    amplitude = widened(amplitude, 0.005 * amplitude.value + 0.2 * max(0.0, amplitude.value - reach))
+    beyond = max(0.0, amplitude.value - reach)
+    amplitude = widened(amplitude, 0.005 * amplitude.value + 0.2 * beyond)
     return CurveResults.of(data, fitted, pi_amplitude=amplitude)
 
 
 def set_amplitude(results: CurveResults, builder: ScheduleBuilder, qubit: str) -> None:
+    """The `update` of a protocol that estimates `pi_amplitude`."""
     builder.get_calibration("prx", qubit)  # the other parameters belong to the old amplitude
     builder.set_calibration("prx", qubit, amplitude=results.value(qubit, "pi_amplitude"))
 
@@ -171,6 +180,8 @@ rabi_amplitude = Routine(_sweep_amplitude, _fit_amplitude, sweep_plot(_oscillati
 
 @dataclass(kw_only=True)
 class LengthParameters(Shots):
+    """The lengths to sweep of a flat pulse, whose `amplitude` is a share of the drive's limit."""
+
     amplitude: float = 0.1
     length_start_ns: float = 8.0
     length_end_ns: float = 300.0
@@ -186,19 +197,19 @@ class LengthParameters(Shots):
 
 def _sweep_length(parameters: LengthParameters, platform: Platform, qubits: list[str]) -> SweepData:
     dt_ns = platform.dt_ns
-    lengths_ns = dt_ns * np.round(
-        stepped(parameters.length_start_ns, parameters.length_end_ns, parameters.length_step_ns) / dt_ns
-    )
+    asked_ns = stepped(parameters.length_start_ns, parameters.length_end_ns, parameters.length_step_ns)
+    lengths_ns = on_samples(asked_ns, dt_ns)
+    ramp_samples = lengths_ns.min() / 2 / dt_ns
 
     def pulse(length_ns: float) -> Block:
-        wave = FlatTop(round(length_ns / dt_ns), lengths_ns.min() / 2 / dt_ns)
+        wave = FlatTop(round(length_ns / dt_ns), ramp_samples)
         return Block((Play(IQPulse(wave, parameters.amplitude), Qubit(0)),))
 
     data = SweepData(parameters.nshots)
     for qubit in qubits:
         data.sweep(platform, qubit, lengths_ns, pulse)
     for qubit in qubits:
-        data.check(platform, qubit, pulse, x=dt_ns * np.round(between_steps(lengths_ns, platform.rng) / dt_ns))
+        data.check(platform, qubit, pulse, x=on_samples(between_steps(lengths_ns, platform.rng), dt_ns))
     return data
 
 

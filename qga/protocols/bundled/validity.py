@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 
 from qga.protocols.bundled.common import SweepData
-from qga.protocols.fitting import FitError, fit_curve, require_points, shot_error, values_of
+from qga.protocols.fitting import SIGNIFICANCE, FitError, fit_curve, require_points, shot_error, values_of
 from qga.protocols.routine import Estimate
 from qga.support.errors import Note
 
-SIGNIFICANCE = 5
-"""How many standard errors a signal must be from zero."""
-
 _UNEXPLAINED_SHARE = 0.05  # of the points' variance
 _MODEL_TOLERANCE = 0.01  # in probability: with enough shots, every model is slightly wrong
-_WEAKEST_SWING = 0.1
+_WEAKEST_SWING = 0.1  # in probability
+_LARGEST_RELATIVE_ERROR = 0.1
 
 
 @contextmanager
@@ -74,12 +72,12 @@ def require_swing(predicted: np.ndarray) -> None:
 
 def require_precision(name: str, estimate: Estimate) -> None:
     """Fail for a positive quantity so uncertain that its standard error would mislead."""
-    if not estimate.error < 0.1 * estimate.value:
+    if not estimate.error < _LARGEST_RELATIVE_ERROR * estimate.value:
         raise FitError(f"{name} would be {estimate}, which is too uncertain")
 
 
 def require_no_alias(data: SweepData, curve: Callable[[Any], np.ndarray], step: str) -> None:
-    """Fail if the checks between the sweep's steps miss the curve, as they do for a signal past the Nyquist rate.
+    """Fail if the checks miss the curve, as they do for a signal past the sweep's Nyquist rate.
 
     Args:
         data: Of one target. Without checks, it gets a remark.
@@ -107,5 +105,9 @@ def widened(estimate: Estimate, bias: float) -> Estimate:
 
 
 def lifetime(rate: Estimate) -> Estimate:
-    """1/rate, for a rate over 3 standard errors. Its interval is lopsided, so the error is that of the long side."""
-    return Estimate(1 / rate.value, rate.error / (rate.value * (rate.value - 2.5 * rate.error)))
+    """1/rate, for a rate that is over 3 standard errors.
+
+    Its interval is lopsided, so the error is that of the long side, taken 2.5 standard errors out.
+    """
+    lowest_rate = rate.value - 2.5 * rate.error
+    return Estimate(1 / rate.value, rate.error / (rate.value * lowest_rate))
