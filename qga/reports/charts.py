@@ -1,6 +1,6 @@
 """The figures that are drawn from a stored result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from html import escape
 from math import log10
 from typing import Any
@@ -10,8 +10,11 @@ from plotly.graph_objects import Figure
 from qga.reports.stored import StoredEntry, StoredOutcomes, StoredResult, Sweep, TimedError
 
 _ERROR_FLOOR = 1e-16
-_BLUE, _ORANGE, _GREY = "#1f6fb2", "#e08a2c", "#aab4c0"
+_ROUNDING = 1e-9  # how far below zero an error may be, and still be no cost
 _MOST_OUTCOMES = 32
+_BLUE = "#1f6fb2"
+_ORANGE = "#e08a2c"
+_GREY = "#aab4c0"
 
 
 def _figure(x_axis: dict[str, Any], y_axis: dict[str, Any], height: int = 320) -> Figure:
@@ -25,27 +28,35 @@ def _label(text: str) -> str:
 
 
 def _error_axis(errors: Sequence[float]) -> tuple[dict[str, Any], list[float]]:
-    """Logarithmic with exact answers on its floor, unless the errors are costs that go below zero."""
-    if min(errors, default=0) < -1e-9:
+    """An axis, and the errors as it shows them.
+
+    It is logarithmic with exact answers on its floor, unless the errors are costs below zero.
+    """
+    if min(errors, default=0) < -_ROUNDING:
         return {"title": "error"}, list(errors)
     axis = {"title": "error", "type": "log", "exponentformat": "power"}
     return axis, [max(error, _ERROR_FLOOR) for error in errors]
 
 
 def _count_axis(title: str, counts: Sequence[int]) -> dict[str, Any]:
-    """With no ticks between whole numbers."""
-    return {"title": title, "zeroline": False, **({"dtick": 1} if max(counts) < 10 else {})}
+    """With no ticks between whole numbers, which plotly puts only on a short axis."""
+    axis: dict[str, Any] = {"title": title, "zeroline": False}
+    if max(counts) < 10:
+        axis["dtick"] = 1
+    return axis
 
 
 def convergence(result: StoredResult) -> Figure:
+    """The best circuit's error and gates against the generation."""
     # The last best circuit held until the end, where it was polished.
-    generations, errors, gates = zip(
-        *result.history, (result.generations, result.best.error, result.best.gates), strict=True
-    )
+    end = (result.generations, result.best.error, result.best.gates)
+    generations, errors, gates = zip(*result.history, end, strict=True)
     axis, shown = _error_axis(errors)
     if axis.get("type") == "log":
         # Up to 1 at least, or a search that was exact at once would show only rounding noise.
-        axis["range"] = [log10(min(*shown, 0.01)) - 0.5, log10(max(*shown, 1)) + 0.5]
+        lowest = min(*shown, 0.01)
+        highest = max(*shown, 1)
+        axis["range"] = [log10(lowest) - 0.5, log10(highest) + 0.5]
     figure = _figure(_count_axis("generation", generations), axis)
     steps = {"x": generations, "mode": "lines+markers", "line_shape": "hv", "marker_size": 5}
     figure.add_scatter(y=shown, name="error", line_color=_BLUE, **steps)
@@ -55,21 +66,32 @@ def convergence(result: StoredResult) -> Figure:
 
 
 def pareto_front(front: Sequence[StoredEntry], best: StoredEntry) -> Figure:
-    entries = [*front, best]
-    gates, errors = [each.gates for each in entries], [each.error for each in entries]
-    scores = [", ".join(f"{_label(name)} {value:.4g}" for name, value in each.fitness.items()) for each in entries]
-    figure = _figure(_count_axis("gates", gates), {"title": "error"})
-    for name, part, marker in (
-        ("front", slice(-1), {"color": _BLUE, "size": 8}),
-        ("best", slice(-1, None), {"color": _ORANGE, "size": 15, "symbol": "star"}),
-    ):
-        figure.add_scatter(
-            x=gates[part], y=errors[part], text=scores[part], hoverinfo="text", name=name, mode="markers", marker=marker
-        )
+    """Error against gates, with a star for the best circuit."""
+    x_axis = _count_axis("gates", [each.gates for each in [*front, best]])
+    figure = _figure(x_axis, {"title": "error"})
+    _add_circuits(figure, front, "front", {"color": _BLUE, "size": 8})
+    _add_circuits(figure, [best], "best", {"color": _ORANGE, "size": 15, "symbol": "star"})
     return figure
 
 
+def _add_circuits(figure: Figure, entries: Sequence[StoredEntry], name: str, marker: dict[str, Any]) -> None:
+    figure.add_scatter(
+        x=[each.gates for each in entries],
+        y=[each.error for each in entries],
+        text=[_scores(each) for each in entries],
+        hoverinfo="text",
+        name=name,
+        mode="markers",
+        marker=marker,
+    )
+
+
+def _scores(entry: StoredEntry) -> str:
+    return ", ".join(f"{_label(name)} {value:.4g}" for name, value in entry.fitness.items())
+
+
 def error_bars(errors: Sequence[tuple[str, float]]) -> Figure:
+    """A horizontal bar for each name and infidelity, from the top down."""
     names, values = zip(*errors, strict=True)
     figure = _figure(
         {"title": "1 − fidelity", "exponentformat": "e"},
@@ -82,6 +104,7 @@ def error_bars(errors: Sequence[tuple[str, float]]) -> Figure:
 
 
 def pulse_front(points: Sequence[TimedError]) -> Figure:
+    """The least error that a pulse search found against the duration."""
     points = sorted(points, key=lambda each: each.duration_ns)
     axis, errors = _error_axis([each.error for each in points])
     return _figure({"title": "duration (ns)"}, axis).add_scatter(
@@ -90,8 +113,10 @@ def pulse_front(points: Sequence[TimedError]) -> Figure:
 
 
 def drift(sweep: Sweep, title: str) -> Figure:
+    """A curve of the error for each contender, with `title` on the axis of the drift."""
     axis, shown = _error_axis([error for errors in sweep.curves.values() for error in errors])
-    figure, points = _figure({"title": title}, axis), len(sweep.x)
+    figure = _figure({"title": title}, axis)
+    points = len(sweep.x)
     for number, name in enumerate(sweep.curves):
         errors = shown[number * points : (number + 1) * points]
         figure.add_scatter(x=sweep.x, y=errors, name=_label(name), mode="lines+markers")
@@ -100,10 +125,14 @@ def drift(sweep: Sweep, title: str) -> Figure:
 
 def outcomes(chances: StoredOutcomes) -> Figure:
     """The likeliest outcomes, ideally and on pulses."""
-    series: Mapping[str, Mapping[str, float]] = {"ideal": chances.ideal, "on pulses": chances.measured}
-    peaks = {bits: max(each.get(bits, 0) for each in series.values()) for bits in chances.ideal | chances.measured}
-    shown = sorted(sorted(peaks, key=lambda bits: -peaks[bits])[:_MOST_OUTCOMES])
-    figure = _figure({"title": _label(" ".join(chances.keys)), "type": "category"}, {"title": "probability"})
-    for (name, each), colour in zip(series.items(), (_GREY, _BLUE), strict=True):
-        figure.add_bar(x=shown, y=[each.get(bits, 0) for bits in shown], name=name, marker_color=colour)
+
+    def larger_chance(bits: str) -> float:
+        return max(chances.ideal.get(bits, 0), chances.measured.get(bits, 0))
+
+    likeliest = sorted(chances.ideal | chances.measured, key=larger_chance, reverse=True)
+    shown = sorted(likeliest[:_MOST_OUTCOMES])
+    x_axis = {"title": _label(" ".join(chances.keys)), "type": "category"}
+    figure = _figure(x_axis, {"title": "probability"})
+    for name, series, colour in (("ideal", chances.ideal, _GREY), ("on pulses", chances.measured, _BLUE)):
+        figure.add_bar(x=shown, y=[series.get(bits, 0) for bits in shown], name=name, marker_color=colour)
     return figure

@@ -20,13 +20,23 @@ if TYPE_CHECKING:
 
 # The browser itself then refuses every request, whatever a figure asks for.
 _POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
-_DEFAULT_HEIGHT = 400
+_DEFAULT_HEIGHT = 400  # pixels
+_DEEPEST_HEADING = 6  # HTML has no <h7>
 _TAG_IN_HOVER_TEMPLATE = re.compile(r"<(?!br>|/?extra>)")
 
 
 @dataclass(frozen=True)
 class Table:
-    """Floats are shown to six digits, and None as a dash."""
+    """A table on a page. A column that holds a number is aligned to the right.
+
+    Attributes:
+        header: The columns' titles. If it is empty, the table has no header.
+        rows: The cells of each row. Floats are shown to six digits, None as a dash, and anything
+            else as `str` gives it.
+
+    Example:
+        >>> lifetimes = Table(["qubit", "T1 (µs)"], [["q1", 48.2], ["q2", None]])
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
@@ -34,14 +44,29 @@ class Table:
 
 @dataclass(frozen=True)
 class Code:
-    """Text in a fixed-width font, with its lines as they are."""
+    """Text in a fixed-width font, such as a drawing of a circuit.
+
+    Attributes:
+        text: It is shown with its lines and spaces as they are.
+    """
 
     text: str
 
 
 @dataclass(frozen=True)
 class Section:
-    """`note` stands under the title. `failed` marks the section in red, there and in the contents."""
+    """A titled part of a page. Those at the top level are listed in the page's contents.
+
+    Attributes:
+        title: Its heading.
+        parts: In order, any of: a string, which is a paragraph; a `Table`; a `Code`; a plotly
+            figure; another `Section`.
+        note: A line that stands under the title.
+        failed: Whether to mark the section in red, there and in the contents.
+
+    Example:
+        >>> circuit = Section("Circuit", ["A Bell pair.", Code("H1 NOT2[1]")], note="Two gates.")
+    """
 
     title: str
     parts: Sequence[Part]
@@ -53,12 +78,31 @@ Part: TypeAlias = "Section | Table | Code | str | Figure"
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
-    """Replace `path` in one step. No string becomes markup, on the page or in a figure."""
+    """Write one HTML file that opens without a network, since plotly's script is inside it.
+
+    No string becomes markup, on the page or in a figure, except for `<br>` and `<extra>` in a
+    figure's `hovertemplate`.
+
+    Args:
+        path: The file. One that exists is replaced in one step.
+        title: The page's heading.
+        sections: Its contents, in order.
+
+    Raises:
+        InputError: If the file cannot be written.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> lifetimes = Table(["qubit", "T1 (µs)"], [["q1", 48.2]])
+        >>> with TemporaryDirectory() as folder:
+        ...     write_page(Path(folder, "chip.html"), "My chip", [Section("T1", [lifetimes])])
+    """
     from plotly.offline import get_plotlyjs
 
     assets = files(__package__)
     anchored = [(f"section-{number}", section) for number, section in enumerate(sections, start=1)]
-    links = (f'<a href="#{anchor}"{_marked(section)}>{escape(section.title)}</a>' for anchor, section in anchored)
+    links = [f'<a href="#{anchor}"{_marked(section)}>{escape(section.title)}</a>' for anchor, section in anchored]
+    body = [line for anchor, section in anchored for line in _section(section, anchor, level=2)]
     lines = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
@@ -67,7 +111,7 @@ def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
         f"<style>{(assets / 'page.css').read_text('utf-8')}</style></head><body>",
         f"<header><h1>{escape(title)}</h1></header>",
         f'<nav aria-label="Contents">{"".join(links)}</nav><main>',
-        *(line for anchor, section in anchored for line in _section(section, anchor, level=2)),
+        *body,
         f"<footer>qga {__version__}</footer></main>",
         f"<script>{get_plotlyjs()}</script>",
         f"<script>{(assets / 'page.js').read_text('utf-8')}</script></body></html>\n",
@@ -86,7 +130,7 @@ def _section(section: Section, anchor: str, level: int) -> Iterator[str]:
         yield f'<p class="note">{escape(section.note)}</p>'
     for number, part in enumerate(section.parts, start=1):
         if isinstance(part, Section):
-            yield from _section(part, f"{anchor}-{number}", min(level + 1, 6))
+            yield from _section(part, f"{anchor}-{number}", min(level + 1, _DEEPEST_HEADING))
         elif isinstance(part, Table):
             yield _table(part)
         elif isinstance(part, Code):
@@ -102,25 +146,32 @@ def _table(table: Table) -> str:
     numeric = {column for row in table.rows for column, value in enumerate(row) if isinstance(value, Number)}
 
     def row(tag: str, cells: Sequence[object]) -> str:
-        styles = (' class="number"' if column in numeric else "" for column in range(len(cells)))
-        texts = (f"<{tag}{style}>{escape(_cell(value))}</{tag}>" for style, value in zip(styles, cells, strict=True))
-        return f"<tr>{''.join(texts)}</tr>"
+        html = []
+        for column, value in enumerate(cells):
+            style = ' class="number"' if column in numeric else ""
+            html.append(f"<{tag}{style}>{escape(_cell(value))}</{tag}>")
+        return f"<tr>{''.join(html)}</tr>"
 
     head = row("th", table.header) if table.header else ""
-    return f'<div class="table"><table>{head}{"".join(row("td", cells) for cells in table.rows)}</table></div>'
+    body = "".join(row("td", cells) for cells in table.rows)
+    return f'<div class="table"><table>{head}{body}</table></div>'
 
 
 def _cell(value: object) -> str:
-    return "–" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+    if value is None:
+        return "–"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _figure(figure: Figure) -> str:
     from plotly.graph_objects import Figure
 
-    if figure.layout.template == Figure().layout.template:
+    has_default_template = figure.layout.template == Figure().layout.template
+    if has_default_template:
         figure = Figure(figure).update_layout(template="plotly_white")
+    description = _without_markup(json.loads(figure.to_json()))
     # With no "<" left in the JSON, nothing in it can end the script element.
-    document = json.dumps(_without_markup(json.loads(figure.to_json())), separators=(",", ":")).replace("<", r"\u003c")
+    document = json.dumps(description, separators=(",", ":")).replace("<", r"\u003c")
     return (
         f'<figure><div class="plot" style="height:{figure.layout.height or _DEFAULT_HEIGHT}px"></div>'
         f'<script type="application/json">{document}</script></figure>'
@@ -128,11 +179,16 @@ def _figure(figure: Figure) -> str:
 
 
 def _without_markup(value: Any, key: str = "") -> Any:
-    """Plotly reads tags such as <a> and <b> in labels. "&" is left, so that a label escaped before reads the same."""
+    """Escape the tags, such as <a> and <b>, that plotly would read in a figure's labels.
+
+    "&" is left, so that a label that was escaped before reads the same.
+    """
     if isinstance(value, dict):
         return {name: _without_markup(each, name) for name, each in value.items()}
     if isinstance(value, list):
         return [_without_markup(each, key) for each in value]
+    if isinstance(value, str) and key == "hovertemplate":
+        return _TAG_IN_HOVER_TEMPLATE.sub("&lt;", value)
     if isinstance(value, str):
-        return _TAG_IN_HOVER_TEMPLATE.sub("&lt;", value) if key == "hovertemplate" else value.replace("<", "&lt;")
+        return value.replace("<", "&lt;")
     return value

@@ -11,8 +11,8 @@ from qga.support.tables import Document, Whole, at_most, validated
 
 # The brackets within circuits count as containers too.
 MAX_BYTES = 64 << 20
-# Entries of a list of results or points, and names that each get a column, a bar or a curve.
-MAX_POINTS, MAX_NAMES = 200_000, 200
+MAX_POINTS = 200_000  # entries of a list of results or points
+MAX_NAMES = 200  # that each get a column, a bar or a curve
 
 _Item = TypeVar("_Item")
 _Points = Annotated[list[_Item], Field(fail_fast=True), at_most(MAX_POINTS)]
@@ -22,6 +22,8 @@ _Count = Annotated[Whole, Field(ge=0, le=1 << 62)]
 
 
 class StoredEntry(Document):
+    """One circuit of the front, with its scores."""
+
     circuit: str
     error: float
     fitness: _Named[float]
@@ -36,12 +38,16 @@ class StoredEntry(Document):
 
 
 class StoredOutcomes(Document):
+    """The probability of each string of bits, whose places `keys` names."""
+
     keys: _Points[str]
     ideal: _Chances
     measured: _Chances
 
 
 class StoredVerification(Document):
+    """What playing a circuit on pulses showed."""
+
     device: str
     metric: str
     duration_ns: float
@@ -55,21 +61,29 @@ class StoredVerification(Document):
 
 
 class TimedError(Document):
+    """A schedule's duration, and its error on pulses."""
+
     duration_ns: float
     error: float
 
 
 class Contender(TimedError):
+    """One column of the comparison."""
+
     name: str
     native_counts: _Named[_Count] | None = None
     predicted_error: float | None = None
 
 
 class Compared(Contender):
+    """A contender, and perhaps a second one that has the same gates."""
+
     same_gates: Contender | None = None
 
 
 class Sweep(Document):
+    """Each contender's error at each drift `x`."""
+
     x: _Points[float]
     curves: _Named[_Points[float]]
 
@@ -82,11 +96,15 @@ class Sweep(Document):
 
 
 class StoredDrift(Document):
+    """The sweeps of the amplitude and of the frequency."""
+
     amplitude: Sweep | None = None
     frequency_mhz: Sweep | None = None
 
 
 class StoredResult(Document):
+    """A search. `history` has the generation, error and gates of each new best circuit."""
+
     problem: str
     nbit: _Count
     seed: Whole
@@ -105,5 +123,6 @@ class StoredResult(Document):
 
 
 def read_result(path: Path) -> StoredResult:
+    """Read and check a result.json."""
     stored = read_json(path, RESULT_FORMAT, max_bytes=MAX_BYTES)
     return validated(StoredResult, stored, path)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from qga.circuit.circuit import Circuit
 from qga.reports import charts
 from qga.reports.page import Code, Part, Section, write_page
+from qga.reports.pulse_sections import budget_section, populations_section, schedule_section, verification_table
 from qga.reports.stored import StoredVerification
-from qga.reports.verdicts import budget_section, populations_section, schedule_section, verdict_table
 from qga.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,24 +19,36 @@ if TYPE_CHECKING:
     from qga.physics.engine.verification import Verification
 
 # The most qubits whose matrices have entries large enough to see.
-_STATE_QUBITS, _PROCESS_QUBITS = 5, 3
+_STATE_QUBITS = 5
+_PROCESS_QUBITS = 3
+_DRAWING_COLUMNS = 120
 
 
 def write_verification_report(
     path: Path, name: str, engine: GateEngine, circuit: Circuit | QuantumCircuit, verification: Verification
 ) -> None:
-    """`verification` is what `engine` found for `circuit`, and `name` says which circuit that is."""
-    verdict, schedule = StoredVerification.model_validate(verification.to_json()), verification.pulses
-    drawing = [Code(circuit.draw(120))] if isinstance(circuit, Circuit) else []
-    sections = [Section("Verdict", [verdict_table(verdict), *drawing], name)]
-    if verdict.outcomes:
-        sections.append(Section("Outcomes", [charts.outcomes(verdict.outcomes)]))
-    sections += [schedule_section(schedule), populations_section(engine, schedule), budget_section(verdict)]
-    if not verdict.outcomes and "context" not in schedule.labels:
+    """Write the report of `qga verify --report`.
+
+    Args:
+        path: The HTML file.
+        name: Says which circuit it is about.
+        engine: The one that verified it. It plays it again for the populations and the tomography.
+        circuit: What was verified.
+        verification: What the engine found.
+    """
+    stored = StoredVerification.model_validate(verification.to_json())
+    schedule = verification.pulses
+    drawing = [Code(circuit.draw(_DRAWING_COLUMNS))] if isinstance(circuit, Circuit) else []
+    sections = [Section("Verdict", [verification_table(stored), *drawing], name)]
+    if stored.outcomes:
+        sections.append(Section("Outcomes", [charts.outcomes(stored.outcomes)]))
+    sections += [schedule_section(schedule), populations_section(engine, schedule), budget_section(stored)]
+    # A circuit that measures before its end, or has an oracle, has no one state or unitary.
+    if not stored.outcomes and "context" not in schedule.labels:
         nbit = len(schedule.input_qubits)
         sections.append(Section("State tomography", _state(engine, circuit, nbit)))
         sections.append(Section("Process tomography", _process(engine, circuit, nbit)))
-    write_page(path, f"Verification on {verdict.device}", sections)
+    write_page(path, f"Verification on {stored.device}", sections)
 
 
 def _state(engine: GateEngine, circuit: Circuit | QuantumCircuit, nbit: int) -> list[Part]:
