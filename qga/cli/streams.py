@@ -18,7 +18,20 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 # `pi` reads back as π does, so circuits survive a terminal that has only ASCII.
-_ASCII = dict(zip("─│┼●⊕×»†∠⟩−·━", "-|+*+x>'@>-*=", strict=True)) | {
+_ASCII = {
+    "─": "-",
+    "━": "=",
+    "│": "|",
+    "┼": "+",
+    "●": "*",
+    "⊕": "+",
+    "×": "x",
+    "»": ">",
+    "†": "'",
+    "∠": "@",
+    "⟩": ">",
+    "−": "-",
+    "·": "*",
     "π": "pi",
     "…": "...",
     "→": "->",
@@ -36,7 +49,8 @@ def _transliterate(error: UnicodeError) -> tuple[str | bytes, int]:
     character = error.object[error.start]
     # A file name's bytes that the locale cannot decode go out as they came in.
     is_byte = "\udc80" <= character <= "\udcff"
-    return os.fsencode(character) if is_byte else _ASCII.get(character, "?"), error.start + 1
+    replacement = os.fsencode(character) if is_byte else _ASCII.get(character, "?")
+    return replacement, error.start + 1
 
 
 def as_shown(text: str) -> str:
@@ -49,7 +63,13 @@ codecs.register_error("qga-ascii", _transliterate)
 
 
 class Outlet:
-    """A standard stream that never raises. If its reader goes or its disk fills, the run's files are still wanted."""
+    """A standard stream that never raises.
+
+    If its reader goes or its disk fills, the run's files are still wanted.
+
+    Attributes:
+        failure: The first error, after which nothing more is written. None while all is well.
+    """
 
     def __init__(self, stream: TextIO | None) -> None:
         self._stream: Any = stream or io.TextIOWrapper(io.BytesIO())
@@ -61,10 +81,12 @@ class Outlet:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
+        """Write the text, or drop it if the stream has failed."""
         self._attempt(self._stream.write, text)
         return len(text)
 
     def flush(self) -> None:
+        """Flush the stream, unless it has failed."""
         self._attempt(self._stream.flush)
 
     def _attempt(self, action: Callable[..., object], *arguments: str) -> None:
@@ -80,7 +102,7 @@ class Outlet:
 
 @contextlib.contextmanager
 def outlets() -> Iterator[Outlet]:
-    """Gives standard output's."""
+    """Make standard output and error outlets for the block, and give the first."""
     with contextlib.redirect_stdout(Outlet(sys.stdout)) as out, contextlib.redirect_stderr(Outlet(sys.stderr)):
         try:
             yield out
@@ -101,6 +123,7 @@ def say(message: str) -> None:
 def show_warning(
     message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any
 ) -> None:
+    """Stands in for `warnings.showwarning`, and shows a `Note` as one line without its source."""
     if issubclass(category, Note):
         say(f"note: {message}")
     else:
@@ -108,7 +131,7 @@ def show_warning(
 
 
 def print_progress(line: str) -> bool:
-    """Returns whether the reader has gone since the last line."""
+    """Print a line at once, and return whether the reader has gone since the last one."""
     was_read = not getattr(sys.stdout, "failure", None)
     print(line, flush=True)
     return was_read and isinstance(getattr(sys.stdout, "failure", None), BrokenPipeError)
@@ -122,34 +145,50 @@ class Report:
         self.document: dict[str, Any] | None = None
 
     def emit(self, document: dict[str, Any]) -> None:
+        """Set the object that is printed when the command ends."""
         self.document = document
 
 
 @contextlib.contextmanager
 def reporting(as_json: bool) -> Iterator[Report]:
-    """With `--json`, whatever else is printed, by a problem's libraries and children too, goes to standard error."""
+    """Give a command its `Report`, and print that one's object at the end.
+
+    With `--json`, whatever else is printed, by a problem's libraries and children too, goes to
+    standard error.
+    """
     report = Report(as_json)
     try:
         with contextlib.ExitStack() as stack:
             if as_json:
                 stack.enter_context(contextlib.redirect_stdout(sys.stderr))
-            if as_json and sys.__stdout__ and sys.__stderr__:
-                stack.callback(os.close, original := os.dup(1))
-                stack.callback(os.dup2, original, 1)
-                os.dup2(2, 1)
+                if sys.__stdout__ and sys.__stderr__:
+                    stack.enter_context(_output_descriptor_redirected())
             yield report
     finally:
         if report.document is not None:
             print(json.dumps(report.document, indent=1))
 
 
+@contextlib.contextmanager
+def _output_descriptor_redirected() -> Iterator[None]:
+    """Point descriptor 1 at standard error, for compiled code and child processes."""
+    original = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        yield
+    finally:
+        os.dup2(original, 1)
+        os.close(original)
+
+
 def silence_dask() -> None:
-    """It logs a traceback for every link that breaks. What matters of that, qga says itself."""
+    """Dask logs a traceback for every link that breaks. What matters of that, qga says itself."""
     for name in ("distributed", "distributed.client", "tornado.application"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
 
 
 def new_console() -> "Console":
+    """A rich console that reads no markup, and shows control characters in text as escapes."""
     from rich.console import Console
 
     class TextOnly(Console):

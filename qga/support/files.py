@@ -26,10 +26,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_TYPOGRAPHY = {"−": "-", "–": "-", "×": "*", "·": "*", "“": '"', "”": '"', "‘": "'", "’": "'"}
-_TYPOGRAPHY |= dict.fromkeys("\u00a0\u2009\u202f", " ") | dict.fromkeys("\u200b\ufeff", "")
+_TYPOGRAPHY = {
+    **dict.fromkeys("−–", "-"),
+    **dict.fromkeys("×·", "*"),
+    **dict.fromkeys("“”", '"'),
+    **dict.fromkeys("‘’", "'"),
+    **dict.fromkeys("\u00a0\u2009\u202f", " "),  # no-break and thin spaces
+    **dict.fromkeys("\u200b\ufeff", ""),  # spaces of no width
+}
 _CHUNK_BYTES = 1 << 20
-_WRITER_WAIT_S = 1.0
+_WRITER_WAIT_S = 1.0  # for something to open a pipe's other end
 
 
 def read_text(path: Path, *, max_bytes: int = 64 << 20) -> str:
@@ -48,14 +54,16 @@ def read_bytes(path: Path, *, max_bytes: int) -> bytes:
         with _open_pipe(path) if is_pipe else path.open("rb") as file:
             if not (is_pipe or stat.S_ISREG(status.st_mode) or file.isatty()):
                 raise InputError(f"{path}: is a device, not a file")
-            chunks, size = [], 0
+            chunks = []
+            size = 0
             while chunk := file.read(max(status.st_size - size, _CHUNK_BYTES)):
                 chunks.append(chunk)
-                if (size := size + len(chunk)) > max_bytes:
+                size += len(chunk)
+                if size > max_bytes:
                     raise too_large
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    except InputError:
+    except InputError:  # which is a ValueError too
         raise
     except ValueError:
         raise InputError(f"{path}: no file can have this name") from None
@@ -84,14 +92,16 @@ def decoded(data: bytes, path: Path) -> str:
         raise InputError(f"{path}: line {line} is not {encoding.upper()} text; save the file as UTF-8") from None
     if "\0" in text:
         raise InputError(f"{path}: holds NUL bytes, so it is not UTF-8 text; save the file as UTF-8")
-    # Windows' `copy` ends a text file with Ctrl-Z.
-    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff")
+    text = text.removesuffix("\x1a")  # Windows' `copy` ends a text file with Ctrl-Z
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def without_typography(text: str) -> str:
     """Undo what word processors and web pages put in place of plain signs, quotes and spaces."""
-    with suppress(UnicodeError):  # in an ASCII locale, an argument's UTF-8 arrives undecoded
-        text = text if text.isascii() else text.encode(errors="surrogateescape").decode()
+    if not text.isascii():
+        with suppress(UnicodeError):  # in an ASCII locale, an argument's UTF-8 arrives undecoded
+            text = text.encode(errors="surrogateescape").decode()
     for fancy, plain in _TYPOGRAPHY.items():
         text = text.replace(fancy, plain)
     return text
@@ -112,6 +122,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 @contextmanager
 def explaining_write_errors(path: Path) -> Iterator[None]:
+    """Turn an OSError of the block into an InputError that names `path`."""
     try:
         yield
     except OSError as error:
@@ -137,11 +148,22 @@ def write_file(path: Path, content: str | bytes) -> None:
 def read_json(
     path: Path, format_name: str, *, max_bytes: int = 64 << 20, max_containers: int = 3_000_000
 ) -> dict[str, Any]:
-    """A JSON document whose `format` is `format_name`, such as `qga-result/1`, or an earlier version of it."""
+    """Read a document that qga stored.
+
+    Args:
+        path: The file.
+        format_name: The newest `format` to take, such as `qga-result/1`. Earlier versions pass too.
+        max_bytes: The largest file to take.
+        max_containers: The most arrays and objects to take. Brackets within text count too.
+
+    Raises:
+        InputError: If the file is missing, too large, damaged, or of another or a newer format.
+    """
     text = read_text(path, max_bytes=max_bytes)
     # An empty array takes thirty times more memory than its text.
-    if (count := text.count("[") + text.count("{")) > max_containers:
-        raise InputError(f"{path}: has {count:,} arrays and objects; the limit is {max_containers:,}")
+    containers = text.count("[") + text.count("{")
+    if containers > max_containers:
+        raise InputError(f"{path}: has {containers:,} arrays and objects; the limit is {max_containers:,}")
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -152,7 +174,8 @@ def read_json(
         raise InputError(f"{path} is damaged: it holds an integer with too many digits") from None
     except RecursionError:
         raise InputError(f"{path} is damaged: its JSON is nested too deeply") from None
-    found, family = document.get("format") if isinstance(document, dict) else None, format_name.partition("/")[0]
+    found = document.get("format") if isinstance(document, dict) else None
+    family = format_name.partition("/")[0]
     if not (isinstance(found, str) and found.startswith(f"{family}/")):
         raise InputError(f"{path} is not a {family} file: its format is {found!r:.60}")
     try:
@@ -173,33 +196,55 @@ def check_format(found: Any, newest: str) -> None:
 
 
 def load_python(path: Path, name: str | None = None) -> ModuleType:
-    """Run a user's Python file as a module. Its `__source__` is the text that ran."""
-    text, resolved = read_text(path), path.resolve()
-    module = ModuleType(name or f"qga_user_{hashlib.sha256(text.encode()).hexdigest()[:12]}")
+    """Run a user's Python file as a module. Its `__source__` is the text that ran.
+
+    Args:
+        path: The file.
+        name: The module's name. Without one, it is named after its text, and may import the
+            modules beside it.
+
+    Raises:
+        InputError: If the file cannot be read, or raises. The message gives the line.
+    """
+    text = read_text(path)
+    resolved = path.resolve()
+    digest = hashlib.sha256(text.encode()).hexdigest()
+    module = ModuleType(name or f"qga_user_{digest[:12]}")
     if name is None:
         _offer_neighbours(resolved.parent)
-    sys.modules[module.__name__], module.__file__, module.__dict__["__source__"] = module, str(resolved), text
+    module.__file__ = str(resolved)
+    module.__dict__["__source__"] = text
+    sys.modules[module.__name__] = module
+    # So that tracebacks and `inspect` show the text that ran, whatever becomes of the file.
     linecache.cache[module.__file__] = (len(text), None, text.splitlines(keepends=True), module.__file__)
     with blaming_user_code(where=str(path)):
         exec(compile(text, module.__file__, "exec", dont_inherit=True), module.__dict__)
     return module
 
 
-_offered_folders: list[str] = []
+_offered_folders: list[str] = []  # those that this module has put on sys.path, the latest first
 
 
 def _offer_neighbours(folder: Path) -> None:
-    """Let a user's file import the modules beside it, and not their namesakes beside a file that ran earlier."""
+    """Let a user's file import the modules beside it, and not their namesakes from earlier files."""
     earlier = [each for each in _offered_folders if each != str(folder)]
-    for name, module in list(sys.modules.items()) if earlier else ():
-        top = name.partition(".")[0]
-        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-        if not isinstance(file, str) or not file.startswith(tuple(str(Path(each, top)) for each in earlier)):
-            continue
-        if (folder / f"{top}.py").is_file() or (folder / top).is_dir():
-            del sys.modules[name]
+    if earlier:
+        _forget_namesakes(folder, earlier)
     if str(folder) in sys.path and str(folder) not in _offered_folders:
         return
-    # These folders come last, so that they shadow no library.
     _offered_folders[:] = [str(folder), *(each for each in earlier if each in sys.path)]
-    sys.path[:] = [*(each for each in sys.path if each not in _offered_folders), *_offered_folders]
+    others = [each for each in sys.path if each not in _offered_folders]
+    # These folders come last, so that they shadow no library.
+    sys.path[:] = [*others, *_offered_folders]
+
+
+def _forget_namesakes(folder: Path, earlier: list[str]) -> None:
+    """Unload the modules from the `earlier` folders for which `folder` has its own."""
+    for name, module in list(sys.modules.items()):
+        package = name.partition(".")[0]
+        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+        earlier_places = tuple(str(Path(each, package)) for each in earlier)
+        if not isinstance(file, str) or not file.startswith(earlier_places):
+            continue
+        if (folder / f"{package}.py").is_file() or (folder / package).is_dir():
+            del sys.modules[name]

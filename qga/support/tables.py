@@ -18,6 +18,7 @@ _MISTAKEN_UNITS = {
     "µs": {"seconds": 1e6},
 }
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+_LONGEST_NAME = 255
 # Pydantic speaks of Python's types; the author of a device file wrote TOML's.
 _EXPECTED = {
     "float_type": "a number",
@@ -41,8 +42,10 @@ class StrictTable(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _check_keys(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in table if isinstance(table, dict) else ():
+        for key in table:
             if key not in known:
                 raise ValueError(f"unknown field {reprlib.repr(key)}{did_you_mean(str(key), known)}")
         return table
@@ -63,7 +66,11 @@ Whole = Annotated[int, BeforeValidator(_without_point)]
 
 
 def within(low: float, high: float, unit: str = "") -> AfterValidator:
-    """A range check. The ranges are generous: they are there to catch a value typed in the wrong unit."""
+    """A check that a field is from `low` to `high`, both included.
+
+    The ranges are generous: they are there to catch a value typed in the wrong unit. If the value
+    would fit in a unit that is often mistaken for `unit`, the complaint says what to write.
+    """
 
     def check(value: float) -> float:
         if low <= value <= high:
@@ -79,8 +86,10 @@ def within(low: float, high: float, unit: str = "") -> AfterValidator:
 
 
 def _shown(number: float) -> str:
-    """A whole number may be too large for a float."""
-    return f"{number:g}" if isinstance(number, float) else f"{number:,}" if abs(number) < 1e18 else reprlib.repr(number)
+    if isinstance(number, float):
+        return f"{number:g}"
+    # A whole number may be too large for a float, and too long for a message.
+    return f"{number:,}" if abs(number) < 1e18 else reprlib.repr(number)
 
 
 def at_most(limit: int) -> BeforeValidator:
@@ -104,17 +113,19 @@ def by_type(noun: str, classes: Mapping[str, type[StrictTable]]) -> BeforeValida
             raise ValueError(f"expected a table, got {reprlib.repr(table)}")
         if "type" not in table:
             raise ValueError(f"type: missing; choose from {', '.join(classes)}")
-        kind = table["type"].strip().lower().replace("-", "_") if isinstance(table["type"], str) else ""
+        given = table["type"]
+        kind = given.strip().lower().replace("-", "_") if isinstance(given, str) else ""
         if kind not in classes:
-            raise ValueError(f"unknown {noun} type {reprlib.repr(table['type'])}{did_you_mean(kind, classes)}")
+            raise ValueError(f"unknown {noun} type {reprlib.repr(given)}{did_you_mean(kind, classes)}")
         return classes[kind].model_validate(table | {"type": kind})
 
     return BeforeValidator(read)
 
 
 def check_name(name: str) -> str:
-    if not name.strip() or len(name) > 255 or _UNPRINTABLE.search(name):
-        raise InputError(f"expected a name of 1 to 255 printable characters, got {reprlib.repr(name)}")
+    """The name, unless it is blank, too long, or would disturb a terminal."""
+    if not name.strip() or len(name) > _LONGEST_NAME or _UNPRINTABLE.search(name):
+        raise InputError(f"expected a name of 1 to {_LONGEST_NAME} printable characters, got {reprlib.repr(name)}")
     return name
 
 

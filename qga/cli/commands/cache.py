@@ -1,4 +1,4 @@
-"""qga cache"""
+"""qga cache: list or clear the stored spectra and calibrations."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -12,6 +12,7 @@ from qga.device.cache import CacheListing, shared_cache
 
 
 def main(arguments: Sequence[str]) -> int:
+    """Run the command, and return its exit status."""
     parser = Parser("qga cache [list|clear]", "List or clear the stored spectra and calibrations.")
     parser.add_argument("action", nargs="?", choices=("list", "clear"), default="list", help="default: list")
     add_json(parser)
@@ -27,7 +28,8 @@ def main(arguments: Sequence[str]) -> int:
         elif options.json:
             report.emit({"path": str(cache.path), "entries": [asdict(entry) for entry in cache.entries()]})
         else:
-            if entries := cache.entries():
+            entries = cache.entries()
+            if entries:
                 new_console().print(_table(entries))
             print(f"{_counted(len(entries))} in {cache.path}")
     return 0
@@ -40,5 +42,6 @@ def _counted(count: int) -> str:
 def _table(entries: Sequence[CacheListing]) -> Table:
     table = Table("kind", "label", "error", box=None, pad_edge=False)
     for entry in entries:
-        table.add_row(Text(entry.kind), Text(entry.label), "" if entry.error is None else f"{entry.error:.1e}")
+        error = "" if entry.error is None else f"{entry.error:.1e}"
+        table.add_row(Text(entry.kind), Text(entry.label), error)
     return table

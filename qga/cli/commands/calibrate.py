@@ -1,5 +1,6 @@
-"""qga calibrate"""
+"""qga calibrate: run a runcard, and show each action's estimates as it ends."""
 
+import argparse
 from pathlib import Path
 
 from rich.console import Console
@@ -18,8 +19,12 @@ from qga.support.files import read_json
 
 
 class _Display(Watcher):
+    """A progress bar on a terminal, and one line for each action elsewhere."""
+
     def __init__(self, console: Console, progress: Progress) -> None:
-        self._console, self._progress, self._task = console, progress, progress.add_task("starting", total=None)
+        self._console = console
+        self._progress = progress
+        self._task = progress.add_task("starting", total=None)
 
     def notify(self, phrase: str) -> None:
         say(phrase)
@@ -31,15 +36,19 @@ class _Display(Watcher):
         self._progress.update(self._task, description=description, completed=number - 1, total=total)
 
     def finished(self, record: Record) -> None:
-        lines = [(record.id, "bold"), *[(f"  {record.fault}", "yellow")] * bool(record.fault)]
+        self._print(record.id, "bold")
+        if record.fault:
+            self._print(f"  {record.fault}", "yellow")
         for target in record.targets:
             if target in record.results:
-                lines.append((f"  {target}: {_findings(record, target)}", ""))
-            lines += [(f"  {target}: {gap}", "dim") for gap in gaps_of(record, target)]
+                self._print(f"  {target}: {_findings(record, target)}")
+            for gap in gaps_of(record, target):
+                self._print(f"  {target}: {gap}", "dim")
             if target in record.failures:
-                lines.append((f"  {target}: the fit failed: {record.failures[target]}", "yellow"))
-        for line, style in lines:
-            self._console.print(Text(line, style), soft_wrap=not self._console.is_terminal)
+                self._print(f"  {target}: the fit failed: {record.failures[target]}", "yellow")
+
+    def _print(self, line: str, style: str = "") -> None:
+        self._console.print(Text(line, style), soft_wrap=not self._console.is_terminal)
 
 
 def _findings(record: Record, target: str) -> str:
@@ -51,7 +60,7 @@ def _findings(record: Record, target: str) -> str:
     return ", ".join(found) or "fitted"
 
 
-def main(arguments: list[str]) -> int:
+def _read_options(arguments: list[str]) -> argparse.Namespace:
     parser = Parser("qga calibrate RUNCARD --out DIR", "Run a runcard's protocols on the simulated device.")
     parser.add_argument("runcard", type=Path, metavar="RUNCARD", help="a YAML file, or the bundled tuneup")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder for the data and results")
@@ -62,21 +71,33 @@ def main(arguments: list[str]) -> int:
     options = parser.read(arguments)
     if options.strict and options.acquire_only:
         raise InputError("--acquire-only makes no fits for --strict to judge; give --strict to qga report")
+    return options
+
+
+def _run(options: argparse.Namespace) -> list[Record]:
+    console = new_console()
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        display = _Display(console, progress)
+        records = run_watched(options.runcard, options.out, display, fit=not options.acquire_only, seed=options.seed)
+    return list(records.values())
+
+
+def main(arguments: list[str]) -> int:
+    """Run the command, and return its exit status."""
+    options = _read_options(arguments)
     with reporting(options.json) as report:
-        console = new_console()
-        columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
-        with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-            display = _Display(console, progress)
-            records = run_watched(
-                options.runcard, options.out, display, fit=not options.acquire_only, seed=options.seed
-            )
+        records = _run(options)
         if options.json:
             report.emit(read_json(options.out / ACTIONS, FORMAT))
         elif options.acquire_only:
             print(f"The data is in {options.out}. To fit it: qga report {options.out}")
         else:
-            done = sum(record.succeeded for record in records.values())
-            print(f"{done} of {len(records)} actions succeeded.\n{FILE_NAME} and {REPORT} are in {options.out}")
+            done = sum(record.succeeded for record in records)
+            print(f"{done} of {len(records)} actions succeeded.")
+            print(f"{FILE_NAME} and {REPORT} are in {options.out}")
     if options.strict:
-        return int(not all(record.succeeded for record in records.values()))
-    return int(any(record.fault for record in records.values()))
+        failed = not all(record.succeeded for record in records)
+    else:
+        failed = any(record.fault for record in records)
+    return 1 if failed else 0

@@ -1,11 +1,11 @@
-"""qga list"""
+"""qga list: the problems, gates, operators, devices and protocols that have a name."""
 
 from collections.abc import Sequence
 
 from rich.table import Table
 from rich.text import Text
 
-from qga.circuit.gate_types import REGISTERED, Controls
+from qga.circuit.gate_types import REGISTERED, Controls, GateType
 from qga.cli.arguments import Parser, add_json
 from qga.cli.streams import as_shown, new_console, reporting
 from qga.device.presets import preset_names
@@ -15,17 +15,13 @@ from qga.protocols.registry import known_protocols
 
 
 def main(arguments: Sequence[str]) -> int:
+    """Run the command, and return its exit status."""
     parser = Parser("qga list", "Show what qga knows by name.")
     add_json(parser)
     options = parser.read(arguments)
-    gates = {
-        name: " ".join(kind.name for kind in gate_type.kinds)
-        + ("" if gate_type.controls is Controls.NONE else f"; controls: {gate_type.controls.value}")
-        for name, gate_type in REGISTERED.items()
-    }
     sections = {
         "problems": known_problems(),
-        "gates": gates,
+        "gates": {name: _about(gate_type) for name, gate_type in REGISTERED.items()},
         "operators": OPERATORS,
         "devices": preset_names(),
         "protocols": known_protocols(),
@@ -41,3 +37,10 @@ def main(arguments: Sequence[str]) -> int:
                 table.add_row(Text(f"  {name}"), Text(as_shown(about)))
         new_console().print(table)
     return 0
+
+
+def _about(gate_type: GateType) -> str:
+    kinds = " ".join(kind.name for kind in gate_type.kinds)
+    if gate_type.controls is Controls.NONE:
+        return kinds
+    return f"{kinds}; controls: {gate_type.controls.value}"

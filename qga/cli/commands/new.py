@@ -1,4 +1,4 @@
-"""qga new"""
+"""qga new: write a small problem to start from."""
 
 import keyword
 import re
@@ -8,6 +8,7 @@ from qga.genetic.evolution.discovery import BUNDLED, LOCAL_FOLDER
 from qga.support.errors import InputError
 from qga.support.files import explaining_write_errors, write_file
 
+_TEMPLATE_IMPORTS = ("CNOT", "RY", "Candidate", "Goal")
 _TEMPLATE = '''\
 import numpy as np
 
@@ -29,6 +30,7 @@ class {class_name}(Candidate):
 
 
 def main(arguments: list[str]) -> int:
+    """Run the command, and return its exit status."""
     parser = Parser("qga new NAME", "Write problems/NAME.py: a small problem that solves as it stands, to edit.")
     parser.add_argument("name", metavar="NAME")
     name = parser.read(arguments).name.removesuffix(".py")
@@ -39,11 +41,15 @@ def main(arguments: list[str]) -> int:
     path = LOCAL_FOLDER / f"{name}.py"
     if path.exists():
         raise InputError(f"{path} exists already; run it with: qga {name}")
-    class_name = "".join(word[:1].upper() + word[1:] for word in re.split("[-_]", name))
-    if keyword.iskeyword(class_name) or class_name in ("CNOT", "RY", "Candidate", "Goal"):
-        class_name += "Problem"
     with explaining_write_errors(path):
         LOCAL_FOLDER.mkdir(exist_ok=True)
-    write_file(path, _TEMPLATE.format(class_name=class_name))
+    write_file(path, _TEMPLATE.format(class_name=_class_name(name)))
     print(f"Wrote {path}. Run it with: python -m qga {name}")
     return 0
+
+
+def _class_name(problem: str) -> str:
+    name = "".join(word[:1].upper() + word[1:] for word in re.split("[-_]", problem))
+    if keyword.iskeyword(name) or name in _TEMPLATE_IMPORTS:
+        return f"{name}Problem"
+    return name

@@ -1,4 +1,4 @@
-"""qga report"""
+"""qga report: write the report of a search or a calibration from its folder."""
 
 from pathlib import Path
 
@@ -7,10 +7,11 @@ from qga.cli.streams import say
 from qga.runs.folder import CHECKPOINT, RESULT
 from qga.support.errors import InputError
 
-_ACTIONS = "actions.json"
+_ACTIONS = "actions.json"  # as in qga.protocols.records, which a search's report should not wait for
 
 
 def main(arguments: list[str]) -> int:
+    """Run the command, and return its exit status."""
     usage = "qga report DIR [--refit] [--strict]"
     parser = Parser(usage, "Write report.html into the folder of a search or a calibration.")
     parser.add_argument("folder", type=Path, metavar="DIR", help="the folder")
@@ -44,11 +45,12 @@ def _report_calibration(folder: Path, *, refit: bool, strict: bool) -> int:
             for gap in gaps_of(record, target):
                 say(f"{record.id}: {target}: {gap}")
     print(f"The report is {path}")
-    return int(strict and not all(record.succeeded for record in records))
+    failed = not all(record.succeeded for record in records)
+    return 1 if strict and failed else 0
 
 
 def _holds_calibration(folder: Path) -> bool:
-    """Or else a finished search. Any other folder is refused."""
+    """True for a calibration's folder and false for a finished search's. Any other is refused."""
     try:
         names = {path.name for path in folder.iterdir()}
     except OSError as error:
