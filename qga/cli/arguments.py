@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from qga import __version__
-from qga.genetic.evolution.settings import Budget, Constraints, Evolution, PulseSettings
-from qga.genetic.scoring.costs import DEFAULT_SECONDS, MINIMIZABLE
+from qga.genetic.evolution.settings import Budget, Constraints, Evolution
+from qga.genetic.scoring.costs import DEFAULT_SECONDS
+from qga.runs.request import AfterSearch, DeviceOptions
 from qga.support.errors import InputError, did_you_mean
 
 COMMANDS = {
     "eval": ("PROBLEM CIRCUIT", "score a circuit and list its results"),
-    "verify": ("CIRCUIT|FILE.qasm", "prove a circuit on pulses"),
+    "verify": ("CIRCUIT|FILE.qasm", "verify a circuit on pulses"),
     "resume": ("DIR", "go on with a saved search"),
     "report": ("DIR", "write the HTML report of a run"),
     "calibrate": ("RUNCARD --out DIR", "run calibration protocols on the device"),
@@ -23,7 +24,7 @@ COMMANDS = {
     "list": ("", "show problems, gates, devices and protocols"),
     "cache": ("[clear]", "list or clear the stored calibrations"),
 }
-_ABOUT = """Evolve a circuit that solves PROBLEM, then prove it on calibrated pulses.
+_ABOUT = """Evolve a circuit that solves PROBLEM, then verify it on calibrated pulses.
 
 PROBLEM is a bundled name (fourier, search, unitary TARGET, state TARGET, ...), \
 a file in ./problems/ or a path to a .py file. For its options: qga PROBLEM --help"""
@@ -49,62 +50,60 @@ class Parser(argparse.ArgumentParser):
         raise InputError(message)
 
     def read(self, arguments: Sequence[str]) -> argparse.Namespace:
+        """Parse the arguments in any order. An unknown flag is refused with the nearest known one."""
         flags = [flag for action in self._actions for flag in action.option_strings]
         for argument in arguments:
-            if argument.startswith("--") and (flag := argument.split("=")[0]) not in (*flags, "--"):
+            flag = argument.partition("=")[0]
+            if flag.startswith("--") and flag not in (*flags, "--"):
                 hint = did_you_mean(flag, flags)
                 raise InputError(f"unknown option {flag}{hint if hint.endswith('?') else '; see --help'}")
         return self.parse_intermixed_args(arguments)
 
 
+def add_settings(parser: Any, settings: Any) -> None:
+    """Add a flag for each field of a dataclass of settings, as its `option` describes it."""
+    for field in fields(settings):
+        flags = ["--" + field.name.replace("_", "-")]
+        if field.metadata["short"]:
+            flags.append("-" + field.metadata["short"])
+        argument = dict(field.metadata["argument"])
+        if field.default is False:
+            argument["action"] = "store_true"
+        elif isinstance(field.default, int | float):
+            argument["default"] = field.default
+            if field.default:
+                argument["help"] += f" (default: {field.default:g})"
+        parser.add_argument(*flags, **argument)
+
+
 def add_nbit(parser: Any) -> None:
+    """Add --nbit."""
     parser.add_argument("--nbit", "-b", "--bits", type=int, metavar="N", help="the number of qubits")
 
 
 def add_json(parser: Any) -> None:
+    """Add --json."""
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
 
 
+def add_workers(parser: Any) -> None:
+    """Add --workers."""
+    parser.add_argument("--workers", type=int, metavar="K", help="cores to use (default: all)")
+
+
 def add_constraints(parser: Parser) -> None:
-    group = parser.add_argument_group("circuits")
-    group.add_argument("--gates", metavar="SET", help="cx+u3, clifford+t, or a list such as rz,sx,cz")
-    group.add_argument("--coupling", metavar="PAIRS", help="all, line, ring, star, or pairs such as 1-2,2-3")
-    group.add_argument("--minimize", choices=MINIMIZABLE, help="the cost to lower")
-    group.add_argument("--tolerance", type=float, metavar="ERROR", help="the error that counts as solved")
-    group.add_argument("--ancillas", type=int, default=0, metavar="N", help="add qubits that start and end in 0")
-    group.add_argument("--permute", action="store_true", help="let the outputs end in any order")
-
-
-def add_budget(parser: Parser) -> None:
-    about = f"With none, a search stops once its solution stops improving, or after {DEFAULT_SECONDS:g} s."
-    group = parser.add_argument_group("budget", about)
-    group.add_argument("--time", type=float, metavar="SECONDS", help="search this long")
-    group.add_argument("--gen", "-g", type=int, metavar="G", help="search up to this generation")
-    group.add_argument("--until", metavar="BOUNDS", help='stop once a circuit meets these: "error<=1e-9,gates<=10"')
-    group.add_argument("--forever", action="store_true", help="never stop by itself")
-
-
-def add_device(group: Any) -> None:
-    group.add_argument("--device", metavar="NAME|FILE", help="a preset or a device file (default: line)")
-    group.add_argument("--calibration", metavar="FILE", help="gate parameters from qga calibrate, or its folder")
-    group.add_argument("--noise", choices=("realistic", "none"), help="decoherence (default: realistic)")
-    group.add_argument("--solver", choices=("native", "mesolve"), help="mesolve is QuTiP's, and far slower")
-    group.add_argument("--no-drag", action="store_true", help="play plain Gaussians")
+    """Add the flags that say what circuits are made of."""
+    add_settings(parser.add_argument_group("circuits"), Constraints)
 
 
 def add_run_options(parser: Parser) -> None:
-    """What a new search and a resumed one share."""
+    """Add what a new search and a resumed one share."""
     parser.add_argument("--scheduler", metavar="ADDRESS|local", help="run the islands on a Dask cluster")
-    add_budget(parser)
-    group = parser.add_argument_group("verification")
-    add_device(group)
-    group.add_argument("--evolve-pulses", action="store_true", help="also search the best circuit's pulses")
-    group.add_argument(
-        "--pulse-time", type=float, metavar="SECONDS", help=f"for that (default: {PulseSettings().seconds:g})"
-    )
-    group.add_argument("--drift-amplitude", type=float, metavar="FRACTION", help="make them robust to this drift")
-    group.add_argument("--drift-mhz", type=float, metavar="MHZ", help="and to this one of the qubits' frequencies")
-    group.add_argument("--no-verify", action="store_true", default=None, help="stop after the search")
+    about = f"With none, a search stops once its solution stops improving, or after {DEFAULT_SECONDS:g} s."
+    add_settings(parser.add_argument_group("budget", about), Budget)
+    verification = parser.add_argument_group("verification")
+    add_settings(verification, DeviceOptions)
+    add_settings(verification, AfterSearch)
     parser.add_argument(
         "--inject", action="append", default=[], metavar="CIRCUIT", help="seed the search; may be repeated"
     )
@@ -115,6 +114,7 @@ def add_run_options(parser: Parser) -> None:
 
 
 def search_parser() -> Parser:
+    """The parser of `qga PROBLEM`, whose help also lists the other commands."""
     commands = "\n".join(f"  qga {name} {usage}".ljust(35) + text for name, (usage, text) in COMMANDS.items())
     epilog = f"other commands:\n{commands}\n\nexit status: 0 solved or done, 1 unsolved, 2 bad input, 130 aborted"
     parser = Parser("qga PROBLEM [options]", _ABOUT, epilog=epilog)
@@ -122,34 +122,9 @@ def search_parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"qga {__version__}")
     add_nbit(parser)
     parser.add_argument("--seed", type=int, metavar="S", help="with --gen and --workers, fixes the result")
-    parser.add_argument("--workers", type=int, metavar="K", help="cores to use (default: all)")
+    add_workers(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="the run folder (default: a new one in qga-runs/)")
     add_constraints(parser)
     add_run_options(parser)
-    group, defaults = parser.add_argument_group("evolution"), Evolution()
-    for flag, short, kind, text in (
-        ("pop", "p", int, "children in a generation (default: about 10 ms of them)"),
-        ("archive", "a", int, "the most circuits on the front"),
-        ("ini", "i", float, "mean length of the first circuits"),
-        ("press", "s", float, "selection pressure; 0 is none"),
-        ("emc", "m", float, "mean number of mutations in a child"),
-        ("slice", "l", float, "mean length of a mutated slice"),
-    ):
-        default = getattr(defaults, flag)
-        text += "" if default is None else f" (default: {default:g})"
-        group.add_argument(f"--{flag}", f"-{short}", type=kind, default=default, metavar="N", help=text)
-    group.add_argument("--disable", action="append", default=[], metavar="OPERATOR", help="switch an operator off")
+    add_settings(parser.add_argument_group("evolution"), Evolution)
     return parser
-
-
-def budget_from(options: argparse.Namespace) -> Budget:
-    return Budget(time=options.time, gen=options.gen, until=options.until, forever=options.forever)
-
-
-def constraints_from(options: argparse.Namespace) -> Constraints:
-    return Constraints(**{each.name: getattr(options, each.name) for each in fields(Constraints)})
-
-
-def evolution_from(options: argparse.Namespace) -> Evolution:
-    numbers = {name: getattr(options, name) for name in ("pop", "archive", "ini", "press", "emc", "slice")}
-    return Evolution(**numbers, disable=tuple(name for names in options.disable for name in names.split(",")))

@@ -3,23 +3,24 @@
 import argparse
 import signal
 import sys
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.text import Text
 
-from qga.circuit.angles import show_angle
 from qga.cli import views
 from qga.cli.live import watching
-from qga.cli.main import ABORTED
 from qga.cli.menu import Menu
-from qga.cli.physical import DEVICE_OPTIONS, new_engine, verdict_text
+from qga.cli.physical import new_engine, verification_text
+from qga.cli.statuses import ABORTED, DONE, UNSOLVED
 from qga.cli.streams import Report, new_console, say
-from qga.genetic.evolution.settings import PulseSettings
-from qga.runs.engines import device_preferences
+from qga.cli.summary import print_summary, remarks_on
+from qga.genetic.evolution.stopping import Stop
+from qga.runs.engines import device_options
 from qga.runs.folder import PULSES, QASM, RESULT
-from qga.runs.result import Result, Stop
+from qga.runs.request import AfterSearch, DeviceOptions, overridden, set_values, settings_from
+from qga.runs.result import Result
 from qga.runs.run import Run
 from qga.support.errors import InputError
 
@@ -27,96 +28,132 @@ if TYPE_CHECKING:
     from qga.physics.engine.gate_engine import GateEngine
 
 
-_PULSE_OPTIONS = ("evolve_pulses", "pulse_time", "drift_amplitude", "drift_mhz")
+def prepare_verification(run: Run, flags: argparse.Namespace) -> "GateEngine | None":
+    """Put the flags for verification into the run's request, and refuse a bad device before any time is spent.
 
-
-def _pulse_settings(run: Run) -> PulseSettings | None:
-    given = {
-        name.replace("pulse_time", "seconds"): run.preferences[name]
-        for name in _PULSE_OPTIONS[1:]
-        if name in run.preferences
-    }
-    if given and not run.preferences.get("evolve_pulses"):
-        raise InputError("--pulse-time and the drift options need --evolve-pulses")
-    return PulseSettings(**given) if run.preferences.get("evolve_pulses") else None
-
-
-def prepare_verification(run: Run, options: argparse.Namespace) -> "GateEngine | None":
-    """Note the run's device options for `resume`, and refuse a bad device before any time is spent."""
-    given = {name: getattr(options, name) for name in (*DEVICE_OPTIONS, *_PULSE_OPTIONS)}
-    given = {name: value for name, value in given.items() if value is not None and value is not False}
-    given |= device_preferences(given.get("device"), given.get("calibration"))
-    if given or options.no_verify:
-        run.preferences |= {**given, "no_verify": bool(options.no_verify)}
-    if options.menu and not _is_interactive():
+    Returns:
+        The engine to verify on, or None with --no-verify.
+    """
+    device = settings_from(DeviceOptions, vars(flags))
+    device = overridden(device, device_options(device.device, device.calibration))
+    after = settings_from(AfterSearch, vars(flags))
+    if set_values(device) or set_values(after):
+        # Any such flag takes back a stored --no-verify.
+        after = replace(overridden(run.request.after, after), no_verify=after.no_verify)
+        run.request = replace(run.request, device=overridden(run.request.device, device), after=after)
+    if flags.menu and not _is_interactive():
         raise InputError("--menu needs a terminal")
-    if _pulse_settings(run):
-        from qga.codesign.verdict import require_no_oracle
 
-        if run.preferences.get("no_verify"):
-            raise InputError("--evolve-pulses cannot be combined with --no-verify")
-        require_no_oracle(kind for each in run.search.problem.gate_types for kind in each.kinds)
-    if run.preferences.get("no_verify"):
+    request = run.request
+    problem = run.search.problem
+    if request.after.pulse_settings():
+        from qga.codesign.verification import require_no_oracle
+
+        require_no_oracle(kind for each in problem.gate_types for kind in each.kinds)
+    if request.after.no_verify:
         return None
     engine = _engine(run)
-    if run.preferences.get("device"):
-        engine.check_device(run.search.problem.nbit)
+    if request.device.device:
+        engine.check_device(problem.nbit)
     return engine
 
 
-def _engine(run: Run) -> "GateEngine":
-    return new_engine(run.preferences, run.search.problem.nbit)
-
-
-def _is_interactive() -> bool:
-    return sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
-
-
-def conduct(run: Run, engine: "GateEngine | None", options: argparse.Namespace, report: Report) -> int:
-    """Returns the exit status."""
+def conduct(run: Run, engine: "GateEngine | None", flags: argparse.Namespace, report: Report) -> int:
+    """Search, verify, write the files and say what came of it. Returns the exit status."""
     console = new_console()
-    stop = _search(console, run, open_menu_at_end=options.menu)
-    result = run.finish(stop)
-    failure, unverified = _save(result), "Not verified on pulses" + " (--no-verify)" * (engine is None)
-    if engine and stop != "interrupted":
-        try:
-            from qga.runs.verifying import keep_evolved_pulses
+    stop = _search(console, run, open_menu_at_end=flags.menu)
+    ending = _Ending(console, run, run.finish(stop), is_interrupted=stop == "interrupted")
+    ending.save()
+    if engine is None:
+        ending.unverified += " (--no-verify)"
+    elif not ending.is_interrupted:
+        ending.verify(engine, as_json=report.as_json)
+    if flags.report and not (ending.failure or ending.is_interrupted):
+        ending.write_report()
 
-            _verify(console, engine, result)
-            if settings := _pulse_settings(run):
-                from qga.cli.pulse_view import watch_pulse_search
-
-                failure = _save(result)
-                if watch_pulse_search(console, run, result, engine, settings) and not _is_interactive():
-                    stop = "interrupted"
-            keep_evolved_pulses(result, engine)
-            failure = _save(result)
-        except InputError as error:
-            unverified += f": {error}"
-            if report.as_json or result.verification:
-                say(f"note: {error}" if result.verification else unverified)
-        except KeyboardInterrupt:
-            stop = "interrupted"
-    pages = []
-    if options.report and result.folder and not failure and stop != "interrupted":
-        try:
-            pages.append(_write_report(console, result.folder))
-        except InputError as error:
-            failure = error
-        except KeyboardInterrupt:
-            stop = "interrupted"
+    result = ending.result
     if report.as_json:
         report.emit(result.to_json())
     else:
-        if options.listing:
+        if flags.listing:
             console.print(views.listing(result.best), soft_wrap=True, end="\n\n")
-        verdict = verdict_text(result.verification) if result.verification else Text(unverified)
-        views.print_summary(console, result, [*_remarks(run, result), verdict, *_files(result, pages, failure)])
-    if failure:
-        raise failure
-    if stop == "interrupted":
+        print_summary(console, result, [*remarks_on(run, result), *ending.closing_lines()])
+    if ending.failure:
+        raise ending.failure
+    if ending.is_interrupted:
         return ABORTED
-    return 0 if result.solved or stop == "until" or run.search.problem.goal.lowest is None else 1
+    has_no_aim = run.search.problem.goal.lowest is None
+    return DONE if result.solved or stop == "until" or has_no_aim else UNSOLVED
+
+
+@dataclass
+class _Ending:
+    """The steps after a search. The summary is still wanted if one of them fails, so an error waits in `failure`."""
+
+    console: Console
+    run: Run
+    result: Result
+    is_interrupted: bool
+    failure: InputError | None = None
+    unverified: str = "Not verified on pulses"
+    pages: list[str] = field(default_factory=list)
+
+    def save(self) -> None:
+        try:
+            self.result.save()
+            self.failure = None
+        except InputError as error:
+            self.failure = error
+
+    def verify(self, engine: "GateEngine", *, as_json: bool) -> None:
+        try:
+            self._verify_and_evolve(engine)
+        except InputError as error:
+            self.unverified += f": {error}"
+            if self.result.verification:
+                say(f"note: {error}")
+            elif as_json:
+                say(self.unverified)
+        except KeyboardInterrupt:
+            self.is_interrupted = True
+
+    def _verify_and_evolve(self, engine: "GateEngine") -> None:
+        from qga.runs.verifying import keep_evolved_pulses, verify_best
+
+        with self.console.status(Text("Compiling to pulses and integrating them"), refresh_per_second=4):
+            verify_best(self.result, engine)
+        settings = self.run.request.after.pulse_settings()
+        if settings:
+            from qga.cli.pulse_view import watch_pulse_search
+
+            self.save()
+            was_stopped = watch_pulse_search(self.console, self.run, self.result, engine, settings)
+            # On a terminal, Ctrl-C is the usual way to end a pulse search.
+            self.is_interrupted = was_stopped and not _is_interactive()
+        keep_evolved_pulses(self.result, engine)
+        self.save()
+
+    def write_report(self) -> None:
+        if self.result.folder is None:
+            return
+        try:
+            from qga.reports.search import write_search_report
+
+            with self.console.status(Text("Writing the report"), refresh_per_second=4):
+                self.pages.append(write_search_report(self.result.folder).name)
+        except InputError as error:
+            self.failure = error
+        except KeyboardInterrupt:
+            self.is_interrupted = True
+
+    def closing_lines(self) -> list[Text]:
+        """The verification, and where the files are."""
+        verification = self.result.verification
+        lines = [verification_text(verification) if verification else Text(self.unverified)]
+        if not self.failure:
+            names = [RESULT, QASM, PULSES] if verification else [RESULT, QASM]
+            lines.append(Text(f"{', '.join([*names, *self.pages])} are in {self.result.folder}", no_wrap=True))
+        return lines
 
 
 def _search(console: Console, run: Run, *, open_menu_at_end: bool) -> Stop:
@@ -125,10 +162,10 @@ def _search(console: Console, run: Run, *, open_menu_at_end: bool) -> Stop:
         while True:
             with watching(console, run, has_menu=menu is not None) as watch:
                 stop = run.go(watch=watch, stop_on=(signal.SIGINT, signal.SIGTERM))
-            paused = stop == "interrupted" and run.signal == signal.SIGINT
-            if not menu or not (paused or (open_menu_at_end and stop not in ("interrupted", "requested"))):
-                return stop
-            if not menu.open(ended=not paused):
+            is_paused = stop == "interrupted" and run.signal == signal.SIGINT
+            has_ended = stop not in ("interrupted", "requested")
+            wants_menu = is_paused or (open_menu_at_end and has_ended)
+            if not (menu and wants_menu and menu.open(ended=not is_paused)):
                 return stop
     except KeyboardInterrupt:
         run.save_if_possible()
@@ -137,56 +174,9 @@ def _search(console: Console, run: Run, *, open_menu_at_end: bool) -> Stop:
         raise
 
 
-def _verify(console: Console, engine: "GateEngine", result: Result) -> None:
-    from qga.runs.verifying import verify_best
-
-    with console.status(Text("Compiling to pulses and integrating them"), refresh_per_second=4):
-        verify_best(result, engine)
+def _engine(run: Run) -> "GateEngine":
+    return new_engine(run.request.device, run.search.problem.nbit)
 
 
-def _write_report(console: Console, folder: Path) -> str:
-    from qga.reports.search import write_search_report
-
-    with console.status(Text("Writing the report"), refresh_per_second=4):
-        return write_search_report(folder).name
-
-
-def _save(result: Result) -> InputError | None:
-    """The summary is still wanted when the disk is full, so the error waits."""
-    try:
-        result._save()
-    except InputError as error:
-        return error
-    return None
-
-
-def _remarks(run: Run, result: Result) -> list[Text]:
-    search, remarks = run.search, []
-    if run.budget.until and result.stop != "until":
-        remarks.append(f"No circuit met --until {run.budget.until}")
-    if (
-        not result.solved
-        and result.stop in ("time", "default_time", "gen")
-        and search.generation > max(100, 3 * search.improved_at)
-    ):
-        remarks.append(
-            f"The search has stalled: nothing better since generation {search.improved_at} of {search.generation}"
-        )
-    if search.problem.costs and result.comparison and not result.solved:
-        remarks.append("The circuit's own error is more than the device adds, and it beats no baseline")
-    if run.obstacle and not result.solved:
-        remarks.append(run.obstacle[0].upper() + run.obstacle[1:])
-    facts = [] if (phase := result.best.global_phase) is None else [f"global phase {show_angle(phase)}"]
-    if result.verification and search.problem.costs:
-        pulses = result.verification.pulses
-        facts = [f"the qubits start on {' '.join(pulses.input_qubits)} and end on {' '.join(pulses.output_qubits)}"]
-    elif search.problem.constraints.permute:
-        facts.append(f"the outputs end on qubits {' '.join(str(qubit + 1) for qubit in result.best.output_order)}")
-    sentence = "; ".join(facts)
-    sentence = sentence[:1].upper() + sentence[1:]  # the qubits' names keep their case
-    return [*[Text(sentence)] * bool(facts), *(Text(remark, "yellow") for remark in remarks)]
-
-
-def _files(result: Result, pages: list[str], failure: InputError | None) -> list[Text]:
-    names = [RESULT, QASM, *[PULSES] * bool(result.verification), *pages]
-    return [] if failure else [Text(f"{', '.join(names)} are in {result.folder}", no_wrap=True)]
+def _is_interactive() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()

@@ -18,7 +18,8 @@ def compile_ahead(scheduler: str | None) -> bool:
         require_dask(scheduler)
         if scheduler != "local":  # its workers do the breeding
             return False
-    if (state := cache_state(breed)) == "impossible":
+    state = cache_state(breed)
+    if state == "impossible":
         say("compiling the kernels; to keep them for the next run, set NUMBA_CACHE_DIR to a folder that you can write")
     elif state == "missing":
         say(f"{_COMPILING}, and takes under a minute")
@@ -29,6 +30,7 @@ def compile_ahead(scheduler: str | None) -> bool:
 
 
 def announce_scoring_kernels() -> None:
+    """Say so if scoring a circuit has to wait for the compiler."""
     if cache_state(score) == "missing":
         say(_COMPILING)
 

@@ -8,12 +8,12 @@ from importlib import import_module
 
 from qga.cli import streams
 from qga.cli.arguments import COMMANDS, search_parser
+from qga.cli.statuses import ABORTED, BAD_INPUT
 from qga.support.errors import InputError, Note
-
-BAD_INPUT, ABORTED = 2, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, by default this process's, and return the exit status."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     # The workers use every core already; BLAS threads on top of them would only compete.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):

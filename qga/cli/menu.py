@@ -16,7 +16,7 @@ from rich.console import Console
 from qga.circuit.circuit import Circuit
 from qga.cli import views
 from qga.cli.live import status
-from qga.cli.physical import verdict_text
+from qga.cli.physical import verification_text
 from qga.genetic.evolution.candidate import Candidate
 from qga.runs.run import Run
 from qga.support.errors import InputError
@@ -45,16 +45,21 @@ def _choices(width: int) -> str:
 
 
 class _TerminatedError(Exception):
-    pass
+    """SIGTERM came while the menu waited for input."""
 
 
 class _CancelledError(Exception):
-    pass
+    """Ctrl-D at a question, which goes back to the menu."""
 
 
 class Menu:
+    """Lets the user look at a paused search, and change it. `engine` makes the engine for a verification."""
+
     def __init__(self, console: Console, run: Run, engine: Callable[[], "GateEngine"]) -> None:
-        self._console, self._run, self._search, self._engine = console, run, run.search, engine
+        self._console = console
+        self._run = run
+        self._search = run.search
+        self._engine = engine
         self._actions: dict[str, Callable[[str], None]] = {
             "d": self._list_front,
             "f": self._filter,
@@ -92,7 +97,8 @@ class Menu:
         while True:
             try:
                 letter, _, rest = input("qga> ").strip().partition(" ")
-                if (letter := letter.lower()) in ("a", "c", "q", "r"):
+                letter = letter.lower()
+                if letter in ("a", "c", "q", "r"):
                     return letter
                 if letter in self._actions:
                     self._actions[letter](rest.strip())
@@ -123,11 +129,13 @@ class Menu:
         def read(text: str) -> Circuit:
             front = self._search.front
             if text and not text.isdecimal():
-                check(circuit := self._search.problem.parse(text))
+                circuit = self._search.problem.parse(text)
+                check(circuit)
                 return circuit
-            if not 1 <= (row := int(text[:9] or 1)) <= len(front):
+            row = int(text[:9] or 1)
+            if not 1 <= row <= len(front):
                 raise InputError(f"the front has rows 1 to {len(front)}, not {text}")
-            return self._search.leader.polished(front[row - 1], thorough=True)._relabelled
+            return self._search.leader.polished(front[row - 1], thorough=True).assessment.genome
 
         return self._ask("circuit, row number, or Enter for the best: ", given, read)
 
@@ -135,7 +143,7 @@ class Menu:
         """The circuit as a result has it, without the gates by which a search on the device moves its qubits."""
         circuit = self._circuit(given)
         problem = self._search.problem
-        return _as_played(problem.evaluate(circuit)) if problem.costs else circuit
+        return _as_played(problem.evaluate(circuit)) if problem.cost.device else circuit
 
     def _rows(self, rows: Sequence[tuple[int | str, Candidate]]) -> None:
         self._print(f"    {{{','.join(self._search.problem.fitness_names)}}} [generation] circuit")
@@ -170,7 +178,8 @@ class Menu:
         self._print(f"{len(rows)} of {len(self._search.front)} circuits are within the bounds")
 
     def _list_random(self, text: str) -> None:
-        problem, population = self._search.problem, self._search.population()
+        problem = self._search.problem
+        population = self._search.population()
         chosen = random.sample(population, min(20, len(population)))
         self._rows([("", problem.evaluate(problem.scorer.decode(genes), self._search.generation)) for genes in chosen])
 
@@ -183,17 +192,18 @@ class Menu:
         self._print(f"Injected, with error {self._search.problem.evaluate(circuit).error:.4g}")
 
     def _verify(self, text: str) -> None:
-        from qga.codesign.verdict import verify_candidate
+        from qga.codesign.verification import verify_candidate
 
         candidate = self._search.problem.evaluate(self._circuit(text))
         circuit = _as_played(candidate)
         played = None if circuit.placement else circuit
-        self._console.print(verdict_text(verify_candidate(self._engine(), candidate, played)))
+        self._console.print(verification_text(verify_candidate(self._engine(), candidate, played)))
 
     def _save(self, text: str) -> None:
         qasm = self._shown(text).qasm
         folder = self._run.folder.path if self._run.folder else Path()
-        default = next(path for number in count(1) if not (path := folder / f"circuit{number}.qasm").exists())
+        paths = (folder / f"circuit{number}.qasm" for number in count(1))
+        default = next(path for path in paths if not path.exists())
 
         def write(answer: str) -> Path:
             path = Path(os.path.expanduser(answer)) if answer else default  # noqa: PTH111  (it never raises)
@@ -207,9 +217,10 @@ class Menu:
 
 def _as_played(candidate: Candidate) -> Circuit:
     """Its whole circuit. One with gates that the search lacks has no placement, so that it is compiled."""
-    if all(map(candidate._problem.scorer.table.allows, candidate._relabelled)):
-        return candidate._whole
-    return replace(candidate._whole, placement=None)
+    assessment = candidate.assessment
+    if all(map(assessment.problem.scorer.table.allows, assessment.genome)):
+        return assessment.logical_circuit
+    return replace(assessment.logical_circuit, placement=None)
 
 
 @contextlib.contextmanager

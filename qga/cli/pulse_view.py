@@ -12,11 +12,12 @@ from rich.text import Text
 from qga.cli.streams import print_progress
 from qga.genetic.evolution.settings import PulseSettings
 from qga.physics.engine.gate_engine import GateEngine
+from qga.runs.pulse_stages import PulseWatcher, evolve_pulses
 from qga.runs.result import Result
 from qga.runs.run import Run
-from qga.runs.verifying import PulseWatcher, evolve_pulses
 
-_FRAME_SECONDS, _LINE_SECONDS = 0.3, 5.0
+_FRAME_SECONDS = 0.3
+_LINE_SECONDS = 5.0
 _ROWS = 10
 
 
@@ -29,7 +30,7 @@ def _frame(watcher: PulseWatcher) -> RenderableType:
 
 
 def watch_pulse_search(console: Console, run: Run, result: Result, engine: GateEngine, settings: PulseSettings) -> bool:
-    """Returns whether it was interrupted."""
+    """Evolve the result's pulses in view, with checkpoints. Returns whether a signal ended it."""
     is_live = console.is_terminal and not console.is_dumb_terminal
     shown_at = 0.0
 
@@ -47,7 +48,8 @@ def watch_pulse_search(console: Console, run: Run, result: Result, engine: GateE
             run.save_if_possible()
         return run.signal is None
 
-    watcher, run.signal = PulseWatcher(keep_going, run.pulse_state), None
+    watcher = PulseWatcher(keep_going, run.pulse_state)
+    run.signal = None
     live = Live(console=console, auto_refresh=False, transient=True)
     try:
         with run.noting((signal.SIGINT, signal.SIGTERM)), live if is_live else nullcontext():

@@ -1,4 +1,4 @@
-"""The rows that set a search's verdict beside Qiskit's."""
+"""The rows that set a search's verification beside Qiskit's."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from qga.codesign.costs import device_costs
 from qga.codesign.prediction import predicted_error
-from qga.codesign.verdict import ideal_error, verify_candidate
+from qga.codesign.verification import ideal_error, verify_candidate
 from qga.genetic.evolution.candidate import Candidate
 from qga.physics.engine.gate_engine import GateEngine
 from qga.physics.engine.verification import Verification
-from qga.runs.result import BASELINE, CIRCUIT_SEARCH
+from qga.runs.findings import BASELINE, CIRCUIT_SEARCH
 from qga.support.errors import InputError, Note
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ Row = dict[str, Any]
 
 
 def row_of(name: str, verification: Verification) -> Row:
+    """A row of a comparison."""
     return {
         "name": name,
         "error": 1 - verification.fidelity,
@@ -38,9 +39,9 @@ def compare(engine: GateEngine, candidate: Candidate, verification: Verification
     from qga.codesign.baselines import textbook_circuit
 
     own = row_of(CIRCUIT_SEARCH, verification) | {"ideal_error": ideal_error(candidate)}
-    if candidate._problem.costs:
+    if candidate.assessment.cost.device:
         own["predicted_error"] = predicted_error(engine, candidate)
-    textbook = textbook_circuit(candidate._problem.goal)
+    textbook = textbook_circuit(candidate.assessment.goal)
     if textbook is None:
         return [own]
     qubits = engine.builder.topology.in_order(verification.pulses.input_qubits)
@@ -56,14 +57,14 @@ def _baseline(engine: GateEngine, candidate: Candidate, textbook: QuantumCircuit
 
     usual = verify_candidate(engine, candidate, usual_plan(textbook, engine.device, qubits))
     # Not the search's own costs, which may be those of another device.
-    costs = device_costs(engine, candidate._problem.goal, qubits)
-    verdicts = [usual]  # its gates are among the device's own
+    costs = device_costs(engine, candidate.assessment.goal, qubits)
+    verifications = [usual]  # its gates are among the device's own
     for plan in same_gate_plans(textbook, engine.device, costs):
-        if len(verdicts) > _PLAYED_PLANS:
+        if len(verifications) > _PLAYED_PLANS:
             break
         try:
-            verdicts.append(verify_candidate(engine, candidate, plan))
+            verifications.append(verify_candidate(engine, candidate, plan))
         except InputError:  # an angle may not calibrate, and then the next plan takes its turn
             continue
-    best = max(verdicts, key=lambda verdict: verdict.fidelity)
+    best = max(verifications, key=lambda each: each.fidelity)
     return row_of(BASELINE, usual) | {"same_gates": row_of(_SAME_GATES, best)}

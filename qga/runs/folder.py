@@ -16,15 +16,21 @@ from filelock import FileLock, Timeout
 from qga.support.errors import InputError, Note
 from qga.support.files import explaining_write_errors, read_json, write_file
 
-CHECKPOINT, RESULT, QASM, PULSES = "checkpoint.json", "result.json", "best.qasm", "pulses.json"
+CHECKPOINT = "checkpoint.json"
+RESULT = "result.json"
+QASM = "best.qasm"
+PULSES = "pulses.json"
 REPORT = "report.html"
 CHECKPOINT_FORMAT = "qga-checkpoint/1"
 RESULT_FORMAT = "qga-result/1"
 DEFAULT_PARENT = Path("qga-runs")
 
+_MAX_CHECKPOINT_BYTES = 1 << 30
+_MAX_CHECKPOINT_CONTAINERS = 1 << 26
+
 
 class RunFolder:
-    """Held by one process at a time."""
+    """A run's folder, which one process holds at a time."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -48,28 +54,36 @@ class RunFolder:
 
     @classmethod
     def reopen(cls, path: Path) -> RunFolder:
-        path = path.parent if path.name == CHECKPOINT else path
+        """Take the folder of a saved run, given by its own path or its checkpoint's."""
+        if path.name == CHECKPOINT:
+            path = path.parent
         if not (path / CHECKPOINT).is_file():
             raise InputError(f"{path} holds no {CHECKPOINT}" if path.is_dir() else f"{path}: no such folder")
         return cls(path)
 
     def close(self) -> None:
+        """Let another process take it."""
         self._lock.release()
 
     def write_checkpoint(self, run: dict[str, Any]) -> None:
+        """Replace the checkpoint by this run, with its checksum."""
         text = _canonical(run)
         header = f'{{"format": "{CHECKPOINT_FORMAT}", "sha256": "{_digest(text)}"'
         write_file(self.path / CHECKPOINT, f'{header},\n"run": {text}}}\n')
 
     def read_checkpoint(self) -> dict[str, Any]:
+        """The run that was last written, if its checksum holds."""
         path = self.path / CHECKPOINT
-        document = read_json(path, CHECKPOINT_FORMAT, max_bytes=1 << 30, max_containers=1 << 26)
+        document = read_json(
+            path, CHECKPOINT_FORMAT, max_bytes=_MAX_CHECKPOINT_BYTES, max_containers=_MAX_CHECKPOINT_CONTAINERS
+        )
         if _digest(_canonical(document.get("run"))) != document.get("sha256"):
             raise InputError(f"{path} is damaged: its checksum does not match, so it was changed after it was written")
         return document["run"]
 
 
 def require_unused(path: Path) -> None:
+    """Refuse a folder that already holds a run."""
     if any((path / name).exists() for name in (CHECKPOINT, RESULT, QASM, PULSES)):
         raise InputError(f"{path} already holds a run; choose another --out, or go on with: qga resume {path}")
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from qga.genetic.evolution.options import options_from_json, options_to_json
 from qga.genetic.evolution.problem import Problem
+from qga.runs.request import SearchRequest
 from qga.support.errors import Note
 
 _MOST_ENTRIES = 1 << 14  # about 1 MB in each checkpoint
@@ -28,12 +30,12 @@ def target_copy(problem: Problem) -> dict[str, Any] | None:
     return options_to_json({"target": np.ma.array(goal.wanted.T @ goal.inputs, mask=~is_specified)})
 
 
-def resumed_options(described: Mapping[str, Any]) -> dict[str, Any]:
-    """The problem's stored options, or the copy if they name a file that is gone."""
-    options = options_from_json(described["options"])
-    path = options.get("target")
-    is_gone = isinstance(path, str | os.PathLike) and os.path.isabs(path) and not os.path.isfile(path)  # noqa: PTH113, PTH117
-    if not (is_gone and described.get("target_copy")):
-        return options
+def with_target_found(request: SearchRequest, copy: Mapping[str, Any] | None) -> SearchRequest:
+    """A stored request, with the checkpoint's copy for its options if they name a file that is gone."""
+    path = (request.options or {}).get("target")
+    if not (copy and isinstance(path, str | os.PathLike)):
+        return request
+    if not os.path.isabs(path) or os.path.isfile(path):  # noqa: PTH113, PTH117  (these never raise)
+        return request
     warnings.warn(f"{path} is gone, so the run goes on with its own copy of the target's numbers", Note, stacklevel=1)
-    return options_from_json(described["target_copy"])
+    return replace(request, options=options_from_json(copy))

@@ -9,12 +9,12 @@ from rich.console import Console
 from rich.text import Text
 
 import qga
-from qga.cli import views
 from qga.cli.menu import Menu
+from qga.cli.summary import print_summary
 from qga.genetic.evolution.discovery import find_problem
-from qga.genetic.evolution.problem import Problem
 from qga.genetic.evolution.settings import Budget
-from qga.runs.starting import new_run
+from qga.runs.request import SearchRequest
+from qga.runs.starting import new_run, problem_of
 
 from references import distance_up_to_phase, fourier
 
@@ -53,7 +53,7 @@ def test_a_closing_swap_can_be_injected_without_a_placement():
 
 
 def test_a_circuit_that_ends_where_it_starts_has_no_swaps(result):
-    assert str(result.best._problem.evaluate("[on:2,1] P12(0.5π)").circuit) == "[on:2,1] P12(0.5π)"
+    assert str(result.best.assessment.problem.evaluate("[on:2,1] P12(0.5π)").circuit) == "[on:2,1] P12(0.5π)"
 
 
 def test_an_ordinary_search_leaves_out_the_placement():
@@ -84,15 +84,17 @@ def test_the_summary_names_the_qubits_as_the_device_does(qga_cli, tmp_path):
 
 
 def test_bounds_that_hold_when_the_budget_ends_count_as_met():
-    problem = Problem(find_problem("fourier"), 2)  # the empty circuit has the error 1 − √2/4
-    run = new_run(problem, Budget(gen=0, until="error<=0.9"), qga.Evolution(), seed=1, workers=1, inject=[])
+    # The empty circuit has the error 1 − √2/4.
+    request = SearchRequest(source=find_problem("fourier"), nbit=2, budget=Budget(gen=0, until="error<=0.9"), workers=1)
+    run = new_run(request, problem_of(request, None))
     assert run.finish("gen").stop == "until"
 
 
 def test_the_menu_saves_and_draws_the_placed_circuit(result, tmp_path, monkeypatch):
-    searched = result.best._problem
-    problem = Problem(find_problem("fourier"), 2, None, searched.constraints, None, lambda goal: searched.costs)
-    run = new_run(problem, Budget(gen=0), qga.Evolution(), seed=1, workers=1, inject=[result.best.circuit])
+    searched = result.best.assessment.problem
+    settings = {"nbit": 2, "minimize": "physical", "gen": 0, "workers": 1, "inject": [result.best.circuit]}
+    request = SearchRequest.from_keywords(find_problem("fourier"), settings)
+    run = new_run(request, problem_of(request, lambda goal: searched.cost.device))
     answers = iter(["p 1", "s 1", str(tmp_path / "saved.qasm"), "q"])
     monkeypatch.setattr("builtins.input", lambda prompt: next(answers))
     screen = io.StringIO()
@@ -107,10 +109,10 @@ def test_the_menu_saves_and_draws_the_placed_circuit(result, tmp_path, monkeypat
 @pytest.mark.parametrize("layers", [1, 3, 6, 40])
 def test_the_summary_fits_the_screen_and_says_how_the_winner_is_placed(result, layers, monkeypatch):
     layer = "ROT1(0.12345678901234,0.51234567890123,0.72345678901234) P12(0.32345678901234)"
-    winner = result.best._problem.evaluate(" ".join([layer] * layers))
+    winner = result.best.assessment.problem.evaluate(" ".join([layer] * layers))
     monkeypatch.setattr(result, "front", [winner])
     screen = io.StringIO()
-    views.print_summary(Console(file=screen, width=80), result, [Text("an ending")] * 6)
+    print_summary(Console(file=screen, width=80), result, [Text("an ending")] * 6)
     lines = screen.getvalue().splitlines()
     assert sum(max(1, -(-len(line) // 80)) for line in lines) <= 23
     if layers == 40:

@@ -37,7 +37,7 @@ def test_without_a_baseline_the_own_error_must_be_less_than_the_devices(tilt, is
         goal = classmethod(lambda cls, nbit=1: qga.Goal.outcome("1", nbit=1))
 
     result = qga.search(Tilted, gen=0, **SMALL)
-    result.front = [result.best._problem.evaluate(f"ROT1(0,{1 - tilt / np.pi},0)")]
+    result.front = [result.best.assessment.problem.evaluate(f"ROT1(0,{1 - tilt / np.pi},0)")]
     result.verify()
     (row,) = result.comparison
     assert row["ideal_error"] == pytest.approx(np.sin(tilt / 2) ** 2)
@@ -56,7 +56,7 @@ def winner(tmp_path_factory):
 
 def test_the_winners_text_and_files_verify_to_the_same_figure(winner):
     device, result = winner
-    engine, target = qga.GateEngine(device), result.best._problem.goal.wanted.T
+    engine, target = qga.GateEngine(device), result.best.assessment.problem.goal.wanted.T
     stored = json.loads((result.folder / "result.json").read_text())["best"]
     for form in (result.best.circuit, str(result.best.circuit), stored["native_circuit"], result.folder / "best.qasm"):
         assert engine.verify(form, target).fidelity == pytest.approx(result.verification.fidelity, abs=1e-7)

@@ -3,11 +3,13 @@
 from qga.cli import views
 from qga.cli.arguments import Parser, add_constraints, add_json, add_nbit
 from qga.cli.first_run import announce_scoring_kernels
-from qga.cli.problems import read_problem
+from qga.cli.problems import read_request
 from qga.cli.streams import new_console, reporting
+from qga.runs.starting import problem_of
 
 
 def main(arguments: list[str]) -> int:
+    """Score a circuit as it stands."""
     parser = Parser("qga eval PROBLEM --nbit N CIRCUIT", "Score a circuit as it stands, and list its results in full.")
     parser.add_argument("problem", metavar="PROBLEM", help="a problem's name or file")
     add_nbit(parser)
@@ -18,11 +20,12 @@ def main(arguments: list[str]) -> int:
         parser.add_argument("circuit", nargs="+", metavar="CIRCUIT", help='in the notation, as in "H1 NOT2[1]"')
 
     with reporting("--json" in arguments) as report:
-        problem, options = read_problem(parser, arguments, add_circuit)
-        circuit = problem.parse(" ".join(options.circuit))
+        request, flags = read_request(parser, arguments, add_circuit)
+        problem = problem_of(request, costs_for=None)
+        circuit = problem.parse(" ".join(flags.circuit))
         announce_scoring_kernels()
         candidate = problem.evaluate(circuit)
-        if options.json:
+        if flags.json:
             report.emit(candidate.to_json())
         else:
             console = new_console()

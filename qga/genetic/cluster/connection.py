@@ -18,7 +18,8 @@ from distributed import Client
 from qga.genetic.cluster import tasks
 from qga.support.errors import InputError, Note
 
-_CONNECT_SECONDS, _CLOSE_SECONDS = 4, 1
+_CONNECT_SECONDS = 4
+_CLOSE_SECONDS = 1
 _ROLL_CALL_SECONDS = 0.5
 _ROLL_CALL_BYTES = 50 << 20  # of parcels for new workers
 _SILENCE_SECONDS = 60
@@ -29,12 +30,14 @@ class Connection:
     """Follows which workers there are, and has each new one open the problem."""
 
     def __init__(self, address: str) -> None:
-        self.address, self._run = address, f"{secrets.token_hex(8)}/{tasks.BUILD}"
+        self.address = address
+        self._run = f"{secrets.token_hex(8)}/{tasks.BUILD}"
         self.ready: dict[str, int] = {}  # each worker's threads; replaced and never changed, as two threads use it
         self.loading: dict[str, asyncio.Task[None]] = {}
         self._refusals: dict[str, str] = {}
         self._notes: deque[str] = deque()
-        self._has_served, self._losses = False, 0
+        self._has_served = False
+        self._losses = 0
         self._watching: Future[None] | None = None
         self._loop = asyncio.new_event_loop()
         threading.Thread(target=self._serve, name="qga-cluster", daemon=True).start()
@@ -81,6 +84,7 @@ class Connection:
                 task.release()
 
     def enlist(self, parcel: bytes) -> None:
+        """From now on, have every worker that joins open this parcel."""
         self._watching = self._in_background(self._watch(parcel))
 
     async def _watch(self, parcel: bytes) -> None:
@@ -119,7 +123,8 @@ class Connection:
     async def _load(self, worker: str, threads: int, parcel: bytes) -> None:
         try:
             if await self._call(worker, tasks.load, parcel):
-                self.ready, self._has_served = self.ready | {worker: threads}, True
+                self.ready = self.ready | {worker: threads}
+                self._has_served = True
             elif not self._has_served:
                 self._losses += 1
         except Exception as error:
@@ -142,7 +147,8 @@ class Connection:
         return self._in_background(self._epoch(worker, orders))
 
     async def _epoch(self, worker: str, orders: bytes) -> bytes | None:
-        if not (outcome := await self._call(worker, tasks.run_epoch, orders)):
+        outcome = await self._call(worker, tasks.run_epoch, orders)
+        if not outcome:
             # It is trusted again once it has opened the problem again.
             self.ready = {other: threads for other, threads in self.ready.items() if other != worker}
         return outcome

@@ -33,7 +33,8 @@ def local_cluster(workers: int) -> Iterator[str]:
         )
         assert process.stdin and process.stdout
         try:
-            if not (address := process.stdout.readline().decode().strip()):
+            address = process.stdout.readline().decode().strip()
+            if not address:
                 log.seek(0)
                 cause = log.read().decode(errors="replace").strip().rpartition("\n")[2]
                 raise InputError(f"the local cluster did not start: {cause}")

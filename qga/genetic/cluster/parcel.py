@@ -47,7 +47,7 @@ def _shared_kind(place: int) -> GateKind:
 def _rebuilt(attributes: dict[str, Any], pairs: Any) -> Problem:
     problem = Problem.__new__(Problem)
     vars(problem).update(attributes)
-    problem.scorer = Scorer(problem.goal, problem.gate_types, pairs, problem.costs)
+    problem.scorer = Scorer(problem.goal, problem.gate_types, pairs, problem.cost.device)
     return problem
 
 
@@ -73,28 +73,28 @@ def _users_modules(problem: Problem) -> list[ModuleType]:
     """The problem's module, and those imported from its folder or below it."""
     own = sys.modules.get(problem.cls.__module__)
     file = getattr(own, "__file__", None)
-    folder, package = Path(file).resolve().parent if file else Path.cwd(), Path(__file__).resolve().parents[2]
+    folder = Path(file).resolve().parent if file else Path.cwd()
+    package = Path(__file__).resolve().parents[2]
     libraries = [package, *(Path(sysconfig.get_path(key)).resolve() for key in ("stdlib", "purelib", "platlib"))]
     modules = [own] if own and hasattr(own, "__source__") else []
     for name, module in list(sys.modules.items()):
         file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
         if isinstance(file, str) and file.endswith(".py") and module.__name__ == name:
             path = Path(file).resolve()
-            modules += [module] * (
-                path.is_relative_to(folder)
-                and not any(map(path.is_relative_to, libraries))
-                and "site-packages" not in path.parts
-            )
+            is_installed = any(map(path.is_relative_to, libraries)) or "site-packages" in path.parts
+            if path.is_relative_to(folder) and not is_installed:
+                modules.append(module)
     return modules
 
 
 def pack(problem: Problem, *more: Any) -> bytes:
     """The user's own code goes along, with the values that it refers to. Installed packages go by name."""
+    buffer = io.BytesIO()
     added = {module for module in _users_modules(problem) if not _is_by_value(module.__name__)}
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:
-        _Pickler(buffer := io.BytesIO()).dump((problem, *more))
+        _Pickler(buffer).dump((problem, *more))
     except (pickle.PickleError, TypeError, AttributeError, ValueError, RuntimeError) as error:
         raise InputError(f"{problem.name} cannot be sent to the workers: {error}") from error
     finally:
@@ -104,4 +104,5 @@ def pack(problem: Problem, *more: Any) -> bytes:
 
 
 def unpack(parcel: bytes) -> tuple[Any, ...]:
+    """What was given to `pack`."""
     return pickle.loads(zlib.decompress(parcel))

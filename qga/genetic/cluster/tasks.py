@@ -39,7 +39,7 @@ BUILD = _build()
 
 
 @dataclass
-class _Guest:
+class _ServedRun:
     """A run that this worker serves, with an outpost for each thread that has served it."""
 
     parcel: bytes
@@ -58,31 +58,35 @@ class _Guest:
             return Outpost(problem, evolution, bounds, seed=0, workers=1)
 
 
-_guests: dict[str, _Guest] = {}
+_served: dict[str, _ServedRun] = {}
 
 
 def load(run: str, parcel: bytes) -> bytes:
     """Open a run's problem and load the kernels. `run` is `token/build`. Runs that have gone quiet are forgotten."""
-    if (build := run.partition("/")[2]) != BUILD:
+    _, _, build = run.partition("/")
+    if build != BUILD:
         raise RuntimeError(f"it has {BUILD}, but this is {build}")
-    for name, old in list(_guests.items()):
+    for name, old in list(_served.items()):
         if old.idle and time.monotonic() - old.used_at > _KEEP_SECONDS:
-            _guests.pop(name, None)
-    guest = _Guest(parcel)
-    outpost = guest.outpost()
+            _served.pop(name, None)
+    served = _ServedRun(parcel)
+    outpost = served.outpost()
     outpost.prepare()
-    guest.idle.append(outpost)
-    guest.used_at, _guests[run] = time.monotonic(), guest
+    served.idle.append(outpost)
+    served.used_at = time.monotonic()
+    _served[run] = served
     return b"ready"
 
 
 def run_epoch(run: str, orders: bytes) -> bytes:
     """The pickled outcome, or nothing if this worker has to load the run again."""
-    if (guest := _guests.get(run)) is None:
+    served = _served.get(run)
+    if served is None:
         return b""
-    worker, outpost = get_worker(), guest.outpost()
+    worker = get_worker()
+    outpost = served.outpost()
     task = worker.state.tasks[worker.get_current_task()]
     # Dask cannot stop a thread, so an epoch looks whether it has been cancelled.
     outcome = outpost.run(pickle.loads(orders), lambda: task.state != "cancelled")
-    guest.idle.append(outpost)
+    served.idle.append(outpost)
     return pickle.dumps(outcome, pickle.HIGHEST_PROTOCOL)

@@ -24,75 +24,67 @@ class ProblemChangedError(InputError):
 
 
 def state_of(search: Search) -> dict[str, Any]:
+    """All that `restore` needs to go on exactly as the search would."""
     table = search.problem.scorer.table
     leader = search.leader.best
-    assert leader
-
-    def stored_entry(entry: Entry) -> dict[str, Any]:
-        return {
-            "circuit": str(entry.candidate._relabelled),
-            "error": entry.candidate.error,
-            "generation": entry.candidate.generation,
-            "genes": genes_to_json(table, entry.genes),
-        }
-
-    def members(island: Island) -> list[dict[str, Any] | None]:
-        # Empty places are kept, because selection draws by place.
-        return [
-            {
-                **{name: member[name].item() for name in _MEMBER_FIELDS},
-                "genes": genes_to_json(search.views[island.view].scorer.table, island.genome(index)),
-            }
-            if member["length"] >= 0
-            else None
-            for index, member in enumerate(island.members)
-        ]
-
     return {
         **{name: getattr(search, name) for name in _COUNTERS},
         "met_bounds": search.archive.meets_bounds(search.best),
         "history": search.history,
         "operators": search.operators.statistics(),
         "injected": [genes_to_json(table, genes) for genes in search.injected],
-        "archive": [stored_entry(entry) for entry in search.archive],
-        "leader": stored_entry(leader.origin) | {"thorough": leader.thorough},
-        "islands": [
-            {**{name: getattr(island, name) for name in _ISLAND_FIELDS}, "members": members(island)}
-            for island in search.islands
-        ],
+        "archive": [_entry_to_json(search, entry) for entry in search.archive],
+        "leader": _entry_to_json(search, leader.origin) | {"thorough": leader.thorough},
+        "islands": [_island_to_json(search, island) for island in search.islands],
     }
 
 
 def restore(search: Search, state: Mapping[str, Any]) -> None:
-    """Put a new search into a stored state."""
+    """Put a new search into a stored state.
+
+    Raises:
+        ProblemChangedError: Before anything has been changed.
+        ValueError: If the state is damaged, as are KeyError and TypeError.
+    """
     problem = search.problem
-    entries = [_entry(search, stored) for stored in state["archive"]]
-    leading = _entry(search, state["leader"]) if "leader" in state else None
+    entries = [_entry_from_json(search, stored) for stored in state["archive"]]
+    leading = _entry_from_json(search, state["leader"]) if "leader" in state else None
     search.archive = Archive(problem, search.bounds, search.evolution.archive)
     search.archive.add(entries)
     for name in _COUNTERS:
         setattr(search, name, _count(state, name))
     search.history = [(int(generation), float(error), int(gates)) for generation, error, gates in state["history"]]
-    for tally in ("tries", "successes"):
-        setattr(
-            search.operators, tally, Counter({name: _count(row, tally) for name, row in state["operators"].items()})
-        )
+    statistics = state["operators"].items()
+    search.operators.tries = Counter({name: _count(row, "tries") for name, row in statistics})
+    search.operators.successes = Counter({name: _count(row, "successes") for name, row in statistics})
     search.injected = [genes_from_json(problem.scorer.table, genes) for genes in state["injected"]]
+
     # Only what goes to the islands has to fit them. The archive may hold a longer circuit from another view.
-    longest = max(map(len, search.injected), default=1)
-    if not (entries and state["islands"] and max(longest, 1) <= search.max_gates <= MAX_GATES):
+    longest = max([1, *map(len, search.injected)])
+    if not (entries and state["islands"] and longest <= search.max_gates <= MAX_GATES):
         raise ValueError("its circuits do not fit this search")
-    search.islands = [_island(search, stored) for stored in state["islands"]]
+    search.islands = [_island_from_json(search, stored) for stored in state["islands"]]
+
+    leader = search.leader
     if leading:
-        search.leader.offer(search.leader.polish(leading, thorough=bool(state["leader"]["thorough"])))
+        leader.offer(leader.polish(leading, thorough=bool(state["leader"]["thorough"])))
     else:
         # Such a checkpoint's run reported the best of its whole front, polished.
         for entry in entries:
-            search.leader.offer(search.leader.polish(entry, thorough=entry is search.archive.best))
-    search.follow_archive()
+            leader.offer(leader.polish(entry, thorough=entry is search.archive.best))
+    leader.follow(search.archive.best)
 
 
-def _entry(search: Search, stored: Mapping[str, Any]) -> Entry:
+def _entry_to_json(search: Search, entry: Entry) -> dict[str, Any]:
+    return {
+        "circuit": str(entry.candidate.assessment.genome),
+        "error": entry.candidate.error,
+        "generation": entry.candidate.generation,
+        "genes": genes_to_json(search.problem.scorer.table, entry.genes),
+    }
+
+
+def _entry_from_json(search: Search, stored: Mapping[str, Any]) -> Entry:
     problem = search.problem
     genes = genes_from_json(problem.scorer.table, stored["genes"])
     entry = search.archive.decoded(genes, problem.scores(genes), _count(stored, "generation"))
@@ -102,25 +94,40 @@ def _entry(search: Search, stored: Mapping[str, Any]) -> Entry:
     return entry
 
 
-def _count(stored: Mapping[str, Any], name: str) -> int:
-    """Kernels do not check their bounds, so nothing reaches them unchecked."""
-    if type(value := stored[name]) is not int or not 0 <= value < 1 << (64 if name == "random" else 60):
-        raise ValueError(f"{name} is {value!r:.40}")
-    return value
+def _island_to_json(search: Search, island: Island) -> dict[str, Any]:
+    table = search.views[island.view].scorer.table
+    # Empty places are kept, because selection draws by place.
+    members: list[dict[str, Any] | None] = [None] * len(island.members)
+    for place in island.living():
+        numbers = {name: island.members[place][name].item() for name in _MEMBER_FIELDS}
+        members[place] = numbers | {"genes": genes_to_json(table, island.genome(place))}
+    return {name: getattr(island, name) for name in _ISLAND_FIELDS} | {"members": members}
 
 
-def _island(search: Search, stored: Mapping[str, Any]) -> Island:
+def _island_from_json(search: Search, stored: Mapping[str, Any]) -> Island:
     table = search.views[_count(stored, "view")].scorer.table
     genomes = [genes_from_json(table, member["genes"] if member else []) for member in stored["members"]]
-    if (
-        len(genomes) > MEMBERS
-        or max(map(len, genomes), default=0) > search.max_gates
-        or (genomes and not any(stored["members"]))
-    ):
+    has_only_empty_places = genomes and not any(stored["members"])
+    longest = max(map(len, genomes), default=0)
+    if len(genomes) > MEMBERS or longest > search.max_gates or has_only_empty_places:
         raise ValueError("an island is not a population of this search")
     members = np.zeros(len(genomes), MEMBER)
     for row, member, genome in zip(members, stored["members"], genomes, strict=True):
-        row["length"] = len(genome) if member else -1
-        for name in _MEMBER_FIELDS if member else ():
-            row[name] = float(member[name]) if name == "loss" else _count(member, name)
-    return Island(**{name: _count(stored, name) for name in _ISLAND_FIELDS}, members=members, pool=stack(genomes))
+        if not member:
+            row["length"] = -1
+            continue
+        row["length"] = len(genome)
+        row["level"] = _count(member, "level")
+        row["tier"] = _count(member, "tier")
+        row["loss"] = float(member["loss"])
+    numbers = {name: _count(stored, name) for name in _ISLAND_FIELDS}
+    return Island(**numbers, members=members, pool=stack(genomes))
+
+
+def _count(stored: Mapping[str, Any], name: str) -> int:
+    """Kernels do not check their bounds, so nothing reaches them unchecked."""
+    value = stored[name]
+    bits = 64 if name == "random" else 60
+    if type(value) is not int or not 0 <= value < 1 << bits:
+        raise ValueError(f"{name} is {value!r:.40}")
+    return value

@@ -23,7 +23,7 @@ BUNDLED = ("fourier", "search", "simple", "unitary", "state", "bernstein_vaziran
 
 
 class UnknownProblemError(InputError):
-    pass
+    """No problem has this name."""
 
 
 @dataclass(frozen=True)
@@ -74,10 +74,14 @@ def find_problem(problem: str | os.PathLike[str] | type[Candidate], *, local: bo
         raise InputError(f"a problem is a Candidate class, a name or a path; got {problem!r:.60}")
     text = os.fsdecode(problem)
     name, colon, class_name = text.rpartition(":")
-    name, class_name = (name, class_name) if colon and class_name.isidentifier() else (text, "")
+    if not (colon and class_name.isidentifier()):
+        name = text
+        class_name = ""
     if name.endswith(".py") or Path(name).name != name:
         return _load(Path(name), class_name)
-    if path := (_bundled_files() | (_local_files() if local else {})).get(name):
+    files = _bundled_files() | _local_files() if local else _bundled_files()
+    if name in files:
+        path = files[name]
         _note_shadowing(name, path)
         return _load(path, class_name)
     for point in metadata.entry_points(group=ENTRY_POINTS, name=name):
@@ -102,7 +106,8 @@ def _load(path: Path, class_name: str) -> ProblemSource:
     module = load_python(path, f"qga.problems.{path.stem}" if is_bundled else None)
     with blaming_user_code(where=str(path)):
         cls = _only_class(module, class_name)
-    tree, digest = ast.parse(module.__source__), hashlib.sha256(module.__source__.encode()).hexdigest()
+    tree = ast.parse(module.__source__)
+    digest = hashlib.sha256(module.__source__.encode()).hexdigest()
     lines = {node.name: f", line {node.lineno}" for node in tree.body if isinstance(node, ast.ClassDef)}
     suffix = f":{class_name}" if class_name else ""
     if is_bundled:

@@ -22,6 +22,8 @@ _QASM_GATES = ["u", "cx", "h", "x", "y", "z", "s", "sdg", "t", "tdg", "measure"]
 
 @dataclass(frozen=True)
 class Option:
+    """One argument of a problem's `goal`. `type` makes its value from the command line's text."""
+
     name: str
     type: Callable[[str], Any]
     default: Any
@@ -46,7 +48,9 @@ def options_of(goal: Callable[..., Any]) -> dict[str, Option]:
 
 
 def _option(parameter: inspect.Parameter) -> Option:
-    hint, text, choices = parameter.annotation, "", None
+    hint = parameter.annotation
+    text = ""
+    choices = None
     required = parameter.default is parameter.empty
     if typing.get_origin(hint) is Annotated:
         hint, *notes = typing.get_args(hint)
@@ -77,7 +81,8 @@ def _reader(hint: Any) -> Callable[[str], Any]:
     """How to make a value of this type from the command line's text."""
     if hint in (bool, int, float, complex, Path):
         return hint
-    if (container := typing.get_origin(hint) or hint) not in (list, tuple, Sequence):
+    container = typing.get_origin(hint) or hint
+    if container not in (list, tuple, Sequence):
         return str
     read_item = _reader(next(iter(typing.get_args(hint)), float))
 
@@ -163,6 +168,7 @@ def _circuit_from_qasm(text: str, global_phase: float = 0.0) -> Any:
 
 
 def options_from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """The way back from `options_to_json`."""
     readers: dict[str, Callable[[Any], Any]] = {
         **_CONTAINERS,
         "$items": dict,

@@ -7,6 +7,7 @@ from qga.genetic.scoring.goal import Goal
 from qga.support.errors import Note
 
 ERROR_DECIMALS = 15
+EXACT = 1e-9  # all errors up to this count as equal
 # Some tens of roundings in double precision, on a number of size 1.
 _RELATIVE_RESOLUTION = 1e-14
 
@@ -24,6 +25,7 @@ def searchable(limit: float, goal: Goal) -> float:
 
 
 def note_unresolved(what: str, limit: float, goal: Goal, consequence: str) -> None:
+    """Remark on a limit that is finer than the resolution. `what` names it, and `consequence` ends the sentence."""
     resolution = resolution_of(goal)
     if limit < resolution:
         cause = f"{what} is {limit:g}, but double precision cannot resolve this error below {resolution:g}"

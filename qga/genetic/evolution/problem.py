@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import copy
 import math
-import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,35 +14,55 @@ from numpy.typing import NDArray
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate import Gate, GateKind
-from qga.circuit.gate_types import GateType, gate_set_members, kinds_by_text
-from qga.circuit.hardware import is_coupled, read_coupling, read_gate_set
-from qga.circuit.kinds import PLACE, RELABEL, SWAP, Relabelling
-from qga.circuit.stored_gates import gates_from_json, gates_to_json
-from qga.genetic.evolution.candidate import Candidate
+from qga.circuit.gate_types import GateType, kinds_by_text
+from qga.circuit.hardware import is_coupled
+from qga.circuit.kinds import SWAP, Relabelling
+from qga.circuit.stored_gates import gates_to_json
+from qga.genetic.evolution.candidate import Assessment, Candidate
+from qga.genetic.evolution.declarations import declared_fitness, declared_gates, declared_goal, declared_number
 from qga.genetic.evolution.discovery import ProblemSource, find_problem
-from qga.genetic.evolution.kernels.layout import ERRORS, MAX_TYPES, SCORE_NAMES, SCORES
+from qga.genetic.evolution.kernels.layout import ERRORS, SCORE_NAMES, SCORES
 from qga.genetic.evolution.kernels.scores import score
-from qga.genetic.evolution.options import check_option, options_of, with_files_pinned
+from qga.genetic.evolution.options import options_of, with_files_pinned
 from qga.genetic.evolution.placing import as_genome
-from qga.genetic.evolution.precision import ERROR_DECIMALS
+from qga.genetic.evolution.precision import ERROR_DECIMALS, EXACT
+from qga.genetic.evolution.search_space import CostsFor, choose_space
 from qga.genetic.evolution.settings import Constraints
-from qga.genetic.scoring.costs import MINIMIZABLE
+from qga.genetic.scoring.costs import COSTS
 from qga.genetic.scoring.device_costs import DeviceCosts
-from qga.genetic.scoring.goal import MAX_QUBITS, Goal
+from qga.genetic.scoring.goal import Goal
 from qga.genetic.scoring.kernels.layout import Genes
 from qga.genetic.scoring.ops import ScoredOnly
 from qga.genetic.scoring.reachability import obstacle
 from qga.genetic.scoring.scorer import Scorer
 from qga.support.clock import Stopwatch, off_the_clock
-from qga.support.errors import InputError, Note, blaming_user_code, did_you_mean, require_number, wrong_argument
+from qga.support.errors import InputError, Note, blaming_user_code, wrong_argument
 
-DEFAULT_NBIT = 3
 MAX_GATES = 5000
-EXACT = 1e-9  # the error up to which a circuit scored by the device needs no verdict to be a solution
+ERROR_MEASURES = (*ERRORS, *(name for name, cost in COSTS.items() if cost.includes_error))
+"""The built-in measures that are errors. All others are counts."""
+APPROXIMATE = 1e-6  # above this tolerance, a search is not after an exact circuit
 _FITNESS_DECIMALS = 12  # of the numbers that a problem's own methods give
 
 
 class Problem:
+    """A `Candidate` class made ready to score circuits.
+
+    Args:
+        source: The class.
+        nbit: The number of qubits, or None for the class's own.
+        options: Further arguments of its `goal`.
+        constraints: The user's gates, coupling and cost, in place of the class's.
+        until: Suggests what to minimise, if `constraints` does not say.
+        costs_for: Serves `minimize="physical"`.
+
+    Attributes:
+        stated_goal: The goal as the class gave it. `goal` also has the ancillas.
+        columns: The place of each built-in measure among a circuit's scores.
+        fitness_names: What the front trades off.
+        setup_seconds: What making the goal and the tables took.
+    """
+
     def __init__(
         self,
         source: ProblemSource,
@@ -52,76 +70,59 @@ class Problem:
         options: Mapping[str, Any] | None = None,
         constraints: Constraints | None = None,
         until: str | None = None,
-        costs_for: Callable[[Goal], DeviceCosts] | None = None,
+        costs_for: CostsFor | None = None,
     ) -> None:
-        """`until` only suggests what to minimise, if nothing says. `costs_for` serves `minimize="physical"`."""
-        self.source, self.name, self.cls = source, source.name, source.cls
+        if not isinstance(options, Mapping | None):
+            raise wrong_argument("options", "a mapping from the problem's options to their values", options)
+        self.source = source
+        self.name = source.name
+        self.cls = source.cls
+        given = constraints or Constraints()
         stopwatch = Stopwatch()
         with stopwatch.running():
-            self._set_up(nbit, options, constraints, until, costs_for)
+            self._read_class(nbit, options or {}, given)
+            self._build_tables(given, until, costs_for)
         self.setup_seconds = stopwatch.seconds
 
-    def _set_up(
-        self,
-        nbit: int | None,
-        options: Mapping[str, Any] | None,
-        constraints: Constraints | None,
-        until: str | None,
-        costs_for: Callable[[Goal], DeviceCosts] | None,
-    ) -> None:
-        source = self.source
-        options = {} if options is None else options
-        if not isinstance(options, Mapping):
-            raise wrong_argument("options", "a mapping from the problem's options to their values", options)
-        given = constraints or Constraints()
-        with blaming_user_code(where=source.where):
-            self.own_types = own_types = _gate_types(self.cls)
-            goal = _goal(self.cls, nbit, options)
+    def _read_class(self, nbit: int | None, options: Mapping[str, Any], given: Constraints) -> None:
+        with blaming_user_code(where=self.source.where):
+            self.own_types = declared_gates(self.cls)
+            goal = declared_goal(self.cls, nbit, options)
             self.options = with_files_pinned(options, options_of(self.cls.goal))
-            tolerance = _number(self.cls, "tolerance", 0, math.inf) if given.tolerance is None else given.tolerance
-            self.max_gates = int(_number(self.cls, "max_gates", 1, MAX_GATES))
-            own_cost = Constraints(minimize=self.cls.minimize).minimize
-        self.stated_nbit, self.tolerance = goal.nbit, -math.inf if goal.lowest is None else tolerance
+            tolerance = given.tolerance
+            if tolerance is None:
+                tolerance = declared_number(self.cls, "tolerance", 0, math.inf)
+            self.max_gates = int(declared_number(self.cls, "max_gates", 1, MAX_GATES))
+            self._own_cost = Constraints(minimize=self.cls.minimize).minimize
+        self.tolerance = -math.inf if goal.lowest is None else tolerance
+        self.stated_nbit = goal.nbit
         self.stated_goal = goal
         self.goal = goal.with_ancillas(given.ancillas) if given.ancillas else goal
         self.nbit = self.goal.nbit
-        if own_cost == "physical" and costs_for is None:
-            own_cost = None  # a circuit is only being scored, and no device has a say
-        if given.minimize is None and (own_cost == "physical" or "physical" in re.findall(r"\w+", until or "")):
-            given = replace(given, minimize="physical")
-        self.costs, stated = _device_costs(self.goal, own_types, given, costs_for), given
-        if self.costs:
-            self.tolerance = min(self.tolerance, EXACT)
-            given = replace(given, gates=self.costs.gates, coupling=self.costs.coupling, permute=True)
-        # The device's gates are the standard ones, even if the problem has its own of those names.
-        counted, stored_gates = _chosen_gates(given.gates, () if self.costs else own_types)
-        if not self.costs:
-            stated = replace(stated, gates=stored_gates)
-        if given.ancillas and any(not kind.arity for each in counted for kind in each.kinds):
+
+    def _build_tables(self, given: Constraints, until: str | None, costs_for: CostsFor | None) -> None:
+        space = choose_space(self.goal, self.own_types, self._own_cost, given, until, costs_for)
+        if given.ancillas and any(not kind.arity for each in space.counted_types for kind in each.kinds):
             raise InputError(f"{self.name} has a gate that spans all qubits, so it cannot take ancillas")
-        free = [*[RELABEL] * given.permute, *[PLACE] * bool(self.costs)] if self.nbit > 1 else []
-        self.gate_types = (*counted, *(GateType(kind.name, (kind,)) for kind in free))
-        if len(self.gate_types) > MAX_TYPES:
-            raise InputError(f"there are {len(counted)} gate types; the limit is {MAX_TYPES - len(free)}")
-        self.minimize = given.minimize or _cost_to_minimize(own_cost, counted, until)
-        self.constraints = replace(stated, minimize=self.minimize)
-        pairs = read_coupling(given.coupling, self.nbit) if given.coupling else None
-        with blaming_user_code(where=source.where):
-            type_names = _type_names(counted)
+        self.cost = space.cost
+        self.constraints = space.constraints
+        self.permutes = given.permute
+        self.gate_types = (*space.counted_types, *(GateType(kind.name, (kind,)) for kind in space.free_kinds))
+        if self.cost.kind.includes_error:  # the cost decides how much error is worth it
+            self.tolerance = min(self.tolerance, EXACT)
+        with blaming_user_code(where=self.source.where):
+            type_names = _type_names(space.counted_types)
             self.columns = {name: column for column, name in enumerate([*SCORE_NAMES, *type_names])}
-            cost = [self.minimize] * (self.minimize != "gates")
-            self.fitness_names = list(dict.fromkeys([*_fitness(self.cls, self.columns), *cost, *type_names]))
-            self.scorer = Scorer(self.goal, self.gate_types, pairs, self.costs)
+            names = declared_fitness(self.cls, self.columns)
+            if self.cost.name != "gates":  # which the types' counts add up to
+                names.append(self.cost.name)
+            self.fitness_names = list(dict.fromkeys([*names, *type_names]))
+            self.scorer = Scorer(self.goal, self.gate_types, space.pairs, self.cost.device)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle says how the problem was stated, since kernels' memory cannot travel."""
-        return _restated, (
-            self.source.reference or self.cls,
-            self.stated_nbit,
-            self.options,
-            self.constraints,
-            self.costs,
-        )
+        stated = (self.source.reference or self.cls, self.stated_nbit, self.options, self.constraints)
+        return _restated, (*stated, self.cost.device)
 
     def __copy__(self) -> Problem:
         """Without this, a copy would be stated anew, as a pickle is."""
@@ -129,15 +130,23 @@ class Problem:
         vars(twin).update(vars(self))
         return twin
 
+    def with_goal(self, goal: Goal) -> Problem:
+        """The same gates, tables and cost for another goal on as many qubits, with no contexts."""
+        twin = copy.copy(self)
+        twin.goal = twin.stated_goal = goal
+        twin.scorer = self.scorer.fork(goal)
+        return twin
+
     def parse(self, circuit: Circuit | str) -> Circuit:
-        """A circuit in this problem's own gates, wherever it has them."""
+        """A circuit as a genome, in this problem's own gates wherever it has them."""
         circuit = self._in_own_gates(circuit)
-        if not self.costs:
+        device = self.cost.device
+        if device is None:
             return circuit
         if circuit.placement is None and any(gate.kind is SWAP for gate in circuit):
             # A SWAP is free on the device, but only as a change of order.
-            circuit = replace(circuit, placement=tuple(self.costs.positions[: circuit.nbit]))
-        return as_genome(circuit, self.costs.positions) if circuit.placement else circuit
+            circuit = replace(circuit, placement=tuple(device.positions[: circuit.nbit]))
+        return as_genome(circuit, device.positions) if circuit.placement else circuit
 
     def _in_own_gates(self, circuit: Circuit | str) -> Circuit:
         known = kinds_by_text(self.gate_types)
@@ -161,9 +170,10 @@ class Problem:
 
     def evaluate(self, circuit: Circuit | str, generation: int = 0) -> Candidate:
         """Score a circuit as it stands. It may use any gate, with any controls."""
-        circuit = self.parse(circuit)
-        scorer = self._able_to_score(circuit)
-        return scorer.candidate(circuit, scorer.scores(scorer.scorer.encode(circuit)), generation)
+        genome = self.parse(circuit)
+        problem = self._able_to_score(genome)
+        scores = problem.scores(problem.scorer.encode(genome))
+        return problem.candidate(genome, scores, generation)
 
     def _able_to_score(self, circuit: Circuit) -> Problem:
         """This problem, or a copy whose scorer also knows the circuit's other gates."""
@@ -171,42 +181,37 @@ class Problem:
         others = tuple(dict.fromkeys(gate.kind for gate in circuit if gate.kind not in table.kinds))
         if not others:
             return self
-        scorer = copy.copy(self)
+        twin = copy.copy(self)
         gate_types = (*self.scorer.gate_types, ScoredOnly("others", others))
-        scorer.scorer = Scorer(self.goal, gate_types, table.pairs, self.costs)
-        return scorer
-
-    def require_storable(self) -> None:
-        """Refuse a gate set that a checkpoint could not hold."""
-        if isinstance(self.constraints.gates, tuple):
-            gates_to_json(self.constraints.gates, self.own_types)
+        twin.scorer = Scorer(self.goal, gate_types, table.pairs, self.cost.device)
+        return twin
 
     def scores(self, genes: Genes) -> NDArray[np.float64]:
+        """The built-in measures of a genome, in the order of `columns`."""
         scores = np.zeros(SCORES)
         self.scorer.in_hand = genes
         score(self.scorer.record, genes, scores)
         self.scorer.raise_failure()
         return scores
 
-    def candidate(self, circuit: Circuit, scores: NDArray[np.float64], generation: int) -> Candidate:
+    def candidate(self, genome: Circuit, scores: NDArray[np.float64], generation: int) -> Candidate:
+        """An instance of the problem's class, with the fitness elements that its own methods give."""
         measures = {
-            name: round(value, ERROR_DECIMALS) + 0.0 if name in (*ERRORS, "physical") else int(value)
+            # Adding zero turns −0.0 into 0.0.
+            name: round(value, ERROR_DECIMALS) + 0.0 if name in ERROR_MEASURES else int(value)
             for name, value in zip(self.columns, scores.tolist(), strict=False)
         }
-        with blaming_user_code(f"scoring {self.cls.__name__}", circuit=circuit):
-            candidate = self.cls(self, circuit, measures, generation)
+        with blaming_user_code(f"scoring {self.cls.__name__}", circuit=genome):
+            candidate = self.cls(Assessment(self, genome, measures), generation)
             for name in self.fitness_names:
                 if name not in measures:
-                    value = getattr(candidate, name)
-                    measures[name] = round(float(value() if callable(value) else value), _FITNESS_DECIMALS)
-                    if not math.isfinite(measures[name]):
-                        raise InputError(f"fitness {name!r} returned {measures[name]}")
+                    measures[name] = _own_fitness(candidate, name)
         candidate.scores = {name: measures[name] for name in self.fitness_names}
         return candidate
 
     def obstacle(self) -> str | None:
         """Why the gates plainly cannot reach the goal, if so."""
-        if self.costs or self.constraints.permute or self.tolerance > 1e-6:
+        if self.cost.device or self.permutes or self.tolerance > APPROXIMATE:
             return None
         return obstacle(self.goal, self.gate_types, self.scorer.table.pairs)
 
@@ -219,84 +224,41 @@ class Problem:
 
         gate_types = [each for each in self.gate_types if not isinstance(each.kinds[0], Relabelling)]
         found = translations(self.goal.known_circuit, self.nbit, gate_types, self.scorer.table.pairs)
-        if not (found := [circuit for circuit in found if len(circuit) <= MAX_GATES]):
-            warnings.warn(
-                f"the circuit has no exact form of up to {MAX_GATES} of these gates, so it seeds nothing",
-                Note,
-                stacklevel=2,
-            )
-        return found
+        seeds = [circuit for circuit in found if len(circuit) <= MAX_GATES]
+        if not seeds:
+            message = f"the circuit has no exact form of up to {MAX_GATES} of these gates, so it seeds nothing"
+            warnings.warn(message, Note, stacklevel=2)
+        return seeds
 
     def require_searchable(self, circuit: Circuit) -> None:
         """Refuse a circuit that the search could not have made itself."""
+        table = self.scorer.table
         for gate in circuit:
-            if not is_coupled(gate, self.scorer.table.pairs) and not isinstance(gate.kind, Relabelling):
+            if not is_coupled(gate, table.pairs) and not isinstance(gate.kind, Relabelling):
                 raise InputError(f"{gate} joins qubits that are not coupled")
-            if not self.scorer.table.allows(gate):
+            if not table.allows(gate):
                 known = ", ".join(gate_type.name for gate_type in self.gate_types)
                 raise InputError(f"{gate} is outside the gates of {self.name}: {known}")
 
+    def require_storable(self) -> None:
+        """Refuse a gate set that a checkpoint could not hold."""
+        if isinstance(self.constraints.gates, tuple):
+            gates_to_json(self.constraints.gates, self.own_types)
+
 
 def _restated(
-    problem: Any, nbit: int, options: Mapping[str, Any], constraints: Constraints, costs: DeviceCosts | None
+    problem: Any, nbit: int, options: Mapping[str, Any], constraints: Constraints, device: DeviceCosts | None
 ) -> Problem:
-    return Problem(
-        find_problem(problem, local=False), nbit, options, constraints, None, (lambda goal: costs) if costs else None
-    )
+    costs_for = None if device is None else lambda goal: device
+    return Problem(find_problem(problem, local=False), nbit, options, constraints, costs_for=costs_for)
 
 
-def _device_costs(
-    goal: Goal, own: Sequence[GateType], given: Constraints, costs_for: Callable[[Goal], DeviceCosts] | None
-) -> DeviceCosts | None:
-    if given.minimize != "physical":
-        return None
-    if given.gates or given.coupling:
-        raise InputError("minimizing physical error takes its gates and coupling from the device; give neither")
-    if goal.cost or any(kind.is_oracle for each in own for kind in each.kinds):
-        raise InputError("physical error cannot be minimized for a problem with oracles or a cost function")
-    if costs_for is None:
-        raise InputError("only a search can minimize physical error")
-    with off_the_clock():
-        return costs_for(goal)
-
-
-def _gate_types(cls: type[Candidate]) -> tuple[GateType, ...]:
-    """A list of types alone keeps its order, which is that of the scores."""
-    name = f"{cls.__name__}.gates"
-    members = gate_set_members(cls.gates, name)
-    if not members:
-        raise InputError(f"{name} must list gate types, such as (RY, CNOT); got {cls.gates!r}")
-    gate_types = tuple(member for member in members if isinstance(member, GateType))
-    if len(gate_types) < len(members) or isinstance(cls.gates, Set):
-        return read_gate_set(members, name=name)
-    kinds_by_text(gate_types)
-    return gate_types
-
-
-def _chosen_gates(gates: Any, own: tuple[GateType, ...]) -> tuple[tuple[GateType, ...], Any]:
-    """The gate types that a search is given, and how to give them again: as JSON, unless that cannot hold them."""
-    if isinstance(gates, Mapping):
-        return gates_from_json(gates, own), gates
-    if gates is None or gates == "":
-        return own, None
-    members = gate_set_members(gates)
-    gate_types = read_gate_set(members, own)
-    names = [member for member in members if isinstance(member, str)]
-    if len(names) == len(members):
-        return gate_types, ",".join(names)
-    try:
-        return gate_types, gates_to_json(gate_types, own)
-    except InputError:
-        return gate_types, gate_types
-
-
-def _cost_to_minimize(own: str | None, gate_types: Sequence[GateType], until: str | None) -> str:
-    """The problem's choice, with T gates for CNOTs where those are the costly ones, unless `until` bounds another."""
-    kinds = [kind for each in gate_types for kind in each.kinds]
-    is_fault_tolerant = any(kind.name == "T" for kind in kinds) and not any(kind.parameters for kind in kinds)
-    usual = "t" if own == "cx" and is_fault_tolerant else own or "gates"
-    bounded = [key for key in re.findall(r"\w+", until or "") if key in MINIMIZABLE]
-    return usual if usual in bounded or not bounded else bounded[0]
+def _own_fitness(candidate: Candidate, name: str) -> float:
+    element = getattr(candidate, name)
+    value = round(float(element() if callable(element) else element), _FITNESS_DECIMALS)
+    if not math.isfinite(value):
+        raise InputError(f"fitness {name!r} returned {value}")
+    return value
 
 
 def _type_names(gate_types: Sequence[GateType]) -> list[str]:
@@ -308,44 +270,3 @@ def _type_names(gate_types: Sequence[GateType]) -> list[str]:
         earlier = sum(other.name == gate_type.name for other in gate_types[:index])
         names.append(f"{gate_type.name}_{earlier + 1}" if earlier else gate_type.name)
     return names
-
-
-def _fitness(cls: type[Candidate], columns: Mapping[str, int]) -> list[str]:
-    names = [cls.fitness] if isinstance(cls.fitness, str) else cls.fitness
-    if not isinstance(names, Sequence):
-        raise InputError(f"{cls.__name__}.fitness must list names; for a cost of your own, see Goal.minimize")
-    for name in names:
-        if name not in columns and (not hasattr(cls, str(name)) or hasattr(Candidate, name)):
-            hint = did_you_mean(str(name), columns)
-            raise InputError(f"{cls.__name__}.fitness names {name!r}, which is neither built in nor a method{hint}")
-    return list(names) if "error" in names else ["error", *names]
-
-
-def _number(cls: type[Candidate], name: str, lowest: float, highest: float) -> float:
-    value = getattr(cls, name)
-    if isinstance(value, bool) or not isinstance(value, Real) or not lowest <= float(value) <= highest:
-        raise InputError(f"{cls.__name__}.{name} must be a number from {lowest} to {highest}, got {value!r}")
-    return float(value)
-
-
-def _goal(cls: type[Candidate], nbit: int | None, options: Mapping[str, Any]) -> Goal:
-    if not hasattr(cls, "goal"):
-        raise InputError(f"{cls.__name__} needs a class method goal(cls, nbit) that returns a Goal")
-    require_number("nbit", nbit, 1, _number(cls, "max_nbit", 1, MAX_QUBITS), whole=True)
-    declared = options_of(cls.goal)
-    size = declared.pop("nbit")
-    for name in options:
-        if name not in declared:
-            raise InputError(f"{cls.__name__} has no option {name!r}{did_you_mean(str(name), declared)}")
-    for name, option in declared.items():
-        if option.required and name not in options:
-            raise InputError(f"{cls.__name__} needs the option {name!r}")
-    for name, value in options.items():
-        check_option(declared[name], value)
-    nbit = None if nbit is None else int(nbit)
-    goal = cls.goal(nbit or (DEFAULT_NBIT if size.required and not size.may_be_none else size.default), **options)
-    if not isinstance(goal, Goal):
-        raise InputError(f"{cls.__name__}.goal must return a Goal, such as Goal.unitary(…); got {type(goal).__name__}")
-    if nbit not in (None, goal.nbit):
-        raise InputError(f"the goal has {goal.nbit} qubits, but nbit is {nbit}")
-    return goal

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from qga.circuit.circuit import Circuit
-from qga.genetic.evolution.archive import Archive, Entry, unbeaten
+from qga.genetic.evolution.archive import Archive, Entry
 from qga.genetic.evolution.candidate import Candidate
 from qga.genetic.evolution.island import Breeder, Island
 from qga.genetic.evolution.kernels.layout import ERRORS
@@ -20,13 +20,15 @@ from qga.genetic.evolution.operators import Operators
 from qga.genetic.evolution.precision import searchable
 from qga.genetic.evolution.problem import MAX_GATES, Problem
 from qga.genetic.evolution.settings import Evolution, available_cores
-from qga.genetic.evolution.threads import Threads
-from qga.genetic.evolution.views import views_of
+from qga.genetic.evolution.threads import CallingThread, Threads
+from qga.genetic.evolution.views import View, views_of
 from qga.genetic.scoring.kernels.layout import Genes
 from qga.support.clock import off_the_clock
 from qga.support.errors import InputError, Note
 
 _GENERATION_WORK = 5_000_000  # cells visited by each island in a generation, which takes about 10 ms
+_PASS_OVERHEAD = 16  # what a pass over a state costs besides its cells
+_UNLIMITED = 1 << 60
 _LEAST_TRIES = 200  # children without success before an island restarts, however few fit in a generation
 _MIGRATION_PERIOD = 3  # every third restart of an island begins from the archive
 
@@ -43,44 +45,75 @@ UNBOUNDED = Horizon()
 
 
 class Search:
-    """On this machine's threads, where everything follows from the seed, the settings and the number of generations."""
+    """Islands on this machine. Everything follows from the seed, the settings and the number of generations.
+
+    Args:
+        problem: What to search for.
+        evolution: How to breed.
+        bounds: Upper bounds by name. A circuit that meets them all ranks first.
+        seed: Fixes every island's random numbers.
+        workers: The number of islands.
+        views: The problem's views, if they have been made already.
+        threaded: False breeds in the calling thread, where a generation cannot be given up.
+
+    Attributes:
+        resolves_bounds: Whether the bounds are as they were given, and none was raised to the resolution of errors.
+        injected: Genomes that the islands take in at their next generation.
+        migrants: Genomes from the archive of a wider search that this one is part of, for islands that restart.
+        improved_at: The last generation in which the archive's best made progress.
+        history: The generation, error and gate count of each new best.
+    """
 
     def __init__(
-        self, problem: Problem, evolution: Evolution, bounds: Mapping[str, float], seed: int, workers: int
+        self,
+        problem: Problem,
+        evolution: Evolution,
+        bounds: Mapping[str, float],
+        seed: int,
+        workers: int,
+        *,
+        views: Sequence[View] | None = None,
+        threaded: bool = True,
     ) -> None:
         if not problem.scorer.table.ops["chance"].any():
             raise InputError(f"none of the gates of {problem.name} fits on {problem.nbit} qubits")
-        self.problem, self.evolution, self.seed = problem, evolution, seed
+        self.problem = problem
+        self.evolution = evolution
+        self.seed = seed
         self.bounds = {
             name: searchable(limit, problem.goal) if name in ERRORS else limit for name, limit in bounds.items()
         }
         self.resolves_bounds = self.bounds == bounds
-        self.views = views_of(problem)
+        self.views = views or views_of(problem)
         self.operators = Operators(problem, evolution.disable, self.views)
-        self.archive = Archive(problem, self.bounds, evolution.archive)
+        self.max_gates = problem.max_gates
+        self.cores = available_cores()
+
+        self.generation = 0
+        self.evaluations = 0
+        self.improved_at = 0
+        self.history: list[tuple[int, float, int]] = []
+        self.injected: list[Genes] = []
+        self.migrants: list[Genes] = []
         self.islands: list[Island] = []
         self.add_islands(workers)
-        self.max_gates, self.cores = problem.max_gates, available_cores()
-        self.injected: list[Genes] = []
-        self.migrants: list[Genes] = []  # from the archive of a wider search that this one is part of
-        self.generation = self.evaluations = self.improved_at = 0
-        self.history: list[tuple[int, float, int]] = []  # generation, error and gates of each new best
-        self._threads: Threads | None = None
-        self._sharers = 0  # the islands of that wider search
-        self._load_scoring()
-        self._empty = self._admit(Circuit(problem.nbit))
-        self.leader = Leader(problem, self.archive)
-        self.follow_archive()
 
-    def add_islands(self, count: int) -> None:
-        """Until there are this many."""
-        if count <= len(self.islands):
-            return
-        # A problem's own operators work only on the problem as it stands.
-        first = 0 if self.problem.cls.operators else 1
-        states = np.random.SeedSequence(self.seed).generate_state(count, np.uint64).tolist()
-        for number in range(len(self.islands), count):
-            self.islands.append(Island(states[number], view=(number + first) % len(self.views)))
+        self._is_threaded = threaded
+        self._workers: Threads | CallingThread | None = None
+        self._sharing_islands: int | None = None
+        self.archive = Archive(problem, self.bounds, evolution.archive)
+        self.empty_entry = self._admit_empty_circuit()
+        self.leader = Leader(problem, self.bounds, evolution.archive, self.empty_entry)
+
+    @property
+    def best(self) -> Candidate:
+        """The best circuit so far, polished."""
+        return self.leader.best.candidate
+
+    @property
+    def front(self) -> list[Candidate]:
+        """The best, then the others as they stand."""
+        return self.leader.live_front(self.archive)
 
     @property
     def cluster_threads(self) -> int | None:
@@ -88,139 +121,59 @@ class Search:
         return None
 
     @property
-    def best(self) -> Candidate:
-        """The best circuit so far, polished."""
-        assert self.leader.best
-        return self.leader.best.candidate
-
-    @property
-    def front(self) -> list[Candidate]:
-        """The best, then the others as they stand. Earlier bests stay, so that the front never falls back."""
-        archived = unbeaten(self.archive, self.leader.holders)
-        return self._behind_the_best([*archived, *unbeaten(self.leader.holders, archived)])
-
-    def _is_leading(self, entry: Entry) -> bool:
-        """By its genes, since a resumed search has read the leader and the archive apart."""
-        assert self.leader.best
-        return np.array_equal(entry.genes, self.leader.best.origin.genes)
-
-    def _behind_the_best(self, entries: Iterable[Entry]) -> list[Candidate]:
-        """The best, then those of the entries that it does not beat."""
-        best = self.leader.holders[-1]
-        others = sorted(unbeaten(entries, [best]), key=lambda entry: entry.rank)
-        return [entry.candidate for entry in [best, *others][: self.evolution.archive]]
-
-    @property
     def scale(self) -> int:
         """Roughly how many times longer than on three qubits the search needs to get anywhere."""
         return 2 ** min(max(self.problem.nbit - 3, 0), 4)
+
+    def polished_front(self) -> list[Candidate]:
+        """The front as it is reported, the best first."""
+        return self.leader.polished_front(self.archive)
+
+    def population(self) -> list[Genes]:
+        """The members of the islands that breed on the problem as it stands, or else the archive's."""
+        members = [island.genome(member) for island in self.islands if not island.view for member in island.living()]
+        return members or [entry.genes for entry in self.archive]
 
     def prepare(self, horizon: Horizon = UNBOUNDED) -> None:
         """Load the kernels and start the workers."""
         self._started()
 
-    def _load_scoring(self) -> None:
-        no_genes = self.problem.scorer.encode(Circuit(self.problem.nbit))
-        with off_the_clock():
-            self.problem.scorer.errors(no_genes)
-            self.problem.scores(no_genes)
-
-    def _started(self) -> Threads:
-        if self._threads is None:
-            self._threads = Threads(
-                lambda: list(map(self._breeder, range(len(self.views)))),
-                min(len(self.islands), self.cores),
-                self._is_left_alone,
-            )
-        return self._threads
-
-    def _stop_threads(self) -> None:
-        if self._threads:
-            self._threads.close()
-            self._threads = None
-
-    def rest(self) -> None:
-        """Stop using this machine's cores until the next step."""
-        if self._threads:
-            self._threads.rest()
-
-    def close(self) -> None:
-        self._stop_threads()
-
-    def _breeder(self, number: int) -> Breeder:
-        evolution, view, tolerance = self.evolution, self.views[number], self.problem.tolerance
-        if tolerance > -math.inf:
-            tolerance = searchable(min(tolerance, self.bounds.get("error", math.inf)), self.problem.goal)
-        settings: dict[str, Any] = view.strategy() | {
-            "weights": self.operators.weights[number],
-            "max_gates": self.max_gates,
-            "initial_gates": evolution.ini,
-            "entrants": 1 + evolution.press,
-            "mutations": evolution.emc,
-            "slice_gates": evolution.slice,
-            "tolerance": tolerance,
-        }
-        if evolution.pop:
-            return Breeder(view, settings, math.ceil(evolution.pop / (self._sharers or len(self.islands))), 1 << 60)
-        return Breeder(view, settings, 1 << 60, _GENERATION_WORK // (int(view.scorer.record["cells"]) + 16))
-
-    def _is_stalled(self, island: Island) -> bool:
-        is_overdue = island.age - island.improved_at > max(2 * self.scale, 3 * island.improved_at)
-        return is_overdue and island.idle_evaluations > _LEAST_TRIES
-
-    def _is_left_alone(self, island: Island) -> bool:
-        """A cost in Python would only wait for the GIL, so it never breeds ahead."""
-        may_get_guests = not island.view and (len(self.views) > 1 or self.problem.cls.operators)
-        return not (may_get_guests or self.problem.goal.cost or self._is_stalled(island))
-
     def step(self, keep_waiting: Callable[[], bool] = lambda: True, horizon: Horizon = UNBOUNDED) -> bool:
         """Run a generation. If `keep_waiting` gives it up, nothing changes and the answer is False."""
-        islands, guests, names = [], [], []
+        islands = []
+        immigrants = []
+        custom_names = []
         for island in self.islands:
-            migrants: list[Genes] = []
-            if self._is_stalled(island):
-                island = island.restarted(len(self.views))
-                if not island.view and (island.restarts % _MIGRATION_PERIOD == 0 or len(self.views) > 1):
-                    migrants = [*self.migrants, *self.archive.migrants(self.max_gates)]
+            island, migrants = self._restarted_if_stalled(island)
             children = list(self.operators.custom_children(island, self.max_gates))
             islands.append(island)
-            names.append([name for name, _ in children])
-            guests.append([*(genes for _, genes in children), *migrants, *self.injected] if not island.view else [])
-        harvests = self._started().advance(islands, guests, keep_waiting)
-        if harvests is None:
+            custom_names.append([name for name, _ in children])
+            # An island in another view has other gates or another goal.
+            immigrants.append([] if island.view else [*(genes for _, genes in children), *migrants, *self.injected])
+        generations = self._started().advance(islands, immigrants, keep_waiting)
+        if generations is None:
             return False
+
         before = self.archive.best
-        self.archive.harvest((harvest.island for harvest in harvests if not harvest.island.view), self.generation + 1)
+        self.archive.collect((each.island for each in generations if not each.island.view), self.generation + 1)
         self.generation += 1
-        self.islands = [harvest.island for harvest in harvests]
-        finds = [self._admit(circuit).genes for harvest in harvests for circuit in harvest.finds]
+        self.islands = [each.island for each in generations]
+        finds = [self._admit(circuit).genes for each in generations for circuit in each.finds]
         self.injected = [genes for genes in finds if len(genes) <= self.max_gates]
-        for harvest, guest_names in zip(harvests, names, strict=True):
-            self.evaluations += harvest.evaluations
-            self.operators.count(harvest, guest_names)
-        self._note_progress(before)
+        for generation, names in zip(generations, custom_names, strict=True):
+            self.evaluations += generation.evaluations
+            self.operators.count(generation, names)
+        self.note_progress(before)
         return True
 
-    def _note_progress(self, before: Entry | None) -> None:
-        """`before` was the archive's best."""
-        assert before and self.archive.best
-        if self.archive.best.rank[:4] < before.rank[:4]:
+    def note_progress(self, before: Entry) -> None:
+        """Bring `best` and the history up to date after a step. `before` was the archive's best."""
+        if self.archive.best.rank.standing < before.rank.standing:
             self.improved_at = self.generation
         reported = self.best
-        self.follow_archive()
-        if self.leader.rank(self.best)[:4] < self.leader.rank(reported)[:4]:
-            self.history.append((self.generation, self.best.error, len(self.best.circuit)))
-
-    def follow_archive(self) -> None:
-        """Bring `best` up to date with the archive."""
-        assert self.archive.best
         self.leader.follow(self.archive.best)
-
-    def _admit(self, circuit: Circuit) -> Entry:
-        genes = self.problem.scorer.encode(circuit)
-        entry = self.archive.entry(self.problem.evaluate(circuit, self.generation), genes)
-        self.archive.add([entry])
-        return entry
+        if self.best is not reported and self.leader.rank(self.best).standing < self.leader.rank(reported).standing:
+            self.history.append((self.generation, self.best.error, len(self.best.circuit)))
 
     def inject(self, circuit: Circuit) -> None:
         """Offer a circuit to the archive as it is, and to every island for tuning and breeding."""
@@ -235,38 +188,113 @@ class Search:
         self.improved_at = self.generation
         if len(circuit) > self.max_gates:
             self.make_room(min(MAX_GATES, len(circuit) * 3 // 2))
-        self.follow_archive()
+        self.leader.follow(self.archive.best)
+
+    def add_islands(self, count: int) -> None:
+        """Until there are this many."""
+        if count <= len(self.islands):
+            return
+        # A problem's own operators work only on the problem as it stands.
+        first_view = 0 if self.problem.cls.operators else 1
+        states = np.random.SeedSequence(self.seed).generate_state(count, np.uint64).tolist()
+        for number in range(len(self.islands), count):
+            self.islands.append(Island(states[number], view=(number + first_view) % len(self.views)))
 
     def make_room(self, max_gates: int) -> None:
+        """Let circuits have this many gates."""
         if max_gates != self.max_gates:
             self.max_gates = max_gates
-            self._stop_threads()
+            self._stop_workers()
+
+    def share_children(self, islands: int) -> None:
+        """Split a generation's `pop` children among this many islands, some of which breed elsewhere."""
+        if self.evolution.pop and islands != self._sharing_islands:
+            self._sharing_islands = islands
+            self._stop_workers()
 
     def restart(self) -> None:
         """Begin every island again from random circuits. The archive stays."""
         self.rest()
-        self.islands, self.improved_at = [island.restarted(len(self.views)) for island in self.islands], self.generation
+        self.islands = [island.restarted(len(self.views)) for island in self.islands]
+        self.improved_at = self.generation
 
-    def population(self) -> list[Genes]:
-        """The members of the islands that breed on the problem as it stands, or else the archive's."""
-        members = [island.genome(member) for island in self.islands if not island.view for member in island.living()]
-        return members or [entry.genes for entry in self.archive]
+    def rest(self) -> None:
+        """Stop using this machine's cores until the next step."""
+        if self._workers:
+            self._workers.rest()
 
-    def polished_front(self) -> list[Candidate]:
-        """The front as it is reported, the best first. The archive stays as it is, so that a run resumes exactly."""
-        leader = self.leader
-        assert leader.best
-        if not leader.best.thorough:
-            leader.offer(leader.polish(leader.best.origin, thorough=True))
-        polished = [
-            leader.best if self._is_leading(entry) else leader.polish(entry, thorough=False) for entry in self.archive
-        ]
-        for each in polished:
-            if each.candidate._is_solution:
-                leader.offer(each)
-        front = Archive(self.problem, self.bounds, self.evolution.archive)
-        for each in polished:
-            # An inexact circuit does not take the lead here, or the best would depend on where a run was paused.
-            shown = each.origin.candidate if leader.is_beaten_by(each.candidate) else each.candidate
-            front.add([front.entry(shown, each.origin.genes)])
-        return self._behind_the_best(front)
+    def close(self) -> None:
+        """End the workers."""
+        self._stop_workers()
+
+    def _admit_empty_circuit(self) -> Entry:
+        """Scoring it loads the kernels that score and polish."""
+        circuit = Circuit(self.problem.nbit)
+        genes = self.problem.scorer.encode(circuit)
+        with off_the_clock():
+            self.problem.scorer.errors(genes)
+            scores = self.problem.scores(genes)
+        entry = self.archive.entry(self.problem.candidate(circuit, scores, generation=0), genes)
+        self.archive.add([entry])
+        return entry
+
+    def _admit(self, circuit: Circuit) -> Entry:
+        genes = self.problem.scorer.encode(circuit)
+        entry = self.archive.entry(self.problem.evaluate(circuit, self.generation), genes)
+        self.archive.add([entry])
+        return entry
+
+    def _started(self) -> Threads | CallingThread:
+        if self._workers is None:
+            if self._is_threaded:
+                self._workers = Threads(self._breeders, min(len(self.islands), self.cores), self._is_left_alone)
+            else:
+                self._workers = CallingThread(self._breeders())
+        return self._workers
+
+    def _stop_workers(self) -> None:
+        if self._workers:
+            self._workers.close()
+            self._workers = None
+
+    def _breeders(self) -> list[Breeder]:
+        return [self._breeder(*pair) for pair in zip(self.views, self.operators.weights, strict=True)]
+
+    def _breeder(self, view: View, weights: Sequence[float]) -> Breeder:
+        evolution = self.evolution
+        tolerance = self.problem.tolerance
+        if tolerance > -math.inf:
+            tolerance = searchable(min(tolerance, self.bounds.get("error", math.inf)), self.problem.goal)
+        settings: dict[str, Any] = view.strategy() | {
+            "weights": weights,
+            "max_gates": self.max_gates,
+            "initial_gates": evolution.ini,
+            "entrants": 1 + evolution.press,
+            "mutations": evolution.emc,
+            "slice_gates": evolution.slice,
+            "tolerance": tolerance,
+        }
+        if evolution.pop:
+            children = math.ceil(evolution.pop / (self._sharing_islands or len(self.islands)))
+            return Breeder(view, settings, children, work=_UNLIMITED)
+        passes = _GENERATION_WORK // (int(view.scorer.record["cells"]) + _PASS_OVERHEAD)
+        return Breeder(view, settings, children=_UNLIMITED, work=passes)
+
+    def _is_stalled(self, island: Island) -> bool:
+        patience = max(2 * self.scale, 3 * island.improved_at)
+        return island.age - island.improved_at > patience and island.idle_evaluations > _LEAST_TRIES
+
+    def _restarted_if_stalled(self, island: Island) -> tuple[Island, list[Genes]]:
+        """The island to go on with, and the migrants that it begins from."""
+        if not self._is_stalled(island):
+            return island, []
+        island = island.restarted(len(self.views))
+        is_back_from_another_view = len(self.views) > 1
+        if not island.view and (is_back_from_another_view or island.restarts % _MIGRATION_PERIOD == 0):
+            return island, [*self.migrants, *self.archive.migrants(self.max_gates)]
+        return island, []
+
+    def _is_left_alone(self, island: Island) -> bool:
+        """A cost in Python would only wait for the GIL, so it never breeds ahead."""
+        may_get_immigrants = not island.view and (len(self.views) > 1 or self.problem.cls.operators)
+        return not (may_get_immigrants or self.problem.goal.cost or self._is_stalled(island))

@@ -1,4 +1,7 @@
-"""What a user can set for a search. This module stays light, because `--help` reads it."""
+"""What a user can set for a search. This module stays light, because `--help` reads it.
+
+A field made by `option` is also a flag of the command line and a key of the checkpoint.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ import math
 import os
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from qga.genetic.scoring.costs import MINIMIZABLE
@@ -16,10 +19,26 @@ if TYPE_CHECKING:
     from qga.circuit.gate_types import GateSet
 
 MAX_WORKERS = 1024
+_BOUND = re.compile(r"\s*(?P<name>\w+)\s*(?P<sign><=|≤|<)\s*(?P<limit>\S+)\s*")
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def option(default: Any, text: str, *, short: str | None = None, **argument: Any) -> Any:
+    """A dataclass field that the command line offers as `--its-name`.
+
+    Args:
+        default: The field's default. A flag whose default is False takes no value.
+        text: Its line in `--help`.
+        short: A letter for a short flag.
+        argument: Further keywords of argparse's `add_argument`, such as `type` and `metavar`.
+    """
+    return field(default=default, metadata={"short": short, "argument": {"help": text, **argument}})
 
 
 def _fill_defaults(settings: Any) -> None:
@@ -31,22 +50,34 @@ def _fill_defaults(settings: Any) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Evolution:
-    """How circuits are bred. The defaults suit most problems."""
+    """How circuits are bred. The defaults suit most problems.
 
-    pop: int | None = None
-    """Children in a generation, over all workers. By default, as many as take about 10 ms."""
-    archive: int = 100
-    """The most circuits that the front holds."""
-    ini: float = 10.0
-    """The mean length of the first, random circuits."""
-    press: float = 1.0
-    """Selection pressure: a parent is the best of 1 + press, so 0 draws them evenly."""
-    emc: float = 1.3
-    """The mean number of operators applied to a child."""
-    slice: float = 3.0
-    """The mean length of the slices that operators work on."""
-    disable: tuple[str, ...] = ()
-    """Operators to switch off."""
+    Attributes:
+        pop: Children in a generation, over all workers. By default, as many as take about 10 ms.
+        archive: The most circuits that the front holds.
+        ini: The mean length of the first, random circuits.
+        press: Selection pressure. A parent is the best of 1 + press, so 0 draws them evenly.
+        emc: The mean number of operators applied to a child.
+        slice: The mean length of the slices that operators work on.
+        disable: The names of operators to switch off.
+
+    Example:
+        >>> import qga
+        >>> qga.search("fourier", nbit=2, gen=3, workers=1, evolution=qga.Evolution(pop=50)).evaluations
+        150
+    """
+
+    pop: int | None = option(
+        None, "children in a generation (default: about 10 ms of them)", short="p", type=int, metavar="N"
+    )
+    archive: int = option(100, "the most circuits on the front", short="a", type=int, metavar="N")
+    ini: float = option(10.0, "mean length of the first circuits", short="i", type=float, metavar="N")
+    press: float = option(1.0, "selection pressure; 0 is none", short="s", type=float, metavar="N")
+    emc: float = option(1.3, "mean number of mutations in a child", short="m", type=float, metavar="N")
+    slice: float = option(3.0, "mean length of a mutated slice", short="l", type=float, metavar="N")
+    disable: tuple[str, ...] = option(
+        (), "switch an operator off", action="extend", type=lambda names: names.split(","), metavar="OPERATOR"
+    )
 
     def __post_init__(self) -> None:
         _fill_defaults(self)
@@ -69,15 +100,19 @@ def operator_names(name: str, given: Any) -> tuple[str, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Constraints:
-    """What circuits may be made of and what they should save, in place of the problem's own choices."""
+    """What circuits may be made of and what they should save, in place of the problem's own choices.
 
-    gates: GateSet | Mapping[str, Any] | None = None
-    """A gate set, or what a checkpoint holds of one."""
-    coupling: str | None = None
-    minimize: str | None = None
-    tolerance: float | None = None
-    ancillas: int = 0
-    permute: bool = False
+    `gates` is a gate set, or what a checkpoint holds of one.
+    """
+
+    gates: GateSet | Mapping[str, Any] | None = option(
+        None, "cx+u3, clifford+t, or a list such as rz,sx,cz", metavar="SET"
+    )
+    coupling: str | None = option(None, "all, line, ring, star, or pairs such as 1-2,2-3", metavar="PAIRS")
+    minimize: str | None = option(None, "the cost to lower", choices=MINIMIZABLE)
+    tolerance: float | None = option(None, "the error that counts as solved", type=float, metavar="ERROR")
+    ancillas: int = option(0, "add qubits that start and end in 0", type=int, metavar="N")
+    permute: bool = option(False, "let the outputs end in any order")
 
     def __post_init__(self) -> None:
         _fill_defaults(self)
@@ -97,10 +132,10 @@ class Constraints:
 class Budget:
     """When a search stops. With none of these, it stops by itself."""
 
-    time: float | None = None
-    gen: int | None = None
-    until: str | None = None
-    forever: bool = False
+    time: float | None = option(None, "search this long", type=float, metavar="SECONDS")
+    gen: int | None = option(None, "search up to this generation", short="g", type=int, metavar="G")
+    until: str | None = option(None, 'stop once a circuit meets these: "error<=1e-9,gates<=10"', metavar="BOUNDS")
+    forever: bool = option(False, "never stop by itself")
 
     def __post_init__(self) -> None:
         require_number("time", self.time, 0)
@@ -133,18 +168,26 @@ class PulseSettings:
 
 
 def read_bounds(text: str | None, known: Collection[str]) -> Mapping[str, float]:
-    """Upper bounds from `error<=1e-9,gates<=10`."""
+    """Upper bounds by name, from text such as `error<=1e-9,gates<=10`. `known` are the names that it may use."""
     bounds: dict[str, float] = {}
-    for part in text.split(",") if text is not None else ():
-        match = re.fullmatch(r"\s*(\w+)\s*(<=|≤|<)\s*(\S+)\s*", part)
-        try:
-            value = float(match[3]) if match else math.nan
-        except ValueError:
-            value = math.nan
-        if not match or math.isnan(value):
+    if text is None:
+        return bounds
+    for part in text.split(","):
+        match = _BOUND.fullmatch(part)
+        limit = _number_or_nan(match["limit"]) if match else math.nan
+        if not match or math.isnan(limit):
             raise InputError(f'until: cannot read {part.strip()!r}; write upper bounds such as "error<=1e-9,gates<=10"')
-        if match[1] not in known:
-            raise InputError(f"until: unknown key {match[1]!r}{did_you_mean(match[1], known)}")
-        value = math.nextafter(value, -math.inf) if match[2] == "<" else value
-        bounds[match[1]] = min(value, bounds.get(match[1], math.inf))
+        name = match["name"]
+        if name not in known:
+            raise InputError(f"until: unknown key {name!r}{did_you_mean(name, known)}")
+        if match["sign"] == "<":
+            limit = math.nextafter(limit, -math.inf)
+        bounds[name] = min(limit, bounds.get(name, math.inf))
     return bounds
+
+
+def _number_or_nan(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan

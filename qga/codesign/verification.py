@@ -1,4 +1,4 @@
-"""Proving a candidate on pulses, by the measure that suits its goal."""
+"""Verifying a candidate on pulses, by the measure that suits its goal."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -23,12 +23,13 @@ from qga.support.errors import InputError, Note
 def verify_candidate(
     engine: GateEngine, candidate: Candidate, played: Circuit | Plan | Schedule | None = None
 ) -> Verification:
-    """Judge pulses against the goal, so that the circuit's own error counts too: the circuit's, or those `played`.
+    """Verify pulses against the goal, so that the circuit's own error counts too: the circuit's, or those `played`.
 
     Free entries are filled in from the ideal circuit. A cost names no outputs, so there its own stand in.
     """
     # A closing SWAP costs no pulse, since the device's output order is free too.
-    goal, circuit = candidate._problem.goal, candidate._whole
+    goal = candidate.assessment.goal
+    circuit = candidate.assessment.logical_circuit
     is_gate = _is_gate(goal) and not any(gate.kind.is_oracle for gate in circuit)
     engine.check_size(goal.nbit, None if is_gate else len(goal.inputs))
     source = playable_circuit(engine, candidate) if played is None else played
@@ -45,8 +46,8 @@ def verify_candidate(
 
 def playable_circuit(engine: GateEngine, candidate: Candidate) -> Circuit:
     """The candidate's circuit, without the search's placement if this device lacks those qubits or gates."""
-    circuit = candidate._whole
-    if candidate._problem.costs:
+    circuit = candidate.assessment.logical_circuit
+    if candidate.assessment.cost.device:
         try:
             placed_plan(circuit, engine.builder)
         except InputError:
@@ -55,9 +56,9 @@ def playable_circuit(engine: GateEngine, candidate: Candidate) -> Circuit:
 
 
 def ideal_error(candidate: Candidate) -> float:
-    """The circuit's own error by the verdict's measure: 1 − fidelity on a device that makes no error."""
-    circuit = candidate._whole
-    if _is_gate(candidate._problem.goal):
+    """The circuit's own error by a verification's measure: 1 − fidelity on a device that makes no error."""
+    circuit = candidate.assessment.logical_circuit
+    if _is_gate(candidate.assessment.goal):
         return max(0.0, 1 - gate_fidelity(circuit.unitary(), _target_gate(candidate)))
     populations = [
         accepted_population(circuit.applied_to(case.input, case.context), case.accepted) for case in _cases(candidate)
@@ -66,12 +67,12 @@ def ideal_error(candidate: Candidate) -> float:
 
 
 def _target_gate(candidate: Candidate) -> Matrix:
-    goal = candidate._problem.goal
+    goal = candidate.assessment.goal
     return nearest_isometry(_completed(goal, candidate.outputs).T @ goal.inputs.conj())
 
 
 def _cases(candidate: Candidate) -> list[Case]:
-    goal = candidate._problem.goal
+    goal = candidate.assessment.goal
     if goal.kind != "outcome":
         return list(_state_cases(goal, _completed(goal, candidate.outputs)))
     rows = zip(goal.inputs, goal.specified, goal.contexts, strict=True)
@@ -79,18 +80,19 @@ def _cases(candidate: Candidate) -> list[Case]:
 
 
 def verified_inputs(candidate: Candidate) -> list[np.ndarray] | None:
-    """The states that a verdict averages over, or None for a whole gate."""
-    return None if _is_gate(candidate._problem.goal) else [case.input for case in _cases(candidate)]
+    """The states that a verification averages over, or None for a whole gate."""
+    return None if _is_gate(candidate.assessment.goal) else [case.input for case in _cases(candidate)]
 
 
 def require_no_oracle(kinds: Iterable[GateKind]) -> None:
+    """Refuse to evolve the pulses of a circuit with these gates, if one is an oracle."""
     if any(kind.is_oracle for kind in kinds):
         raise InputError("the pulses of a circuit with oracles cannot be evolved, since an oracle is a black box")
 
 
 def columns_of(candidate: Candidate) -> tuple[Matrix, Matrix]:
     """Orthonormal inputs and the outputs wanted of them, for a pulse search."""
-    goal = candidate._problem.goal
+    goal = candidate.assessment.goal
     require_no_oracle(gate.kind for gate in candidate.circuit)
     has_target = goal.kind == "amplitudes" and not goal.groups.any()
     wanted = _completed(goal, candidate.outputs) if has_target else candidate.outputs
@@ -99,31 +101,39 @@ def columns_of(candidate: Candidate) -> tuple[Matrix, Matrix]:
     return basis[:, kept], nearest_isometry(wanted.T @ mixing[kept].conj().T / sizes[kept])
 
 
-def _completed(goal: Goal, outputs: Matrix) -> Matrix:
-    """The wanted outputs, with the circuit's own in their free entries, scaled to make unit vectors."""
-    overlaps = np.einsum("ci,ci->c", goal.wanted.conj(), outputs)
-    shared = np.array([overlaps[goal.groups == group].sum() for group in goal.groups])
-    free = ~goal.specified * outputs * np.exp(-1j * np.angle(shared))[:, None]
-    free = np.where(np.linalg.norm(free, axis=1, keepdims=True) > 1e-9, free, ~goal.specified)
-    room = np.sqrt(np.maximum(0, 1 - np.linalg.norm(goal.wanted, axis=1, keepdims=True) ** 2))
-    return goal.wanted + free * room / np.maximum(np.linalg.norm(free, axis=1, keepdims=True), 1e-9)
-
-
-def _state_cases(goal: Goal, wanted: Matrix) -> Iterator[Case]:
-    """Each case, and for those that share a phase also their superposition, which alone can show that phase."""
-    for group in np.unique(goal.groups):
-        (members,) = np.nonzero(goal.groups == group)
-        pairs = [(goal.inputs[member], wanted[member]) for member in members]
-        if len(members) > 1 and goal.kind != "cost":
-            pairs.append((goal.inputs[members].sum(axis=0), wanted[members].sum(axis=0)))
-        for start, end in pairs:
-            if min(sizes := (np.linalg.norm(start), np.linalg.norm(end))) > 1e-6:
-                yield Case(start / sizes[0], end[:, None] / sizes[1], goal.contexts[members[0]])
-
-
 def _is_gate(goal: Goal) -> bool:
     """Whether the cases fix a whole unitary: a basis of inputs that share one phase."""
     size = 1 << goal.nbit
     if goal.kind != "amplitudes" or len(goal.inputs) != size or goal.groups.any():
         return False
     return np.allclose(goal.inputs @ goal.inputs.conj().T, np.eye(size))
+
+
+def _completed(goal: Goal, outputs: Matrix) -> Matrix:
+    """The wanted outputs, with the circuit's own in their free entries, scaled to make unit vectors."""
+    overlaps = np.einsum("ci,ci->c", goal.wanted.conj(), outputs)
+    group_overlaps = np.array([overlaps[goal.groups == group].sum() for group in goal.groups])
+    is_free = ~goal.specified
+    free_part = is_free * outputs * np.exp(-1j * np.angle(group_overlaps))[:, None]
+    # Where the circuit leaves nothing in the free entries, any direction will do.
+    free_part = np.where(_row_norms(free_part) > 1e-9, free_part, is_free)
+    room = np.sqrt(np.maximum(0, 1 - _row_norms(goal.wanted) ** 2))
+    return goal.wanted + free_part * room / np.maximum(_row_norms(free_part), 1e-9)
+
+
+def _row_norms(matrix: Matrix) -> np.ndarray:
+    return np.linalg.norm(matrix, axis=1, keepdims=True)
+
+
+def _state_cases(goal: Goal, wanted: Matrix) -> Iterator[Case]:
+    """Each case, and for those that share a phase also their superposition, which alone can show that phase."""
+    for group in np.unique(goal.groups):
+        members = np.flatnonzero(goal.groups == group)
+        pairs = [(goal.inputs[member], wanted[member]) for member in members]
+        if len(members) > 1 and goal.kind != "cost":
+            pairs.append((goal.inputs[members].sum(axis=0), wanted[members].sum(axis=0)))
+        for start, end in pairs:
+            start_norm = np.linalg.norm(start)
+            end_norm = np.linalg.norm(end)
+            if min(start_norm, end_norm) > 1e-6:  # a superposition may cancel
+                yield Case(start / start_norm, end[:, None] / end_norm, goal.contexts[members[0]])
