@@ -60,7 +60,7 @@ class Menu:
         self._run = run
         self._search = run.search
         self._engine = engine
-        self._actions: dict[str, Callable[[str], None]] = {
+        self._handlers: dict[str, Callable[[str], None]] = {
             "d": self._list_front,
             "f": self._filter,
             "l": self._list_random,
@@ -100,8 +100,8 @@ class Menu:
                 letter = letter.lower()
                 if letter in ("a", "c", "q", "r"):
                     return letter
-                if letter in self._actions:
-                    self._actions[letter](rest.strip())
+                if letter in self._handlers:
+                    self._handlers[letter](rest.strip())
                 elif letter:
                     self._print(f"No choice is called {letter!r}; type one letter, or ? for the list.")
             except InputError as error:

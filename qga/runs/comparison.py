@@ -55,7 +55,7 @@ def compare(engine: GateEngine, candidate: Candidate, verification: Verification
 def _baseline(engine: GateEngine, candidate: Candidate, textbook: QuantumCircuit, qubits: tuple[str, ...]) -> Row:
     from qga.codesign.baselines import same_gate_plans, usual_plan
 
-    usual = verify_candidate(engine, candidate, usual_plan(textbook, engine.device, qubits))
+    usual = verify_candidate(engine, candidate, usual_plan(textbook, engine.device, qubits, engine.builder))
     # Not the search's own costs, which may be those of another device.
     costs = device_costs(engine, candidate.assessment.goal, qubits)
     verifications = [usual]  # its gates are among the device's own

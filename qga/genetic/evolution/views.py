@@ -10,6 +10,7 @@ from typing import Any
 
 from qga.circuit.circuit import Circuit
 from qga.circuit.gate_types import SU2, Controls, GateType
+from qga.circuit.kinds import T_GATES
 from qga.genetic.evolution.kernels import layout
 from qga.genetic.evolution.problem import APPROXIMATE, Problem
 from qga.genetic.scoring.kernels.layout import FLIP, NO_ANCHORS, Genes
@@ -104,7 +105,7 @@ def relaxed_view(problem: Problem) -> View | None:
     with off_the_clock():
         from qga.genetic.scoring.rounding import Words, round_to_words
 
-    words = Words.of({kind: kind.name in ("T", "Ti") for each in single for kind in each.kinds})
+    words = Words.of({kind: kind in T_GATES for each in single for kind in each.kinds})
     scorer = Scorer(problem.goal, (SU2, *wider), table.pairs)
     return View(scorer, "cx", lambda own_scorer, genes: round_to_words(own_scorer, genes, words))
 

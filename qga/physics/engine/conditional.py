@@ -8,6 +8,8 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Operation, library
 
+from qga.circuit.qiskit_order import wires_of
+
 _NEGLIGIBLE = 1e-12
 
 
@@ -16,7 +18,7 @@ def with_cancelling_entanglers(gate: Operation) -> Iterator[tuple[list[int], np.
     whole = QuantumCircuit(gate.num_qubits)
     whole.append(gate, whole.qubits)
     parts = transpile(whole, basis_gates=["u", "cx"], optimization_level=0, qubits_initially_zero=False)
-    steps = [([parts.find_bit(qubit).index for qubit in step.qubits], step.matrix) for step in parts.data]
+    steps = [(wires_of(parts, step), step.matrix) for step in parts.data]
     steps = [(wires, matrix) for wires, matrix in steps if matrix is not None]
     if _cnots_cancel(steps, gate.num_qubits):
         yield from steps

@@ -105,11 +105,10 @@ def ideal_unitary(circuit: Circuit | QuantumCircuit) -> np.ndarray:
     """The matrix, with the first qubit most significant."""
     if isinstance(circuit, Circuit):
         return circuit.unitary()
-    from qiskit.quantum_info import Operator
-
+    from qga.circuit.qiskit_order import matrix_of
     from qga.formats.qiskit.opening import standard_circuit
 
-    return Operator(standard_circuit(circuit, timed=False)).reverse_qargs().data
+    return matrix_of(standard_circuit(circuit, timed=False))
 
 
 def target_matrix(target: Any, nbit: int) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qga.circuit.qiskit_order import matrix_of
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.gates.table import built_in_operations
 from qga.pulse.ir import Call
@@ -56,13 +57,12 @@ def calls_for(gate: Operation, qubits: Sequence[int]) -> Iterator[Call]:
     """The operations that have the gate's matrix up to a global phase, the most fitting first."""
     # Imported here, since a placed circuit without overrides is played without Qiskit.
     from qiskit.circuit import library
-    from qiskit.quantum_info import Operator
 
     from qga.formats.qiskit.opening import distance
 
     if gate.num_qubits > 2:
         return
-    matrix = Operator(gate).reverse_qargs().data
+    matrix = matrix_of(gate)
     if distance(matrix, np.eye(len(matrix))) <= _SAME:
         return
     ops: tuple[str, ...] = _QUBIT_OPS if gate.num_qubits == 1 else PAIR_OPS

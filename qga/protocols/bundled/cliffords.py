@@ -7,6 +7,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Operator, random_clifford
 
+from qga.circuit.qiskit_order import matrix_of, wires_of
 from qga.physics.engine.native import rotation_calls
 from qga.pulse.ir import Block, Call
 
@@ -27,7 +28,7 @@ def _element(circuit: QuantumCircuit) -> CliffordElement:
     pending = [np.eye(2)] * circuit.num_qubits
     calls: list[Call] = []
     for step in circuit.decompose("swap").data:
-        qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
+        qubits = wires_of(circuit, step)
         if len(qubits) == 1:
             pending[qubits[0]] = step.matrix @ pending[qubits[0]]
             continue
@@ -40,7 +41,7 @@ def _element(circuit: QuantumCircuit) -> CliffordElement:
         pending[target] = _HADAMARD
     for qubit, matrix in enumerate(pending):
         calls += rotation_calls(matrix, qubit)
-    return CliffordElement(Operator(circuit).reverse_qargs().data, Block(tuple(calls)))
+    return CliffordElement(matrix_of(circuit), Block(tuple(calls)))
 
 
 def element_of(matrix: np.ndarray) -> CliffordElement:
