@@ -1,4 +1,4 @@
-"""Genetic search for quantum circuits, proven on calibrated pulses.
+"""Genetic search for quantum circuits, verified on calibrated pulses.
 
 The public names are listed in `__init__.pyi`. Each loads when first used, so the command line starts quickly.
 """

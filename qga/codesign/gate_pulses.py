@@ -19,10 +19,10 @@ from qga.codesign.costs import decay_rate_per_ns
 from qga.physics.dynamics.fidelity import gate_fidelity
 from qga.physics.engine.gate_engine import GateEngine
 from qga.physics.engine.native import Plan
-from qga.physics.tuning.bench import Bench, Values
+from qga.physics.tuning.bench import Bench
 from qga.physics.tuning.cz import z_corrections
 from qga.pulse.builder import ScheduleBuilder
-from qga.pulse.calibration_data import GateKey
+from qga.pulse.calibration_data import GateKey, Values
 from qga.pulse.gates.cz import FluxCZ
 from qga.pulse.gates.prx import PulsedPRX
 from qga.pulse.gates.table import prx_unitary

@@ -15,11 +15,11 @@ from qga.codesign.shaping.controls import grain_intervals, knot_samples
 from qga.codesign.shaping.drift import Drift
 from qga.codesign.shaping.objective import Objective, Pulse, Task
 from qga.codesign.shaping.rotating_wave import RotatingWaveModel
-from qga.physics.dynamics.blocks import Segment, split_into_blocks
 from qga.physics.dynamics.evolution import LocalMap
 from qga.physics.dynamics.fidelity import nearest_isometry
 from qga.physics.dynamics.model import DeviceModel
 from qga.physics.dynamics.propagator import evolve
+from qga.physics.dynamics.segments import Segment, split_into_segments
 from qga.physics.dynamics.subsystem import always_on
 from qga.pulse.schedule import Schedule, Signal
 
@@ -43,7 +43,7 @@ def layering_obstacle(schedule: Schedule) -> str | None:
     qubits = simulated_qubits(schedule)
     if len(qubits) > WIDEST_TASK and always_on(schedule.device.couplings, qubits):
         return f"more than {WIDEST_TASK} qubits can be taken apart only where couplers switch off"
-    if any(len(segment.qubits) > WIDEST_TASK for segment in split_into_blocks(schedule.signals, qubits)):
+    if any(len(segment.qubits) > WIDEST_TASK for segment in split_into_segments(schedule.signals, qubits)):
         return f"more than {WIDEST_TASK} qubits interact at once"
     return None
 
@@ -133,7 +133,7 @@ class Layering:
 
     def _gate_layers(self) -> list[Layer]:
         """Layers whose tasks are to do just what their gates do."""
-        groupings = list(_group_gates(split_into_blocks(self._schedule.signals, self._qubits), self._qubits))
+        groupings = list(_group_gates(split_into_segments(self._schedule.signals, self._qubits), self._qubits))
         starts = [min(gate.start for gates in grouped.values() for gate in gates) for grouped in groupings]
         starts[0] = 0  # the first layer also stands for any wait before it
         stops = [*starts[1:], self._schedule.samples]

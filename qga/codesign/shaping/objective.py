@@ -11,8 +11,8 @@ from qga.codesign.shaping.drift import Drift
 from qga.codesign.shaping.kernels.limits import limit_penalty
 from qga.codesign.shaping.kernels.propagate import Tables, backward, forward
 from qga.codesign.shaping.rotating_wave import RotatingWaveModel
-from qga.physics.dynamics.blocks import Segment
 from qga.physics.dynamics.propagator import evolve
+from qga.physics.dynamics.segments import Segment
 from qga.support.compiled.cells import aligned_cells
 
 _PHASE_SWEEPS = 4

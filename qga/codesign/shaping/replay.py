@@ -11,12 +11,12 @@ import numpy as np
 from qga.codesign.shaping.drift import Drift
 from qga.codesign.shaping.layers import WIDEST_TASK, simulated_qubits
 from qga.codesign.shaping.objective import jump_infidelity
-from qga.physics.dynamics.blocks import Segment, split_into_blocks
 from qga.physics.dynamics.evolution import LocalMap, advance
 from qga.physics.dynamics.fidelity import channel_fidelity, channel_population, gate_fidelity
 from qga.physics.dynamics.integrator import Integrator
 from qga.physics.dynamics.model import DeviceModel
 from qga.physics.dynamics.propagator import evolve
+from qga.physics.dynamics.segments import Segment, split_into_segments
 from qga.pulse.schedule import Schedule
 
 _DECAY_STEP_NS = 4.0
@@ -94,7 +94,7 @@ class Replay:
         integrator = self._integrator(device_model, noisy=False, extra_levels=extra_levels)
         if integrator.is_comoving:
             return self._by_master_equation(integrator, schedule).coherent
-        played = split_into_blocks(schedule.signals, self.qubits)
+        played = split_into_segments(schedule.signals, self.qubits)
         segments = integrator.with_waits(played, 0, schedule.samples)
         steps = (LocalMap(integrator.axes(each.qubits), _propagator(integrator, each)) for each in segments)
         states = advance(self._initial_states(integrator, schedule), steps)

@@ -10,12 +10,12 @@ import numpy as np
 from qga.device.device import Device
 from qga.device.spectrum import Spectrum
 from qga.physics.dynamics import lindblad, noise
-from qga.physics.dynamics.blocks import Segment, clipped, split_into_blocks
 from qga.physics.dynamics.evolution import Explicit, LocalMap, LogicalMap, MapChain, Register, advance
 from qga.physics.dynamics.lines import delivered
 from qga.physics.dynamics.operator_basis import COMPUTATIONAL, basis_size, operator_basis
 from qga.physics.dynamics.pieces import Piece, SegmentIntegrator
 from qga.physics.dynamics.propagator import evolve, recorded_samples
+from qga.physics.dynamics.segments import Segment, clipped, split_into_segments
 from qga.physics.dynamics.subsystem import Subsystem, always_on
 from qga.physics.dynamics.underflow import quiet_underflow, without_negligible
 from qga.pulse.schedule import Schedule, Signal
@@ -87,7 +87,7 @@ class Integrator:
         """Whether its pulses join too many states for a transfer matrix, but the comoving method fits."""
         if not self.noisy or schedule.acquisitions or self._states(self.qubits) > _LARGEST_COMOVING:
             return False
-        segments = split_into_blocks(acting(schedule), self.qubits)
+        segments = split_into_segments(acting(schedule), self.qubits)
         return any(self._states(segment.qubits) > LARGEST_TRANSFER for segment in segments)
 
     def _states(self, qubits: Iterable[str]) -> int:
@@ -204,7 +204,7 @@ class Integrator:
         if self.is_coupled:
             segments = self.chunks(signals, start, stop)
         else:
-            pulsed = split_into_blocks(clipped(signals, start, stop), self.qubits)
+            pulsed = split_into_segments(clipped(signals, start, stop), self.qubits)
             segments = self.with_waits(pulsed, start, stop)
         for segment in segments:
             yield self.axes(segment.qubits), self.piece(segment)

@@ -7,11 +7,11 @@ from itertools import groupby
 
 import numpy as np
 
-from qga.physics.dynamics.blocks import Segment, split_into_blocks
 from qga.physics.dynamics.evolution import LocalMap, advance
 from qga.physics.dynamics.integrator import Integrator
 from qga.physics.dynamics.lines import delivered
 from qga.physics.dynamics.operator_basis import population_places
+from qga.physics.dynamics.segments import Segment, split_into_segments
 from qga.physics.dynamics.underflow import quiet_underflow, without_negligible
 from qga.pulse.schedule import Acquisition, Schedule, Signal
 from qga.support.errors import InputError
@@ -81,7 +81,7 @@ class Branches:
         """An acquisition is cut out as a mark on its own qubit, so that other qubits' pulses stay whole."""
         acquisitions = self._schedule.acquisitions
         marks = {Signal("measure", (each.qubit,), each.start, np.zeros(1)): each for each in acquisitions}
-        segments = split_into_blocks([*marks, *signals], self._integrator.qubits)
+        segments = split_into_segments([*marks, *signals], self._integrator.qubits)
         for segment in self._integrator.with_waits(segments, 0, self._schedule.samples):
             acquisition = next((marks[signal] for signal in segment.signals if signal in marks), None)
             if acquisition is None:

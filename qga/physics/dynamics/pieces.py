@@ -9,9 +9,9 @@ from math import tau
 import numpy as np
 
 from qga.physics.dynamics import lindblad
-from qga.physics.dynamics.blocks import Segment
 from qga.physics.dynamics.operator_basis import operator_basis
 from qga.physics.dynamics.propagator import evolve, recorded_samples, require_room
+from qga.physics.dynamics.segments import Segment
 from qga.physics.dynamics.subsystem import Subsystem
 
 _MAX_KEPT = 2000

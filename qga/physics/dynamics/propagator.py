@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qga.physics.dynamics.blocks import Segment
 from qga.physics.dynamics.kernels.schrodinger import SCRATCH_BUFFERS, integrate
+from qga.physics.dynamics.segments import Segment
 from qga.physics.dynamics.subsystem import Subsystem
 from qga.pulse.schedule import Line
 from qga.support.compiled.cells import aligned_cells, from_cells, to_cells

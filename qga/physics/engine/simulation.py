@@ -12,11 +12,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qga.physics.dynamics.blocks import split_into_blocks
 from qga.physics.dynamics.evolution import LocalMap, LogicalMap, advance
 from qga.physics.dynamics.integrator import Integrator, acting
 from qga.physics.dynamics.measurement import Branches, level_populations, readout_matrix
 from qga.physics.dynamics.operator_basis import from_coefficients, to_coefficients
+from qga.physics.dynamics.segments import split_into_segments
 from qga.physics.engine.populations import Populations
 from qga.physics.engine.tomography import StateTomography
 from qga.pulse.schedule import Schedule
@@ -159,7 +159,7 @@ class Simulation:
         stops = np.unique(spaced.round().astype(int))
 
         # Stopping in mid-pulse needs the coherences of leaked levels, and a transfer matrix for every stop.
-        segments = split_into_blocks(signals, integrator.qubits)
+        segments = split_into_segments(signals, integrator.qubits)
         noisy = integrator.method == "lindblad" and all(len(segment.qubits) <= 2 for segment in segments)
         tensor = self._start_densities if noisy else self._start_amplitudes
         joint = []

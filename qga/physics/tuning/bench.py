@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from qga.physics.dynamics.blocks import Segment
 from qga.physics.dynamics.fidelity import gate_fidelity
 from qga.physics.dynamics.lines import delivered
 from qga.physics.dynamics.propagator import evolve
+from qga.physics.dynamics.segments import Segment
 from qga.physics.dynamics.subsystem import Subsystem
 from qga.pulse.builder import ScheduleBuilder
 from qga.pulse.calibration_data import GateKey, Values

@@ -55,8 +55,8 @@ class DynamicalDecoupling(TransformPass):
             for qubit in _disturbed(instruction):
                 busy[qubit].append((start, start + instruction.duration))
 
-        qubits = program.locus if self._qubits is None else map(builder.topology.name, self._qubits)
-        for qubit in qubits:
+        qubits = program.locus if self._qubits is None else self._qubits
+        for qubit in builder.topology.in_order(map(builder.topology.name, qubits)):
             pulses = [_scheduled_pi_pulse(builder, str(qubit), axis) for axis in self._axes]
             for gap in _gaps(busy[qubit], duration):
                 events += _spread(pulses, gap, grid)

@@ -7,7 +7,7 @@ from qiskit.quantum_info import Kraus, Operator, average_gate_fidelity, random_q
 
 from qga.device.presets import line
 from qga.device.spectrum import Spectrum
-from qga.physics.dynamics.blocks import split_into_blocks
+from qga.physics.dynamics.segments import split_into_segments
 from qga.physics.dynamics.evolution import LocalMap, MapChain, Register
 from qga.physics.dynamics.fidelity import channel_fidelity, channel_population, gate_fidelity, leakage
 from qga.physics.dynamics.integrator import Integrator
@@ -87,7 +87,7 @@ def test_blocks_hold_every_play_once_and_never_overlap(seed):
         plays.append(
             Signal("drive" if width == 1 else "coupler", qubits[first : first + width], start, np.ones(length))
         )
-    blocks = split_into_blocks(plays, qubits)
+    blocks = split_into_segments(plays, qubits)
     assert sorted(id(play) for block in blocks for play in block.signals) == sorted(map(id, plays))
     for block in blocks:
         assert block.start == min(play.start for play in block.signals)

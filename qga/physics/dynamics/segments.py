@@ -44,7 +44,7 @@ class _Draft:
         self.members = longer
 
 
-def split_into_blocks(signals: Iterable[Signal], order: Iterable[str]) -> list[Segment]:
+def split_into_segments(signals: Iterable[Signal], order: Iterable[str]) -> list[Segment]:
     """The smallest segments that do not overlap, by start, each with its qubits in the given order.
 
     An idle coupler is exactly off, so the propagator of the whole is exactly the product of those
