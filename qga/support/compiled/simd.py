@@ -15,12 +15,16 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
+FLOAT_BYTES = 8
+CELL_BYTES = 2 * LANES * FLOAT_BYTES
+
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
 _FUSE = ("contract", "nsz", "reassoc")
 
+Address = int
 Cell = Any
-Parts = tuple[Any, Any]
+Parts = tuple[Any, Any]  # LLVM vectors of the real and the imaginary parts
 
 
 class _CellType(types.Type):
@@ -49,54 +53,75 @@ def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
 
 
 def _spread(builder: Any, scalar: Any) -> Any:
-    return _shuffle(builder, builder.insert_element(_VECTOR(ir.Undefined), scalar, ir.IntType(32)(0)), [0] * LANES)
+    """The same number in every lane."""
+    in_first_lane = builder.insert_element(_VECTOR(ir.Undefined), scalar, ir.IntType(32)(0))
+    return _shuffle(builder, in_first_lane, [0] * LANES)
 
 
 def _product(builder: Any, left: Parts, right: Parts) -> Parts:
-    real = builder.fsub(*(builder.fmul(left[k], right[k], flags=_FUSE) for k in (0, 1)), flags=_FUSE)
-    imag = builder.fadd(*(builder.fmul(left[k], right[1 - k], flags=_FUSE) for k in (0, 1)), flags=_FUSE)
+    """(a + ib)(c + id), lane by lane."""
+
+    def times(first: Any, second: Any) -> Any:
+        return builder.fmul(first, second, flags=_FUSE)
+
+    a, b = left
+    c, d = right
+    real = builder.fsub(times(a, c), times(b, d), flags=_FUSE)
+    imag = builder.fadd(times(a, d), times(b, c), flags=_FUSE)
     return real, imag
 
 
-def _define(operation: Callable[..., Any], left: Any, emit: Callable[[Any, Any, Parts], Any]) -> None:
-    """Define `left operation cell`."""
+def _cell_times(builder: Any, left: Any, right: Parts) -> Parts:
+    return _product(builder, _split(builder, left), right)
+
+
+def _real_times(builder: Any, left: Any, right: Parts) -> Parts:
+    real, imag = (builder.fmul(_spread(builder, left), part, flags=_FUSE) for part in right)
+    return real, imag
+
+
+def _complex_times(builder: Any, left: Any, right: Parts) -> Parts:
+    real = _spread(builder, builder.extract_value(left, 0))
+    imag = _spread(builder, builder.extract_value(left, 1))
+    return _product(builder, (real, imag), right)
+
+
+def _partwise(instruction: str) -> Callable[[Any, Any, Parts], Parts]:
+    """An instruction that acts on real and imaginary parts alike."""
+
+    def emit(builder: Any, left: Any, right: Parts) -> Parts:
+        operation = getattr(builder, instruction)
+        real, imag = _split(builder, left)
+        return operation(real, right[0], flags=_FUSE), operation(imag, right[1], flags=_FUSE)
+
+    return emit
+
+
+def _define(operation: Callable[..., Any], left: Any, emit: Callable[[Any, Any, Parts], Parts]) -> None:
+    """Define `left operation cell`, where `left` is a numba type."""
 
     def typer(first: Any, second: Any) -> Any:
         return _CELL if (first, second) == (left, _CELL) else None
 
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        real, imag = emit(builder, args[0], _split(builder, args[1]))
+        return _join(builder, real, imag)
+
     type_callable(operation)(lambda context: typer)
-    lower_builtin(operation, left, _CELL)(
-        lambda context, builder, signature, args: _join(builder, *emit(builder, args[0], _split(builder, args[1])))
-    )
+    lower_builtin(operation, left, _CELL)(generate)
 
 
-def _partwise(instruction: str) -> Callable[[Any, Any, Parts], Any]:
-    return lambda builder, left, right: [
-        getattr(builder, instruction)(a, b, flags=_FUSE) for a, b in zip(_split(builder, left), right, strict=True)
-    ]
-
-
-for _operation in (operator.add, operator.iadd):
-    _define(_operation, _CELL, _partwise("fadd"))
+_define(operator.add, _CELL, _partwise("fadd"))
+_define(operator.iadd, _CELL, _partwise("fadd"))
 _define(operator.sub, _CELL, _partwise("fsub"))
-_define(operator.mul, _CELL, lambda builder, left, right: _product(builder, _split(builder, left), right))
-_define(
-    operator.mul,
-    types.float64,
-    lambda builder, left, right: [builder.fmul(_spread(builder, left), part, flags=_FUSE) for part in right],
-)
-_define(
-    operator.mul,
-    types.complex128,
-    lambda builder, left, right: _product(
-        builder,
-        (_spread(builder, builder.extract_value(left, 0)), _spread(builder, builder.extract_value(left, 1))),
-        right,
-    ),
-)
+_define(operator.mul, _CELL, _cell_times)
+_define(operator.mul, types.float64, _real_times)
+_define(operator.mul, types.complex128, _complex_times)
 
 
 def _cell_function(emit: Callable[[Any, Any, Any], Parts]) -> Any:
+    """A function from cell to cell, for kernels to call."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _join(builder, *emit(builder, *_split(builder, args[0])))
 
@@ -118,6 +143,7 @@ across_1, across_2, across_4 = map(_lane_exchange, (1, 2, 4))
 
 @intrinsic
 def zero(typing: Any) -> Any:
+    """A cell of zeros."""
     return _CELL(), lambda context, builder, signature, args: _PAIR(None)
 
 
@@ -128,7 +154,8 @@ def total(typing: Any, cell: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         result = context.make_complex(builder, types.complex128)
         for name, vector in zip(("real", "imag"), _split(builder, args[0]), strict=True):
-            while (size := vector.type.count) > 1:
+            while vector.type.count > 1:
+                size = vector.type.count
                 halves = list(range(size // 2)), list(range(size // 2, size))
                 vector = builder.fadd(*(_shuffle(builder, vector, half) for half in halves))
             setattr(result, name, builder.extract_element(vector, ir.IntType(32)(0)))
@@ -154,6 +181,8 @@ def load(typing: Any, address: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, address: Any, index: Any, cell: Any) -> Any:
+    """Write cell number `index` of the array at `address`."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         for part, pointer in zip(_split(builder, args[2]), _vector_pointers(builder, *args[:2]), strict=True):
             builder.store(part, pointer, align=8)
@@ -196,4 +225,5 @@ def is_raised(typing: Any, address: Any) -> Any:
 
 @intrinsic
 def count_bits(typing: Any, mask: Any) -> Any:
+    """How many bits of `mask` are set."""
     return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])

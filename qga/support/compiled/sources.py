@@ -40,6 +40,7 @@ def _text(file: Path) -> str:
 
 @cache
 def _imported(file: Path) -> set[Path]:
+    """The files of qga that this file's own import statements run."""
     files = set()
     for module, names in _IMPORT.findall(_COMMENT.sub("", _text(file))):
         for name in re.findall(r"[\w.*]+", names):

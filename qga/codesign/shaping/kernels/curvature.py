@@ -1,42 +1,30 @@
-"""The two-loop recursion of L-BFGS."""
+"""L-BFGS on NumPy arrays, for Python to call. `support.compiled.lbfgs` describes the arguments.
+
+`ring` is float[slots, SLOT_HEADER + 2·size], the vectors are float[size], and all must be contiguous.
+"""
 
 import numpy as np
 
+from qga.support.compiled import lbfgs
 from qga.support.compiled.jit import entry, kernel
 
 
 @kernel
-def _dot(left: np.ndarray, right: np.ndarray) -> float:
-    result = 0.0
-    for index in range(len(left)):
-        result += left[index] * right[index]
-    return result
-
-
-@kernel
-def _add(target: np.ndarray, factor: float, source: np.ndarray) -> None:
-    for index in range(len(target)):
-        target[index] += factor * source[index]
+def _address(array: np.ndarray) -> int:
+    return np.int64(array.ctypes.data).item()
 
 
 @entry
-def apply_inverse_hessian(
-    moves: np.ndarray, changes: np.ndarray, curvatures: np.ndarray, count: int, shares: np.ndarray, vector: np.ndarray
-) -> None:
-    """Multiply `vector` in place. `shares[slot]` is scratch.
+def record_step(
+    ring: np.ndarray, kept: int, length: float, direction: np.ndarray, gradient: np.ndarray, previous: np.ndarray
+) -> tuple[float, float]:
+    """Write a step s and its change y of the gradient into the spare slot. Returns s·y and y·y."""
+    history = lbfgs.History(_address(ring), len(ring), len(gradient))
+    return lbfgs.record_step(history, kept, length, _address(direction), _address(gradient), _address(previous))
 
-    `moves[slot]` and `changes[slot]` are a ring of the last of `count` ≥ 1 steps in position and in gradient, and
-    `curvatures[slot]` their products.
-    """
-    slots = len(moves)
-    oldest, newest = max(0, count - slots), (count - 1) % slots
-    for number in range(count - 1, oldest - 1, -1):
-        slot = number % slots
-        shares[slot] = _dot(moves[slot], vector) / curvatures[slot]
-        _add(vector, -shares[slot], changes[slot])
-    scale = curvatures[newest] / _dot(changes[newest], changes[newest])
-    for index in range(len(vector)):
-        vector[index] *= scale
-    for number in range(oldest, count):
-        slot = number % slots
-        _add(vector, shares[slot] - _dot(changes[slot], vector) / curvatures[slot], moves[slot])
+
+@entry
+def find_direction(ring: np.ndarray, kept: int, scale: float, gradient: np.ndarray, direction: np.ndarray) -> None:
+    """Fill `direction` with the quasi-Newton step."""
+    history = lbfgs.History(_address(ring), len(ring), len(gradient))
+    lbfgs.find_direction(history, kept, scale, _address(gradient), _address(direction))
