@@ -5,7 +5,8 @@ from hypothesis import given, settings, strategies as st
 from numba import njit
 
 from qga import CNOT, RXYZ, SU2, SWAP, Circuit, CPhase, Fixed, Goal
-from qga.genetic.evolution.kernels.genes import gather_swaps, invert, merge_genes
+from qga.genetic.evolution.kernels.genes import invert
+from qga.genetic.evolution.kernels.simplify import gather_swaps, merge_genes
 from qga.genetic.scoring.scorer import Scorer
 
 from references import circuits, distance_up_to_phase, qiskit_matrix

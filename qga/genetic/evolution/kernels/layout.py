@@ -1,4 +1,8 @@
-"""The records of an island."""
+"""The records of an island.
+
+A MEMBER describes one circuit of the population, whose genes lie in the same row of the *pool*. An ISLAND holds
+the settings, the random state and the counts of one generation. A *bar* is a loss that a child must not exceed.
+"""
 
 import numpy as np
 
@@ -58,7 +62,7 @@ OPERATORS = {
     ANNEAL,
 ) = range(len(OPERATORS))
 
-MEMBERS = 160
+MEMBERS = 160  # the most that an island holds
 
 MEMBER = np.dtype(
     [
@@ -75,7 +79,7 @@ MEMBER = np.dtype(
 
 # The search's own constants, chosen by timing it on a range of targets.
 STRATEGY = {
-    "niche_size": 2,
+    "niche_size": 2,  # members for each level and tier
     "slack": 3,  # a circuit may cost this much more than a better one, as a stepping stone
     "overshoot": 3,  # a child this far past a solution is still tuned, since gates may drop out
     "leniency": 0.02,  # a child may be worse by this fraction than the one it replaces
@@ -83,25 +87,25 @@ STRATEGY = {
     "merit_floor": 0.05,  # selection does not tell losses below this apart
     "level_charge": 0.1,  # what selection charges for a gate, in log loss
     "tier_charge": 0.3,  # and for an oracle call
-    "sweeps": 2,
+    "sweeps": 2,  # there and back, before L-BFGS takes over
     "optimism": 8,  # tuning goes on if this many sweeps like the last would reach the bar
-    "iterations": 200,
-    "stall": 0.005,
-    "triviality": 0.1,  # gates that turn by less than this times √loss are dropped
+    "iterations": 200,  # of L-BFGS,
+    "stall": 0.005,  # which stops when a step gains less than this fraction
+    "triviality": 0.1,  # gates that rotate by less than this times √loss are dropped
     "gaps": 4,  # insert_best looks at this many places on average,
     "trials": 3,  # and tries this many gates for each qubit at each
     "padding": 0.0,  # the chance that a child gets a free SU(2) wherever one is missing
     "level_error": 1.0,  # the predicted error on the device that makes one level
     "sharpness": 12.0,  # annealing weighs a gate by its fidelity to this power,
-    "gate_toll": 1.0,  # and charges this, in log weight, for any gate
-    "cost_toll": 0.2,  # and this more for one that is being minimised
+    "gate_penalty": 1.0,  # and charges this, in log weight, for any gate
+    "cost_penalty": 0.2,  # and this more for one that is being minimised
     "anneal_sweeps": 100,
     "anneal_slots": 10,  # for each qubit
 }
 
 ISLAND = np.dtype(
     [
-        ("random", "u8"),
+        ("random", "u8"),  # the generator's state
         ("unborn", "i8"),  # random circuits still to draw
         ("costs", "f8", SCORES),  # scratch
         ("used", "i8"),  # members beyond this are all empty
@@ -111,14 +115,14 @@ ISLAND = np.dtype(
         ("tries", "i8", len(OPERATORS)),
         ("successes", "i8", len(OPERATORS)),
         # Settings.
-        ("weights", "f8", len(OPERATORS)),
+        ("weights", "f8", len(OPERATORS)),  # how often each operator is drawn
         ("minimize", "i8"),  # a place among the scores
         ("max_gates", "i8"),
-        ("initial_gates", "f8"),
-        ("entrants", "f8"),
-        ("mutations", "f8"),
-        ("slice_gates", "f8"),
-        ("tolerance", "f8"),
+        ("initial_gates", "f8"),  # in a random circuit, on average
+        ("entrants", "f8"),  # in a tournament, on average
+        ("mutations", "f8"),  # for a child, on average
+        ("slice_gates", "f8"),  # in a slice, on average
+        ("tolerance", "f8"),  # the error at which a circuit is a solution
         *((name, "f8") for name in STRATEGY),
     ],
     align=True,

@@ -1,9 +1,14 @@
-"""An island's population: a few circuits for each cost, so that short ones are not crowded out by good ones."""
+"""An island's population: a few circuits for each cost, so that short ones are not crowded out by good ones.
+
+A niche is a *level*, the cost that is being minimised, and a *tier*, the number of oracle calls. `members` is
+MEMBER[slot], and `pool` is GENE[slot, position].
+"""
 
 import math
 
 from qga.genetic.evolution.kernels.chance import below, uniform
-from qga.genetic.evolution.kernels.genes import copy_genes, weight_of
+from qga.genetic.evolution.kernels.genes import weight_of
+from qga.genetic.evolution.kernels.genome import copy_genes
 from qga.genetic.evolution.kernels.layout import DEPTH, ORACLES, PHYSICAL
 from qga.genetic.evolution.kernels.scores import fill_costs, fill_scores
 from qga.genetic.evolution.kernels.timing import device_error
@@ -12,15 +17,22 @@ from qga.support.compiled.jit import kernel
 
 Members = Genes
 
+_EMPTY = -1  # as a member's length
+_CLOSED = -1e-300  # the bar that a solution sets: not even another solution passes it
+_SAME_LOSS = 1e-6  # losses within this fraction are tied
+_EVICTION_RIVALS = 4  # a full island loses the worst of one random member and this many more
+
 
 @kernel
 def niche_of(sim: KernelRecord, island: KernelRecord, genes: Genes) -> tuple[int, int]:
+    """The circuit's level and tier."""
     if island.minimize == PHYSICAL:
         return int(device_error(sim, genes) / island.level_error), 0
     if island.minimize == DEPTH:
         fill_costs(sim, genes, island.costs)
         return int(island.costs[DEPTH]), int(island.costs[ORACLES])
-    level, tier = 0, 0
+    level = 0
+    tier = 0
     for position in range(len(genes)):
         level += weight_of(sim, island, genes[position])
         tier += sim.ops[genes[position].op].is_oracle
@@ -37,45 +49,61 @@ def _outclasses(island: KernelRecord, level: int, tier: int, loss: float, other_
 
 @kernel
 def bars_for(island: KernelRecord, members: Members, level: int, tier: int) -> tuple[float, float]:
-    """The loss that a newcomer to this niche must not exceed, and the least of all that cost no more."""
-    bar, record, worst, count = math.inf, math.inf, -math.inf, 0
-    for index in range(island.used):
-        member = members[index]
+    """The bar and the record for a newcomer to this niche.
+
+    The bar is the loss that it must not exceed, and is negative if a solution outclasses the niche. The record
+    is the least loss of all members that cost no more. Either is infinite if no member sets it.
+    """
+    bar = math.inf
+    record = math.inf
+    worst_in_niche = -math.inf
+    in_niche = 0
+    for slot in range(island.used):
+        member = members[slot]
         if member.length < 0:
             continue
         if member.level <= level and member.tier <= tier:
             record = min(record, member.loss)
         if member.level == level and member.tier == tier:
-            worst, count = max(worst, member.loss), count + 1
+            worst_in_niche = max(worst_in_niche, member.loss)
+            in_niche += 1
         elif _outclasses(island, member.level, member.tier, member.loss, level, tier):
-            bar = min(bar, member.loss if member.loss else -1e-300)
-    return min(bar, worst + island.leniency * abs(worst) if count >= island.niche_size else math.inf), record
+            bar = min(bar, member.loss if member.loss else _CLOSED)
+    if in_niche >= island.niche_size:
+        bar = min(bar, worst_in_niche + island.leniency * abs(worst_in_niche))
+    return bar, record
 
 
 @kernel
 def _slot_for(island: KernelRecord, members: Members, level: int, tier: int, loss: float) -> int:
-    """The place of the newcomer's like, or a free one, or that of the worst in its niche."""
-    worst, free, count = -1, island.used, 0
-    for index in range(island.used):
-        member = members[index]
+    """The slot of the newcomer's like, or a free one, or that of the worst in its niche."""
+    worst = -1
+    free = island.used
+    in_niche = 0
+    for slot in range(island.used):
+        member = members[slot]
         if member.length < 0:
-            free = index
+            free = slot
         elif member.level == level and member.tier == tier:
             if loss and abs(member.loss - loss) <= island.likeness * abs(loss):
-                return index
-            count += 1
-            tied = worst >= 0 and member.loss == members[worst].loss
-            longer = tied and member.length + uniform(island) * count > members[worst].length + count - 1
-            if worst < 0 or member.loss > members[worst].loss or longer:
-                worst = index
-    if count >= island.niche_size:
+                return slot
+            in_niche += 1
+            if worst < 0 or member.loss > members[worst].loss:
+                worst = slot
+            elif member.loss == members[worst].loss:
+                # The longer of the two goes, and chance decides between equals.
+                blurred_length = member.length + uniform(island) * in_niche
+                if blurred_length > members[worst].length + in_niche - 1:
+                    worst = slot
+    if in_niche >= island.niche_size:
         return worst
     if free < len(members):
         return free
     worst = below(island, len(members))
-    for _ in range(4):
-        other = below(island, len(members))
-        worst = other if members[other].loss > members[worst].loss else worst
+    for _ in range(_EVICTION_RIVALS):
+        rival = below(island, len(members))
+        if members[rival].loss > members[worst].loss:
+            worst = rival
     return worst
 
 
@@ -84,34 +112,43 @@ def place(sim: KernelRecord, island: KernelRecord, members: Members, pool: Genes
     """Put an accepted circuit into its niche, and remove those that it makes pointless."""
     level, tier = niche_of(sim, island, genes)
     slot = _slot_for(island, members, level, tier, loss)
-    rival = members[slot]
-    # Gates that cost nothing would pile up, unless a longer circuit has to be better too.
-    is_tied = slot < island.used and rival.length >= 0 and rival.level == level and rival.loss <= loss * (1 + 1e-6)
-    if is_tied and sim.free_rotation < 0 and len(genes) > rival.length + 3 * uniform(island) ** 3:
-        return
-    island.used = max(island.used, slot + 1)
     member = members[slot]
-    member.length, member.level, member.tier, member.loss, member.fresh = len(genes), level, tier, loss, 1
+    is_taken = slot < island.used and member.length >= 0
+    is_tied = is_taken and member.level == level and member.loss <= loss * (1 + _SAME_LOSS)
+    if is_tied and sim.free_rotation < 0:
+        # Gates that cost nothing would pile up, unless a longer circuit has to be better too.
+        extra_allowed = 3 * uniform(island) ** 3  # mostly none, and now and then a gate or two
+        if len(genes) > member.length + extra_allowed:
+            return
+    island.used = max(island.used, slot + 1)
+    member.length = len(genes)
+    member.level = level
+    member.tier = tier
+    member.loss = loss
+    member.fresh = 1
     copy_genes(genes, 0, len(genes), pool[slot], 0)
     fill_scores(sim, genes, member.scores)
-    for index in range(island.used):
-        other = members[index]
+    for other_slot in range(island.used):
+        other = members[other_slot]
         if other.loss >= loss and _outclasses(island, level, tier, loss, other.level, other.tier):
-            other.length = -1
+            other.length = _EMPTY
 
 
 @kernel
 def select(island: KernelRecord, members: Members) -> int:
-    """A tournament on loss, with a charge for cost."""
-    best, best_merit = -1, math.inf
-    entrants = int(island.entrants + uniform(island))
+    """The slot of a parent, by a tournament on loss with a charge for cost. The lowest merit wins."""
+    best = -1
+    best_merit = math.inf
+    entrants = int(island.entrants + uniform(island))  # rounded up or down by chance
     while entrants > 0:
-        index = below(island, island.used)
-        member = members[index]
-        if member.length >= 0:
-            entrants -= 1
-            merit = math.log(max(member.loss, island.merit_floor))
-            merit += island.level_charge * member.level + island.tier_charge * member.tier
-            if best < 0 or merit < best_merit:
-                best, best_merit = index, merit
+        slot = below(island, island.used)
+        member = members[slot]
+        if member.length < 0:
+            continue
+        entrants -= 1
+        merit = math.log(max(member.loss, island.merit_floor))
+        merit += island.level_charge * member.level + island.tier_charge * member.tier
+        if best < 0 or merit < best_merit:
+            best = slot
+            best_merit = merit
     return best

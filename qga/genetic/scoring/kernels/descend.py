@@ -1,200 +1,108 @@
 """The quasi-Newton finish: L-BFGS on all angles together.
 
-Sweeps crawl where angles are strongly correlated, as they are near most exact solutions. Here a coordinate is a
-small turn multiplied onto a gate, scaled so that the loss curves about equally along each.
+Sweeps crawl where angles are strongly correlated, as they are near most exact solutions.
 """
 
 import math
 
-from qga.genetic.scoring.kernels.apply import apply, environment, run, weigh_entries, weighed_overlap
-from qga.genetic.scoring.kernels.layout import HISTORY, PHASE, ROTATE_ANY, Address, Genes, KernelRecord
-from qga.genetic.scoring.kernels.score import ask_costs, evaluate
-from qga.genetic.scoring.kernels.sweep import is_tunable
+from qga.genetic.scoring.kernels.coordinates import (
+    count_coordinates,
+    fill_gradient,
+    fill_gradient_by_differences,
+    move,
+)
+from qga.genetic.scoring.kernels.layout import Genes, KernelRecord
+from qga.genetic.scoring.kernels.score import evaluate
 from qga.support.compiled.jit import kernel
-from qga.support.compiled.simd import LANES, count_bits, floats, is_raised
+from qga.support.compiled.lbfgs import SUFFICIENT_DECREASE, History, dot, find_direction, record_step, spare_vector
+from qga.support.compiled.simd import FLOAT_BYTES, Address, is_raised
 
-VECTORS = 2 * HISTORY + 3  # steps and gradient changes, the gradient, the previous one, and the direction
-_DIFFERENCE = 1e-5
-_LONGEST_STEP = 4.0
+_SLOTS = 24
+# How many vectors, of at least two floats, `sim.vectors` must hold: the gradient, the previous one and the
+# direction, and then a header, a step and a change for each slot of the history.
+VECTORS = 3 + 3 * _SLOTS
 
-
-@kernel
-def turn(gene: KernelRecord, w: float, x: float, y: float, z: float) -> None:
-    """Let a quaternion follow the gene's own, and normalise."""
-    a, b, c, d = gene.values[0], gene.values[1], gene.values[2], gene.values[3]
-    a, b, c, d = (
-        w * a - x * b - y * c - z * d,
-        w * b + x * a + y * d - z * c,
-        w * c - x * d + y * a + z * b,
-        w * d + x * c - y * b + z * a,
-    )
-    scale = 1 / math.sqrt(a * a + b * b + c * c + d * d)
-    gene.values[0], gene.values[1], gene.values[2], gene.values[3] = a * scale, b * scale, c * scale, d * scale
+_FIRST_SCALE = 0.5  # the inverse Hessian, until a step has measured it
+_LONGEST_STEP = 4.0  # on a plateau the curvature is rounding noise, and the step that it suggests is vast
+_BACKTRACKS = 8
+# Slopes and curvatures beyond these would soon underflow or overflow.
+_TINY = 1e-100
+_HUGE = 1e100
 
 
 @kernel
-def _unit(sim: KernelRecord, gene: KernelRecord) -> float:
-    """The size of one coordinate step. Each control halves the part of the state that a gate moves."""
-    return math.sqrt(1 << count_bits(gene.controls)) * (1.0 if sim.ops[gene.op].code < PHASE else 1.7)
+def _line_search(
+    sim: KernelRecord, genes: Genes, direction: Address, loss: float, slope: float, length: float
+) -> tuple[bool, float, float]:
+    """Move along `direction` by `length`, or by less, so that the loss clearly falls.
 
-
-@kernel
-def _move_gene(sim: KernelRecord, gene: KernelRecord, steps: Address, length: float) -> None:
-    """Move along the gene's own coordinates. The opposite length moves it back."""
-    op, step, length = sim.ops[gene.op], floats(steps), length * _unit(sim, gene)
-    if op.code > PHASE:
-        for parameter in range(op.parameters):
-            gene.values[parameter] += length * step[parameter]
-    elif op.code == ROTATE_ANY:
-        turn(gene, 1.0, length * step[0], length * step[1], length * step[2])
-    else:
-        angle, axis = length * step[0], min(op.code, 2)
-        turn(gene, 1.0, angle * (axis == 0), angle * (axis == 1), angle * (axis == 2))
-
-
-@kernel
-def _move(sim: KernelRecord, genes: Genes, steps: Address, length: float) -> None:
-    for position in range(len(genes)):
-        if is_tunable(sim, genes[position]):
-            _move_gene(sim, genes[position], steps, length)
-            steps += 8 * sim.ops[genes[position].op].parameters
-
-
-@kernel
-def _gradient(sim: KernelRecord, genes: Genes, gradient: Address, size: int) -> None:
-    """By one backward pass, straight after `evaluate`."""
-    slopes = floats(gradient)
-    for position in range(len(genes) - 1, -1, -1):
-        gene = genes[position]
-        apply(sim, gene, sim.ket, -1.0)
-        if is_tunable(sim, gene):
-            op = sim.ops[gene.op]
-            size -= op.parameters
-            scale = -2 * sim.weight / sim.cases * _unit(sim, gene)
-            if op.code > PHASE:
-                weigh_entries(sim, gene)
-                for parameter in range(op.parameters):
-                    start = gene.values[parameter]
-                    gene.values[parameter] = start + _DIFFERENCE
-                    ahead = weighed_overlap(sim, gene).real
-                    gene.values[parameter] = start - _DIFFERENCE
-                    slopes[size + parameter] = scale * (ahead - weighed_overlap(sim, gene).real) / (2 * _DIFFERENCE)
-                    gene.values[parameter] = start
-            else:
-                w, x, y, z = environment(sim, gene)
-                a, b, c, d = gene.values[0], gene.values[1], gene.values[2], gene.values[3]
-                about_x = scale * (a * x.real - b * w.real + c * z.real - d * y.real)
-                about_y = scale * (a * y.real - c * w.real + d * x.real - b * z.real)
-                about_z = scale * (a * z.real - d * w.real + b * y.real - c * x.real)
-                if op.code == ROTATE_ANY:
-                    slopes[size], slopes[size + 1], slopes[size + 2] = about_x, about_y, about_z
-                else:
-                    slopes[size] = about_x + about_y + about_z  # two of them are 0
-            if size == 0:
-                return
-        apply(sim, gene, sim.bra, -1.0)
-
-
-@kernel
-def _gradient_by_differences(sim: KernelRecord, genes: Genes, gradient: Address, size: int, scratch: Address) -> None:
-    """For a goal that Python scores: all the shifted circuits go to it in as few batches as will hold them."""
-    slopes, axis, costs, pairs = floats(gradient), floats(scratch), floats(sim.costs), sim.batch_size // 2
-    for coordinate in range(size):
-        axis[coordinate] = 0.0
-    for start in range(0, size, pairs):
-        count = min(pairs, size - start)
-        for shifted in range(2 * count):
-            shift = _DIFFERENCE if shifted % 2 else -_DIFFERENCE
-            axis[start + shifted // 2] = 1.0
-            _move(sim, genes, scratch, shift)
-            run(sim, genes, sim.batch + shifted * sim.cells * 16 * LANES)
-            _move(sim, genes, scratch, -shift)
-            axis[start + shifted // 2] = 0.0
-        ask_costs(sim, 2 * count)
-        for pair in range(count):
-            slopes[start + pair] = (costs[2 * pair + 1] - costs[2 * pair]) / (2 * _DIFFERENCE)
-
-
-@kernel
-def _dot(first: Address, second: Address, size: int) -> float:
-    result = 0.0
-    for index in range(size):
-        result += floats(first)[index] * floats(second)[index]
-    return result
-
-
-@kernel
-def _blend(result: Address, own: float, other: Address, weight: float, size: int) -> None:
-    for index in range(size):
-        floats(result)[index] = own * floats(result)[index] + weight * floats(other)[index]
+    Returns whether it did, the length and the new loss. If it did not, the angles are moved back.
+    """
+    for _ in range(_BACKTRACKS):
+        move(sim, genes, direction, length)
+        new_loss = evaluate(sim, genes)
+        if new_loss <= loss + SUFFICIENT_DECREASE * length * slope:
+            return True, length, new_loss
+        move(sim, genes, direction, -length)
+        # Go to the minimum of the parabola through both losses, at a tenth to a half of the way.
+        above_tangent = new_loss - loss - slope * length
+        length *= max(0.1, min(0.5, -slope * length / (2 * above_tangent)))
+    return False, length, loss
 
 
 @kernel
 def descend(sim: KernelRecord, genes: Genes, iterations: int, stall: float, bar: float) -> float:
-    """Lower the loss and return it.
+    """Lower the loss by changing the angles in place, and return it.
 
     Stops at `sim.floor`, when steps gain less than the fraction `stall`, or when at their pace the loss
     would not get under `bar` in the iterations that are left.
     """
-    loss, size = evaluate(sim, genes), 0
-    for position in range(len(genes)):
-        if is_tunable(sim, genes[position]):
-            size += sim.ops[genes[position].op].parameters
-    stride = 8 * size
-    gradient, previous, direction = sim.vectors, sim.vectors + stride, sim.vectors + 2 * stride
-    steps, changes = sim.vectors + 3 * stride, sim.vectors + (3 + HISTORY) * stride
-    stored, length, scale, pace = 0, 0.0, 0.5, 0.0
-    for iteration in range(iterations if size else 0):
+    loss = evaluate(sim, genes)
+    size = count_coordinates(sim, genes)
+    if not size:
+        return loss
+    vector_bytes = FLOAT_BYTES * size
+    gradient = sim.vectors
+    previous = sim.vectors + vector_bytes
+    direction = sim.vectors + 2 * vector_bytes
+    history = History(sim.vectors + 3 * vector_bytes, _SLOTS, size)
+    kept = 0
+    length = 0.0
+    scale = _FIRST_SCALE
+    pace = 0.0  # a running mean of the fraction of the loss that a step removes
+    for iteration in range(iterations):
         if loss <= sim.floor or is_raised(sim.cancel):
             break
         gradient, previous = previous, gradient
         if sim.cost_callback:
-            _gradient_by_differences(sim, genes, gradient, size, steps + stored % HISTORY * stride)
+            fill_gradient_by_differences(sim, genes, gradient, size, spare_vector(history, kept))
         else:
-            _gradient(sim, genes, gradient, size)
-        if iteration:
-            step, change = steps + stored % HISTORY * stride, changes + stored % HISTORY * stride
-            for index in range(size):
-                floats(step)[index] = length * floats(direction)[index]
-                floats(change)[index] = floats(gradient)[index] - floats(previous)[index]
-            curvature = _dot(step, change, size)
-            if curvature > 1e-100:
-                sim.curvatures[stored % HISTORY], scale = curvature, curvature / _dot(change, change, size)
-                stored += 1
-            else:
-                scale *= 2
-        # The slot after the newest is scratch, so one pair fewer than HISTORY is in use.
-        oldest = max(0, stored - HISTORY + 1)
-        for index in range(size):
-            floats(direction)[index] = -floats(gradient)[index]
-        for age in range(stored - 1, oldest - 1, -1):
-            slot = age % HISTORY
-            sim.projections[slot] = _dot(steps + slot * stride, direction, size) / sim.curvatures[slot]
-            _blend(direction, 1.0, changes + slot * stride, -sim.projections[slot], size)
-        _blend(direction, scale, gradient, 0.0, size)
-        for age in range(oldest, stored):
-            slot = age % HISTORY
-            back = _dot(changes + slot * stride, direction, size) / sim.curvatures[slot]
-            _blend(direction, 1.0, steps + slot * stride, sim.projections[slot] - back, size)
-        sim.work += (stored - oldest) * (size + 16) // (4 * sim.cells + 16)
+            fill_gradient(sim, genes, gradient, size)
 
-        slope = _dot(gradient, direction, size)
-        if not -1e100 < slope < -1e-100:
+        if iteration:
+            curvature, change_squared = record_step(history, kept, length, direction, gradient, previous)
+            if curvature > _TINY:
+                scale = curvature / change_squared
+                kept += 1
+            else:  # the loss bends downward, so longer steps will do
+                scale *= 2
+        find_direction(history, kept, scale, gradient, direction)
+        # The time that this took, roughly, in passes over a state.
+        sim.work += min(kept, _SLOTS - 1) * (size + 16) // (4 * sim.cells + 16)
+
+        slope = dot(gradient, direction, size)
+        if not -_HUGE < slope < -_TINY:
             break
-        # On a plateau the curvature is rounding noise, and the step that it suggests is vast.
-        length, lowered, trial = min(1.0, _LONGEST_STEP / math.sqrt(_dot(direction, direction, size))), False, loss
-        for _ in range(8):
-            _move(sim, genes, direction, length)
-            trial = evaluate(sim, genes)
-            lowered = trial <= loss + 1e-4 * length * slope
-            if lowered:
+        longest = min(1.0, _LONGEST_STEP / math.sqrt(dot(direction, direction, size)))
+        is_lower, length, new_loss = _line_search(sim, genes, direction, loss, slope, longest)
+        if not is_lower:
+            break
+
+        gain = (loss - new_loss) / (abs(loss) + 1e-300)  # a loss may be 0
+        loss = new_loss
+        pace = 0.7 * pace + 0.3 * gain if iteration else gain
+        if iteration >= 2:  # the first steps say little about the pace
+            fraction_in_reach = -math.expm1(-pace * (iterations - iteration))
+            if pace < stall or loss - bar > abs(loss) * fraction_in_reach:
                 break
-            _move(sim, genes, direction, -length)
-            length *= max(0.1, min(0.5, -slope * length / (2 * (trial - loss - slope * length))))
-        if not lowered:
-            break
-        gain = (loss - trial) / (abs(loss) + 1e-300)
-        loss, pace = trial, 0.7 * pace + 0.3 * gain if iteration else gain
-        if iteration >= 2 and (pace < stall or loss - bar > abs(loss) * -math.expm1(-pace * (iterations - iteration))):
-            break
     return loss

@@ -1,9 +1,12 @@
 """The records that kernels work on.
 
+A GENE is one gate of a circuit, an OP is a kind of gate, and a SIM holds a goal with the memory to score it.
+A *case* is one input of the goal, with the output that is wanted for it.
+
 A *state* is an array of cells (see `simd`), indexed `block·2^nbit + basis state`, where a block is eight cases.
 Qubit q is bit `nbit − 1 − q` of that index, so one flat loop applies a gate to all cases.
 A lone case of many qubits is *folded* instead: its first three qubits number the lanes, so that none is empty.
-Kernels reach large arrays by address; the `Simulator` that filled in the record keeps them alive.
+Kernels reach large arrays by address; the `Scorer` that filled in the record keeps them alive.
 """
 
 from typing import Any
@@ -15,44 +18,62 @@ from qga.genetic.scoring.costs import COSTS
 
 KernelRecord = Any  # one element of a structured array, which numba passes as a pointer
 Genes = NDArray[Any]
-Address = int
 
 MAX_OPS = 48
 MAX_CONTROLS = 15
 MAX_PARAMETERS = 6
-HISTORY = 24  # steps that L-BFGS remembers
+ORDER_BITS = 4  # for each target in a gene's `order`
 
 # How an op is applied. Up to PHASE, a gene holds a unit quaternion: U = w − i(xX + yY + zZ), or for PHASE
 # e^{iθ} = w + iz. Half-angle cosines and sines are what the kernels need, so the hot loops hold no trigonometry.
-ROTATE_X, ROTATE_Y, ROTATE_Z, ROTATE_ANY, PHASE = 0, 1, 2, 3, 4
-FLIP, MATRIX, EXCHANGE = 5, 6, 7
+ROTATE_X = 0
+ROTATE_Y = 1
+ROTATE_Z = 2
+ROTATE_ANY = 3
+PHASE = 4
+FLIP = 5  # X
+MATRIX = 6  # any other fixed gate on one target
+EXCHANGE = 7  # SWAP
 TABLE = 8  # listed entries of a matrix on any number of qubits, the same for all cases or one for each
 SERIES = 9  # entries that are a sum of terms c·exp(i·frequencies·parameters)
 CALLED = 10  # entries that Python computes from the parameters
 
-AT_START, AT_END = 1, 2
-NO_ANCHORS, SHARED_PHASE, OWN_PHASES = range(3)
-NO_OP, IDENTITY = -1, -2  # in place of an op: there is no rule; the gates cancel
+# An op's `basis`: the Pauli matrix that it commutes with.
+X_BASIS = 1
+Z_BASIS = 3
+
+# The end of the circuit that a relabelling belongs to.
+AT_START = 1
+AT_END = 2
+
+# Whether each case has one state to end in, and if so whether all need the same phase.
+NO_ANCHORS = 0
+SHARED_PHASE = 1
+OWN_PHASES = 2
+
+# In place of an op.
+NO_OP = -1  # there is none, or no rule gives one
+IDENTITY = -2  # the gates cancel
 
 GENE = np.dtype(
     [
-        ("op", "i2"),
+        ("op", "i2"),  # its place in the SIM's `ops`
         ("frozen", "i2"),  # tuning leaves it alone
         ("targets", "i4"),  # bit mask
         ("controls", "i4"),  # bit mask
         ("order", "i4"),  # the targets' bit numbers in the gate's own order, four bits each, the first lowest
-        ("values", "f8", MAX_PARAMETERS),
+        ("values", "f8", MAX_PARAMETERS),  # a quaternion (w, x, y, z) up to PHASE, else the parameters
     ],
     align=True,
 )
 
 OP = np.dtype(
     [
-        ("code", "i8"),
+        ("code", "i8"),  # from ROTATE_X to CALLED
         ("parameters", "i8"),
         ("arity", "i8"),  # 0 spans all qubits
         ("basis", "i8"),  # 1, 2, 3 if it commutes with X, Y, Z on its targets
-        ("symmetric", "i8"),
+        ("symmetric", "i8"),  # the order of its targets does not matter
         ("min_controls", "i8"),
         ("max_controls", "i8"),
         ("type", "i8"),  # the place of its gate type among the problem's
@@ -63,10 +84,10 @@ OP = np.dtype(
         ("adds", "i8"),  # a one-parameter group given by a generator
         ("inverse", "i8", 2),  # the op that undoes it, without controls and with them
         ("product", "i8", (MAX_OPS, 2)),  # the op that it and a following one merge to, likewise
-        ("matrix", "c16", 4),
+        ("matrix", "c16", 4),  # of a fixed gate on one target, by rows
         ("entries", "i8"),  # for TABLE and above: how many each block has
         ("places", "i8"),  # int64[block or 1, entry, (row, column)]
-        ("per_case", "i8"),
+        ("per_case", "i8"),  # each case has its own matrix, as with an oracle
         ("diagonal", "i8"),
         ("table", "i8"),  # cell[block, entry] if per_case, else complex[term, entry]
         ("terms", "i8"),
@@ -80,7 +101,7 @@ SIM = np.dtype(
     [
         ("nbit", "i8"),
         ("cases", "i8"),
-        ("cells", "i8"),
+        ("cells", "i8"),  # in a state
         ("block_bits", "i8"),  # of the index within a block: nbit, or three fewer if folded
         ("lane_masks", "i8"),  # cell[bits], 1 in the lanes whose number has all those bits
         ("weight", "f8"),  # error of a case per squared residual
@@ -112,10 +133,8 @@ SIM = np.dtype(
         ("batch_size", "i8"),
         ("costs", "i8"),
         ("scored_length", "i8"),  # of the circuit being scored, to report it if Python fails
-        # L-BFGS.
-        ("vectors", "i8"),
-        ("curvatures", "f8", HISTORY),
-        ("projections", "f8", HISTORY),
+        # Tuning and searching.
+        ("vectors", "i8"),  # scratch for L-BFGS, and for annealing
         ("errors", "f8", 3),  # error, mean_error and worst_error, as `measure` leaves them
         ("anchor_phases", "i8"),  # NO_ANCHORS, SHARED_PHASE or OWN_PHASES
         ("neighbours", "i8", 16),  # for each bit, those that it is coupled to
@@ -124,12 +143,13 @@ SIM = np.dtype(
         ("helper_rotation", "i8"),  # an RX op for operators' own use
         # A search that is scored by the device; see DeviceCosts.
         ("device_table", "i8"),  # 0 for other searches
-        ("rates_per_ns", "f8", 16),
-        ("busy_ns", "f8", 16),
+        ("rates_per_ns", "f8", 16),  # for each bit, the error that it gathers as time passes
+        ("busy_ns", "f8", 16),  # scratch
         ("starts_idle", "i8"),
         ("error_weight", "f8"),
         ("free_z", "i8"),  # the op of an RZ
-        ("op_count", "i8"),
+        # The gate set.
+        ("op_count", "i8"),  # the search may draw this many of the ops, from the first
         ("ops", OP, MAX_OPS),
     ],
     align=True,

@@ -9,9 +9,16 @@ relative precision as it goes to zero.
 import math
 
 from qga.genetic.scoring.kernels.apply import run
-from qga.genetic.scoring.kernels.layout import Address, Genes, KernelRecord
+from qga.genetic.scoring.kernels.layout import Genes, KernelRecord
 from qga.support.compiled.jit import kernel
-from qga.support.compiled.simd import LANES, call_back, conj, floats, integers, load, store, total, zero
+from qga.support.compiled.simd import LANES, Address, call_back, conj, floats, integers, load, store, total, zero
+
+_LEAST_OVERLAP = 1e-150  # the square of a smaller one is near underflow, so its phase means nothing
+
+# What each counts as on the clock `sim.work`, in passes over a state.
+_AIM_WORK = 3
+_CALL_WORK = 1000
+_WORK_PER_COST = 20
 
 
 @kernel
@@ -21,14 +28,23 @@ def magnitude(value: complex) -> float:
 
 
 @kernel
-def _lane(cells: Address, case: int) -> complex:
-    place = 2 * case - case % LANES
+def _real_place(case: int) -> int:
+    """Where a case's real part lies among the floats of cell[block]. Its imaginary part is LANES further."""
+    return 2 * case - case % LANES
+
+
+@kernel
+def _of_case(cells: Address, case: int) -> complex:
+    """One case's number in cell[block]."""
+    place = _real_place(case)
     return complex(floats(cells)[place], floats(cells)[place + LANES])
 
 
 @kernel
 def _group_end(sim: KernelRecord, start: int) -> int:
-    group_of, end = integers(sim.group_of), start + 1
+    """The first case after `start` that is in another group."""
+    group_of = integers(sim.group_of)
+    end = start + 1
     while end < sim.cases and group_of[end] == group_of[start]:
         end += 1
     return end
@@ -36,35 +52,53 @@ def _group_end(sim: KernelRecord, start: int) -> int:
 
 @kernel
 def aim(sim: KernelRecord) -> float:
-    """The loss of the outputs in `sim.ket`. Leaves in `sim.bra` the nearest outputs that would meet the goal."""
-    rows, blocks = 1 << sim.block_bits, sim.cells >> sim.block_bits
-    bra, ket, wanted, specified, phases = sim.bra, sim.ket, sim.wanted, sim.specified, floats(sim.phases)
+    """The loss of the outputs in `sim.ket`. Leaves in `sim.bra` the nearest outputs that would meet the goal.
+
+    It also fills three arrays of cell[block] with a number for each case: `sim.overlaps` with ⟨t|o⟩,
+    `sim.phases` with e^{iφ}, and `sim.residuals` with ‖r‖².
+    """
+    rows = 1 << sim.block_bits
+    blocks = sim.cells >> sim.block_bits
+    bra = sim.bra
+    ket = sim.ket
+    wanted = sim.wanted
+    specified = sim.specified
+    phases = floats(sim.phases)
+
     for block in range(blocks):
         products = zero()
         for index in range(block * rows, (block + 1) * rows):
             products += conj(load(wanted, index)) * load(ket, index)
         store(sim.overlaps, block, products)
+
+    # A group's best phase is that of its summed overlap.
     start = 0
     while start < sim.cases:
-        end, shared = _group_end(sim, start), 0j
+        end = _group_end(sim, start)
+        summed = 0j
         for case in range(start, end):
-            shared += _lane(sim.overlaps, case)
-        size = magnitude(shared)
-        real, imag = (shared.real / size, shared.imag / size) if size > 1e-150 else (1.0, 0.0)
+            summed += _of_case(sim.overlaps, case)
+        size = magnitude(summed)
+        real, imag = (summed.real / size, summed.imag / size) if size > _LEAST_OVERLAP else (1.0, 0.0)
         for case in range(start, end):
-            phases[2 * case - case % LANES], phases[2 * case - case % LANES + LANES] = real, imag
+            place = _real_place(case)
+            phases[place] = real
+            phases[place + LANES] = imag
         start = end
+
     squares = zero()
     for block in range(blocks):
-        phase, block_squares = load(sim.phases, block), zero()
+        phase = load(sim.phases, block)
+        block_squares = zero()
         for index in range(block * rows, (block + 1) * rows):
-            output, weight = load(ket, index), load(specified, index)
+            output = load(ket, index)
+            weight = load(specified, index)
             residual = weight * output - phase * load(wanted, index)
             store(bra, index, output - weight * residual)
             block_squares += conj(residual) * residual
         store(sim.residuals, block, block_squares)
         squares += block_squares
-    sim.work += 3
+    sim.work += _AIM_WORK
     return sim.weight * total(squares).real / sim.cases
 
 
@@ -82,25 +116,34 @@ def evaluate(sim: KernelRecord, genes: Genes) -> float:
 
 @kernel
 def ask_costs(sim: KernelRecord, count: int) -> None:
+    """Have Python score the first `count` states of `sim.batch`, cell[state, sim.cells], into `sim.costs`."""
     call_back(sim.cost_callback, count)
-    sim.work += 1000 + 20 * count
+    sim.work += _CALL_WORK + _WORK_PER_COST * count
 
 
 @kernel
 def measure(sim: KernelRecord, genes: Genes) -> None:
     """Fill `sim.errors`: the worst group's mean error, the mean error, and the worst case's with its own phase."""
     loss = evaluate(sim, genes)
-    worst_group = worst_case = loss if sim.cost_callback else 0.0
-    start = sim.cases if sim.cost_callback else 0
+    if sim.cost_callback:  # Python gives one number for all cases
+        sim.errors[0] = sim.errors[1] = sim.errors[2] = loss
+        return
+    worst_group = worst_case = 0.0
+    start = 0
     while start < sim.cases:
-        end, squares = _group_end(sim, start), 0.0
+        end = _group_end(sim, start)
+        group_squares = 0.0
         for case in range(start, end):
-            own, case_overlap = _lane(sim.residuals, case).real, _lane(sim.overlaps, case)
-            squares += own
-            realigned = magnitude(case_overlap) - (_lane(sim.phases, case).conjugate() * case_overlap).real
-            worst_case = max(worst_case, sim.weight * (own - 2 * realigned))
-        worst_group = max(worst_group, sim.weight * squares / (end - start))
+            squares = _of_case(sim.residuals, case).real
+            overlap = _of_case(sim.overlaps, case)
+            group_squares += squares
+            # What the overlap gains if the case has its own best phase, and not its group's.
+            gain = magnitude(overlap) - (_of_case(sim.phases, case).conjugate() * overlap).real
+            worst_case = max(worst_case, sim.weight * (squares - 2 * gain))
+        worst_group = max(worst_group, sim.weight * group_squares / (end - start))
         start = end
-    if sim.block_bits < sim.nbit:  # its lanes are parts of one case
+    if sim.block_bits < sim.nbit:  # the lanes of a folded state are parts of one case
         worst_case = loss
-    sim.errors[0], sim.errors[1], sim.errors[2] = worst_group, loss, worst_case
+    sim.errors[0] = worst_group
+    sim.errors[1] = loss
+    sim.errors[2] = worst_case
