@@ -89,7 +89,7 @@ def _by_problem(name: str, text: str, flags: argparse.Namespace) -> _Verified:
     from qga.genetic.evolution.problem import Problem
 
     if flags.shots or names_a_file(text):
-        raise InputError("a problem judges circuits in the notation, and without --shots")
+        raise InputError("--problem takes a circuit in the notation, and no --shots")
     source = find_problem(name, local=flags.problem is not None)
     nbit = flags.nbit
     if nbit is None and not flags.problem:
