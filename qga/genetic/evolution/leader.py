@@ -58,15 +58,16 @@ class Leader:
             return
         # A thorough polish is slow, so it is kept for a circuit that could be the answer.
         thorough = self._ranking.meets_bounds(entry.candidate)
-        self.offer(self.polish(entry, thorough=thorough))
+        polished = self.polish(entry, thorough=thorough)
+        # In a tie, the archive's own best is the one to report.
+        if self.rank(polished.candidate) <= self.rank(self.best.candidate):
+            self._take_the_lead(polished)
         self._followed = entry
 
     def offer(self, polished: Polished) -> None:
         """Make it the best if it is better."""
         if self._is_beaten_by(polished.candidate):
-            self.best = polished
-            entry = self._ranking.entry(polished.candidate, polished.origin.genes)
-            self._holders = [*unbeaten(self._holders, [entry]), entry]
+            self._take_the_lead(polished)
 
     def rank(self, candidate: Candidate) -> Rank:
         """The archive's order, but with errors compared finely enough that no reader sees one rise."""
@@ -113,6 +114,11 @@ class Leader:
             shown = each.origin.candidate if self._is_beaten_by(each.candidate) else each.candidate
             front.add([front.entry(shown, each.origin.genes)])
         return self._behind_the_best(front)
+
+    def _take_the_lead(self, polished: Polished) -> None:
+        self.best = polished
+        entry = self._ranking.entry(polished.candidate, polished.origin.genes)
+        self._holders = [*unbeaten(self._holders, [entry]), entry]
 
     def _is_beaten_by(self, candidate: Candidate) -> bool:
         return self.rank(candidate) < self.rank(self.best.candidate)

@@ -7,13 +7,13 @@ from qiskit.quantum_info import Kraus, Operator, average_gate_fidelity, random_q
 
 from qga.device.presets import line
 from qga.device.spectrum import Spectrum
-from qga.physics.dynamics.segments import split_into_segments
 from qga.physics.dynamics.evolution import LocalMap, MapChain, Register
 from qga.physics.dynamics.fidelity import channel_fidelity, channel_population, gate_fidelity, leakage
 from qga.physics.dynamics.integrator import Integrator
 from qga.physics.dynamics.lindblad import unitary_transfer
 from qga.physics.dynamics.operator_basis import operator_basis
 from qga.physics.dynamics.propagator import evolve
+from qga.physics.dynamics.segments import split_into_segments
 from qga.pulse.schedule import Schedule, Signal
 
 TWO_LEVEL = Spectrum(np.array([0.0, 5.0]), np.array([[0, 1], [1, 0]], complex), np.zeros((2, 2)), 300.0, 200.0)
