@@ -94,17 +94,28 @@ def stack(genomes: Sequence[Genes]) -> Genes:
     return rows
 
 
+class Workspace:
+    """The memory in which the kernel breeds. It holds nothing between generations, so one serves a whole thread."""
+
+    def __init__(self, nbit: int, max_gates: int) -> None:
+        self.members = np.zeros(layout.MEMBERS, layout.MEMBER)
+        self.pool = np.zeros((layout.MEMBERS, max_gates), GENE)
+        # An operator can treble a genome or add layers to it before it is held to `max_gates`.
+        self.child = np.zeros(3 * max_gates + 4 * nbit + 8, GENE)
+
+
 class Breeder:
-    """The memory that one thread needs to advance islands in one view.
+    """Advances islands in one view, for one thread.
 
     Args:
         view: What the islands breed for.
+        workspace: The thread's, with room for the settings' `max_gates`.
         settings: Values for the fields of `layout.ISLAND`.
         children: The most children in a generation.
         work: The most passes over a state in a generation.
     """
 
-    def __init__(self, view: View, settings: Mapping[str, Any], children: int, work: int) -> None:
+    def __init__(self, view: View, workspace: Workspace, settings: Mapping[str, Any], children: int, work: int) -> None:
         self.scorer = view.scorer.fork()
         self._translate = view.translate
         self._children = children
@@ -113,14 +124,12 @@ class Breeder:
         for name, value in settings.items():
             self._record[name] = value
 
-        max_gates = settings["max_gates"]
-        nbit = self.scorer.nbit
-        self._members = np.zeros(layout.MEMBERS, layout.MEMBER)
-        self._pool = np.zeros((layout.MEMBERS, max_gates), GENE)
-        # An operator can treble a genome or add layers to it before it is held to `max_gates`.
-        self._child = np.zeros(3 * max_gates + 4 * nbit + 8, GENE)
+        self._members = workspace.members
+        self._pool = workspace.pool
+        self._child = workspace.child
         self.scorer.in_hand = self._child
-        self.scorer.reserve(max(max_gates, 8 * nbit**2))  # annealing lists its choices there
+        annealing_choices = 8 * self.scorer.nbit**2  # which are listed in the same room
+        self.scorer.reserve(max(settings["max_gates"], annealing_choices))
         # Tuning well past the tolerance leaves room for the worst case, and costs few steps.
         floor = min(settings["tolerance"] * 1e-4, 1e-13)
         self.scorer.record["floor"] = max(self.scorer.record["floor"], floor)

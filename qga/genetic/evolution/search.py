@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from qga.circuit.circuit import Circuit
 from qga.genetic.evolution.archive import Archive, Entry
 from qga.genetic.evolution.candidate import Candidate
-from qga.genetic.evolution.island import Breeder, Island
+from qga.genetic.evolution.island import Breeder, Island, Workspace
 from qga.genetic.evolution.kernels.layout import ERRORS
 from qga.genetic.evolution.leader import Leader
 from qga.genetic.evolution.operators import Operators
@@ -54,7 +55,7 @@ class Search:
         seed: Fixes every island's random numbers.
         workers: The number of islands.
         views: The problem's views, if they have been made already.
-        threaded: False breeds in the calling thread, where a generation cannot be given up.
+        workspace: Breed in this, in the calling thread, where a generation cannot be given up.
 
     Attributes:
         resolves_bounds: Whether the bounds are as they were given, and none was raised to the resolution of errors.
@@ -73,7 +74,7 @@ class Search:
         workers: int,
         *,
         views: Sequence[View] | None = None,
-        threaded: bool = True,
+        workspace: Workspace | None = None,
     ) -> None:
         if not problem.scorer.table.ops["chance"].any():
             raise InputError(f"none of the gates of {problem.name} fits on {problem.nbit} qubits")
@@ -98,7 +99,7 @@ class Search:
         self.islands: list[Island] = []
         self.add_islands(workers)
 
-        self._is_threaded = threaded
+        self._workspace = workspace
         self._workers: Threads | CallingThread | None = None
         self._sharing_islands: int | None = None
         self.archive = Archive(problem, self.bounds, evolution.archive)
@@ -204,6 +205,7 @@ class Search:
         """Let circuits have this many gates."""
         if max_gates != self.max_gates:
             self.max_gates = max_gates
+            self._workspace = self._workspace and Workspace(self.problem.nbit, max_gates)
             self._stop_workers()
 
     def share_children(self, islands: int) -> None:
@@ -246,10 +248,10 @@ class Search:
 
     def _started(self) -> Threads | CallingThread:
         if self._workers is None:
-            if self._is_threaded:
-                self._workers = Threads(self._breeders, min(len(self.islands), self.cores), self._is_left_alone)
+            if self._workspace:
+                self._workers = CallingThread(partial(self._breeder, self._workspace), self.islands[0].view)
             else:
-                self._workers = CallingThread(self._breeders())
+                self._workers = Threads(self._breeders, min(len(self.islands), self.cores), self._is_left_alone)
         return self._workers
 
     def _stop_workers(self) -> None:
@@ -258,15 +260,18 @@ class Search:
             self._workers = None
 
     def _breeders(self) -> list[Breeder]:
-        return [self._breeder(*pair) for pair in zip(self.views, self.operators.weights, strict=True)]
+        """One thread's, one for each view."""
+        workspace = Workspace(self.problem.nbit, self.max_gates)
+        return [self._breeder(workspace, number) for number in range(len(self.views))]
 
-    def _breeder(self, view: View, weights: Sequence[float]) -> Breeder:
+    def _breeder(self, workspace: Workspace, view_number: int) -> Breeder:
+        view = self.views[view_number]
         evolution = self.evolution
         tolerance = self.problem.tolerance
         if tolerance > -math.inf:
             tolerance = searchable(min(tolerance, self.bounds.get("error", math.inf)), self.problem.goal)
         settings: dict[str, Any] = view.strategy() | {
-            "weights": weights,
+            "weights": self.operators.weights[view_number],
             "max_gates": self.max_gates,
             "initial_gates": evolution.ini,
             "entrants": 1 + evolution.press,
@@ -276,9 +281,9 @@ class Search:
         }
         if evolution.pop:
             children = math.ceil(evolution.pop / (self._sharing_islands or len(self.islands)))
-            return Breeder(view, settings, children, work=_UNLIMITED)
+            return Breeder(view, workspace, settings, children, work=_UNLIMITED)
         passes = _GENERATION_WORK // (int(view.scorer.record["cells"]) + _PASS_OVERHEAD)
-        return Breeder(view, settings, children=_UNLIMITED, work=passes)
+        return Breeder(view, workspace, settings, children=_UNLIMITED, work=passes)
 
     def _is_stalled(self, island: Island) -> bool:
         patience = max(2 * self.scale, 3 * island.improved_at)

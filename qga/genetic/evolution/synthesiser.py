@@ -10,6 +10,7 @@ import numpy as np
 
 from qga.genetic.evolution.candidate import Candidate
 from qga.genetic.evolution.discovery import find_problem
+from qga.genetic.evolution.island import Workspace
 from qga.genetic.evolution.problem import Problem
 from qga.genetic.evolution.search import Search
 from qga.genetic.evolution.search_space import CostsFor
@@ -54,6 +55,7 @@ class Synthesiser:
         source = find_problem("unitary", local=False)
         self._template = Problem(source, nbit, {"target": "identity"}, constraints, costs_for=costs_for)
         self._relaxed = relaxed_view(self._template)
+        self._workspace = Workspace(self._template.nbit, self._template.max_gates)
         self._evolution = evolution or Evolution()
         self._seed = seed
         self._memo: OrderedDict[Hashable, Candidate] = OrderedDict()
@@ -98,7 +100,7 @@ class Synthesiser:
             self._seed,
             workers=1,
             views=views_of(problem, self._relaxed),
-            threaded=False,
+            workspace=self._workspace,
         )
         search.prepare()
         return search

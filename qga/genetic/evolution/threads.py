@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import cache
 from queue import SimpleQueue
 from threading import Lock
 
@@ -15,17 +16,23 @@ _LEAD = 512  # generations that the islands together may breed before they are a
 
 
 class CallingThread:
-    """Advances the islands one after another, with no thread of its own. `breeders` has one for each view."""
+    """Advances the islands one after another, with no thread of its own.
 
-    def __init__(self, breeders: Sequence[Breeder]) -> None:
-        self._breeders = breeders
+    Args:
+        make_breeder: Gives the breeder for a view's number. A short search never reaches its second view.
+        first_view: The view whose breeder is made at once.
+    """
+
+    def __init__(self, make_breeder: Callable[[int], Breeder], first_view: int) -> None:
+        self._breeder = cache(make_breeder)
+        self._breeder(first_view)
 
     def advance(
         self, islands: Sequence[Island], immigrants: Sequence[Sequence[Genes]], keep_waiting: Callable[[], bool]
     ) -> list[Generation] | None:
         """One generation of each island. It cannot be given up."""
         pairs = zip(islands, immigrants, strict=True)
-        return [self._breeders[island.view].advance(island, own) for island, own in pairs]
+        return [self._breeder(island.view).advance(island, own) for island, own in pairs]
 
     def rest(self) -> None:
         """Nothing runs between calls."""
