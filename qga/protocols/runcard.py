@@ -114,7 +114,7 @@ def read_runcard(path: Path) -> Runcard:
     topology = Topology(device)
     with card.at("qubits", named=True) as listed:
         qubits = _qubit_names(listed, topology)
-    actions = _actions(card, qubits, topology)
+    actions = _read_actions(card, qubits, topology)
     with card.at("seed", default=0, named=True) as seed:
         if expect(seed, int, "a whole number") < 0:
             raise InputError("expected 0 or more")
@@ -148,7 +148,7 @@ def _routine_finder(card: Entries) -> _RoutineFinder:
     return cache(partial(find_routine, folder=card.path.parent, files=distinct))
 
 
-def _actions(card: Entries, qubits: tuple[str, ...], topology: Topology) -> tuple[Action, ...]:
+def _read_actions(card: Entries, qubits: tuple[str, ...], topology: Topology) -> tuple[Action, ...]:
     find = _routine_finder(card)
     with card.at("actions", named=True) as listed:
         expect(listed, list, "a list")

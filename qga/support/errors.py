@@ -59,6 +59,7 @@ def require_number(name: str, value: object, lowest: float, highest: float = mat
 
 
 def require_choice(name: str, value: Any, choices: Any) -> None:
+    """Refuse a value that is not in the `Literal` type `choices`, and suggest the nearest that is."""
     if not isinstance(value, Hashable) or value not in get_args(choices):
         raise InputError(f"unknown {name} {value!r}{did_you_mean(str(value), get_args(choices))}")
 

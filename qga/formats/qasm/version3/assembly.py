@@ -53,6 +53,8 @@ class WaitStep:
 
 @dataclass(slots=True)
 class Branch:
+    """An `if` whose condition is known only once qubits are measured."""
+
     line: int
     condition: Operand
     if_true: "StepBlock"
@@ -61,6 +63,8 @@ class Branch:
 
 @dataclass(slots=True)
 class BoxStep:
+    """A `box`, with its duration if it states one."""
+
     line: int
     duration: Value | None
     body: "StepBlock"
@@ -68,6 +72,8 @@ class BoxStep:
 
 @dataclass(slots=True)
 class StepBlock:
+    """Steps in order, and the global phase in radians that they have gathered."""
+
     steps: list[GateStep | WaitStep | Branch | BoxStep] = field(default_factory=list)
     phase: float = 0.0  # from gphase
     extra_phase: float = 0.0  # from U, u2 and u3

@@ -17,6 +17,8 @@ _NARROW_FLOAT_FORMATS = {16: "e", 32: "f"}
 
 @dataclass(frozen=True, slots=True)
 class Type:
+    """A classical type, with its width in bits if the program gives one."""
+
     kind: str  # bool, bit, int, uint, float, complex, angle or duration
     width: int | None = None
 
