@@ -11,6 +11,7 @@ MAX_ANGLE = 1e9
 
 # Simplest first. Powers of two go far because Fourier-like circuits need them.
 _DENOMINATORS = (1, 2, 4, 3, 8, 6, 16, 12, 5, 10, 32, 64, 128, 256, 512, 1024)
+_COMMON_DENOMINATOR = math.lcm(*_DENOMINATORS)
 _NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _ANGLE = re.compile(
     rf"(?P<sign>[+-]?)(?P<numerator>{_NUMBER})?(?P<pi_before>\*?π)?"
@@ -29,6 +30,10 @@ def wrap(angle: float, period: float) -> float:
 def simple_fraction(angle: float, tolerance: float = 1e-9) -> Fraction | None:
     """The simplest fraction of π within `tolerance` radians of `angle`, if there is one."""
     multiple = angle / math.pi
+    # Most angles are near no fraction, which one test shows. The margins leave close calls to the loop.
+    least_distance = abs(math.remainder(multiple, 1 / _COMMON_DENOMINATOR)) * math.pi
+    if least_distance > 2 * tolerance + 1e-14 * abs(angle):
+        return None
     for denominator in _DENOMINATORS:
         numerator = round(multiple * denominator)
         if abs(numerator / denominator - multiple) * math.pi <= tolerance:

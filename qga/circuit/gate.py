@@ -236,7 +236,18 @@ class Gate:
 
     def with_angles(self, *angles: float) -> Gate:
         """The same gate with other angles, in radians."""
-        return replace(self, angles=angles) if angles or self.angles else self
+        if not angles and not self.angles:
+            return self
+        are_plain = all(type(angle) is float and math.isfinite(angle) for angle in angles)
+        if not are_plain or len(angles) != len(self.angles):
+            return replace(self, angles=angles)
+        # Polishing does this very often, and the wires need no second check.
+        twin = object.__new__(Gate)
+        object.__setattr__(twin, "kind", self.kind)
+        object.__setattr__(twin, "qubits", self.qubits)
+        object.__setattr__(twin, "angles", angles)
+        object.__setattr__(twin, "controls", self.controls)
+        return twin
 
     def swap_qubits(self, first: int, second: int) -> Gate:
         """Exchange the roles of two qubits.

@@ -15,7 +15,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-ROUNDS = 3
+ROUNDS = 7
 FOURIER_3 = "H1 P12(1/2) P13(1/4) H2 P23(1/2) H3 SWAP13"
 
 

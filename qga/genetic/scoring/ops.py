@@ -93,6 +93,7 @@ class OpTable:
 
         self.ops = _blank_ops(nbit)
         self._by_kind: dict[GateKind, list[int]] = {}
+        self._found: dict[tuple[GateKind, int], int] = {}
         for op, kind in enumerate(self.kinds):
             self._by_kind.setdefault(kind, []).append(op)
             self._describe(op, kind, contexts)
@@ -108,8 +109,10 @@ class OpTable:
         """The op for a gate with this many controls: one that the search may draw, if there is one."""
         if kind not in self._by_kind:
             raise InputError(f"gate {kind.name} is neither built in nor one of this problem's gates")
-        options = self._by_kind[kind]
-        return next((op for op in options if self._takes(op, controls)), options[0])
+        if (kind, controls) not in self._found:
+            options = self._by_kind[kind]
+            self._found[kind, controls] = next((op for op in options if self._takes(op, controls)), options[0])
+        return self._found[kind, controls]
 
     def allows(self, gate: Gate) -> bool:
         """Whether the search could have drawn this gate."""

@@ -92,7 +92,7 @@ def _snap_all(scorer: Scorer, genes: Genes, bar: float, iterations: int) -> Gene
     gates = scorer.decode(genes).gates
     rounded = tuple(gate.with_angles(*map(_rounded, gate.angles)) for gate in gates)
     trial = scorer.encode(Circuit(scorer.nbit, rounded))
-    trial["frozen"] = [_is_near_fractions(gate) for gate in gates]
+    trial["frozen"] = [_are_fractions(gate.angles) for gate in rounded]
     errors = scorer.tune(trial, iterations=min(200, iterations), stall=1e-3, bar=bar)
     return trial if errors.mean_error <= bar else genes
 
@@ -120,8 +120,9 @@ def _guesses(gate: Gate) -> Iterator[tuple[float, ...]]:
     """Angles to try in place of the gate's, the simplest first."""
     for step in (2 * math.pi, math.pi / 2, math.pi / 4):
         yield tuple(round(angle / step) * step for angle in gate.angles)
-    if _is_near_fractions(gate):
-        yield tuple(map(_rounded, gate.angles))
+    rounded = tuple(map(_rounded, gate.angles))
+    if _are_fractions(rounded):
+        yield rounded
 
 
 def _rounded(angle: float) -> float:
@@ -131,8 +132,8 @@ def _rounded(angle: float) -> float:
     return snap(angle, _VERY_NEAR_RADIANS)
 
 
-def _is_near_fractions(gate: Gate) -> bool:
-    return all(simple_fraction(_rounded(angle)) is not None for angle in gate.angles)
+def _are_fractions(angles: tuple[float, ...]) -> bool:
+    return all(simple_fraction(angle) is not None for angle in angles)
 
 
 def _with_angles_of(circuit: Circuit, parts: Circuit) -> Circuit:
