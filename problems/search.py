@@ -4,6 +4,7 @@ from qga import RX, Candidate, CPhase, Goal, oracle_gate
 
 
 def flip_sign(state: np.ndarray, mark: int) -> None:
+    """The oracle: negate the marked basis state's amplitude, in place."""
     state[mark] *= -1
 
 
