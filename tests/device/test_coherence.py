@@ -81,7 +81,8 @@ def test_the_users_scqubits_changes_nothing_and_what_it_spoilt_is_discarded(flux
     inputs = {"scqubits": version("scqubits"), "revision": 2, "parameters": parameters, "levels": 8}
     Cache(tmp_path).put("spectrum", inputs, {"t1_rate_per_ns": 1.0}, label="spoilt")
     Cache(tmp_path).put("prx", 1, {"error": 1e-6}, label="sound")
-    folders = [str(Path(qga.__file__).parents[1]), *sys.path]
+    # In this order, the program gets the same scqubits as the test.
+    folders = [*map(os.path.abspath, sys.path), str(Path(qga.__file__).parents[1])]
     environment = os.environ | {"QGA_CACHE_DIR": str(tmp_path), "PYTHONPATH": os.pathsep.join(folders)}
     output = subprocess.check_output([sys.executable, "-c", USERS_PROGRAM], cwd=tmp_path, env=environment)
     t1_us, t2_us, *settings = json.loads(output)
